@@ -1,0 +1,46 @@
+/** Hears what arrives on a {@linkcode Link}. Neither method may throw. */
+export interface LinkReceiver {
+  /** The next bytes, split anywhere. They are the receiver's to keep, but not to change. */
+  data(bytes: Uint8Array): void;
+  /** The link is gone, whichever side ended it. Called exactly once, and last. */
+  closed(error?: Error): void;
+}
+
+/**
+ * An ordered duplex stream of bytes: all that rooms and clients know about a network.
+ *
+ * No method throws, and none calls the receiver before it returns.
+ */
+export interface Link {
+  /** The other side's host address, without a port; `"local"` within one process. */
+  readonly address: string;
+  /** Bytes given to `write` that the system has not taken yet. */
+  readonly buffered: number;
+  /**
+   * Starts delivery; nothing that arrived earlier is lost. A later call hands the link to another
+   * receiver, which gets everything from then on.
+   */
+  receive(receiver: LinkReceiver): void;
+  /**
+   * Sends `bytes`, in one system call if it can. The link may keep them and never changes them, so
+   * one array can go to many links. Ignored once the link is closing.
+   */
+  write(bytes: Uint8Array): void;
+  /**
+   * Delivers what was written, then ends the link. Input is discarded from here on. `closed` follows
+   * when the other side has ended too, or once it has taken nothing for `CLOSE_GRACE` ms, and within
+   * `CLOSE_DEADLINE` ms in any case.
+   */
+  close(): void;
+  /** Ends the link at once, discarding what is buffered. */
+  abort(): void;
+}
+
+/** Opens a link to one server. Rejects with the signal's reason if it is aborted. */
+export type Dial = (signal: AbortSignal) => Promise<Link>;
+
+/** How long a closing link waits for a peer that takes nothing, in ms. */
+export const CLOSE_GRACE = 1000;
+
+/** The longest that a link may take to close, in ms. */
+export const CLOSE_DEADLINE = 10_000;

@@ -1,0 +1,25 @@
+/** Time and chance. They are handed in, so that a whole network can run on virtual time. */
+export interface Platform {
+  /** Milliseconds since some fixed moment. Never goes back. */
+  now(): number;
+  /** Calls `action` once, after `delay` ms. Returns a function that cancels it. */
+  after(delay: number, action: () => void): () => void;
+  /** Bytes that nobody can predict. */
+  random(count: number): Uint8Array;
+  /** A one-way hash, for keeping a secret's fingerprint in place of the secret. */
+  digest(bytes: Uint8Array): Promise<Uint8Array>;
+}
+
+// setTimeout fires at once when given more than this.
+const LONGEST_DELAY = 2 ** 31 - 1;
+
+/** The real clock and Web Crypto. */
+export const systemPlatform: Platform = {
+  now: () => performance.now(),
+  after(delay, action) {
+    const timer = setTimeout(action, Math.min(Math.max(0, Math.ceil(delay)), LONGEST_DELAY));
+    return () => clearTimeout(timer);
+  },
+  random: (count) => crypto.getRandomValues(new Uint8Array(count)),
+  digest: async (bytes) => new Uint8Array(await crypto.subtle.digest("SHA-256", bytes.slice())),
+};

@@ -1,0 +1,57 @@
+import type { Reader } from "../base/reader.ts";
+import type { Writer } from "../base/writer.ts";
+
+/** A type as JSON: what the handshake, stored data and schema files hold. */
+export interface TypeDescription {
+  readonly type: string;
+  readonly [option: string]: unknown;
+}
+
+/** How a numeric type lies in a typed array: `width` lanes per value. */
+export interface Lanes {
+  /**
+   * What a lane holds, and how `Codec.write` writes each one: `float32` and `float64` as
+   * themselves, `int` (a safe integer) and `steps` (a count within ±`MAX_STEPS`) with `Writer.int`.
+   * Only `float32` lanes live in a `Float32Array`. Only `steps` may travel as differences.
+   */
+  readonly kind: "float32" | "float64" | "int" | "steps";
+  readonly width: number;
+  /** Checks and rounds `value` into `out[0..width)`, allocating nothing. Throws as `check` does. */
+  pack(value: unknown, out: Float64Array): void;
+  /** The value whose lanes start at `data[at]`. A vector is a fresh object. */
+  unpack(data: Float32Array | Float64Array, at: number): unknown;
+}
+
+/** The largest count of steps, so that counts, their differences and their decimals are exact. */
+export const MAX_STEPS = 2 ** 48;
+
+/**
+ * What is behind every `Type`. A *held* value is one that `check` or `read` returned: rounded,
+ * deeply frozen, and sharing nothing that can change with any caller.
+ */
+export interface Codec {
+  /** Everything that decides which values fit and how they are encoded, in canonical form. */
+  readonly description: TypeDescription;
+  readonly private: boolean;
+  readonly transient: boolean;
+  readonly writable: boolean;
+  /** Present on types that live in typed arrays. */
+  readonly lanes: Lanes | undefined;
+  /**
+   * The held form of `value`; checking a held value gives an equal one. Throws a `TypeError` or
+   * `RangeError` that reads on from a colon: `expected an integer from 0 to 100, received 140`.
+   */
+  check(value: unknown): unknown;
+  /** What to give a user for a held value: itself, or a copy where it is a vector or has bytes. */
+  share(held: unknown): unknown;
+  /** Whether two held values are the same, numbers by `Object.is`. */
+  equal(a: unknown, b: unknown): boolean;
+  write(writer: Writer, held: unknown): void;
+  /** Decodes a held value. Malformed bytes, or a value that does not fit, throw `protocol-error`. */
+  read(reader: Reader): unknown;
+  /**
+   * Runs the `validate` options of this type and those inside it. Returns why the value is
+   * rejected, if it is. Throws if a validator throws or is asynchronous.
+   */
+  validate(held: unknown): string | undefined;
+}
