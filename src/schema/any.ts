@@ -1,0 +1,76 @@
+import { checkBigint } from "./bigint.ts";
+import { MAX_DEPTH, readCbor, writeCbor } from "./cbor.ts";
+import type { Codec } from "./codec.ts";
+import {
+  beginContainer,
+  brokenText,
+  type Fields,
+  holdBytes,
+  isPlain,
+  put,
+  seal,
+  within,
+  wrongKind,
+} from "./held.ts";
+import { type Encoding, Options } from "./options.ts";
+
+const EXPECTED = "null, a boolean, number, bigint, string, Uint8Array, array or plain object";
+
+function hold(value: unknown, depth: number): unknown {
+  if (typeof value === "number" || typeof value === "boolean" || value === null) return value;
+  if (typeof value === "string") {
+    if (!value.isWellFormed()) throw brokenText(value);
+    return value;
+  }
+  if (typeof value === "bigint") return checkBigint(value);
+  if (Array.isArray(value)) return holdArray(value, deeper(depth));
+  if (isPlain(value)) return holdObject(value, deeper(depth));
+  if (value instanceof Uint8Array) return holdBytes(value);
+  throw wrongKind(EXPECTED, value);
+}
+
+function deeper(depth: number): number {
+  if (depth < MAX_DEPTH) return depth + 1;
+  throw new RangeError(`the value contains itself, or is nested more than ${MAX_DEPTH} deep`);
+}
+
+function holdArray(value: readonly unknown[], depth: number): unknown {
+  const begun = beginContainer();
+  const list = [];
+  try {
+    for (let i = 0, { length } = value; i < length; i++) list.push(hold(value[i], depth));
+  } catch (error) {
+    throw within(error, list.length);
+  }
+  return seal(list, begun);
+}
+
+function holdObject(value: Fields, depth: number): unknown {
+  const begun = beginContainer();
+  const map: Fields = {};
+  const keys = Object.keys(value);
+  for (let i = 0; i < keys.length; i++) {
+    const key = keys[i];
+    if (!key.isWellFormed()) throw brokenText(key);
+    try {
+      put(map, key, hold(value[key], depth));
+    } catch (error) {
+      throw within(error, key);
+    }
+  }
+  return seal(map, begun);
+}
+
+const encoding: Encoding = {
+  check: (value) => hold(value, 0),
+  write: writeCbor,
+  read: (reader) => readCbor(reader, 0),
+};
+
+/** The codec of `t.any(given)`. */
+export function anyCodecWith(given: unknown): Codec {
+  return new Options("any", given).codec(encoding);
+}
+
+/** The codec of every key, event and request where there is no schema. */
+export const anyCodec: Codec = anyCodecWith(undefined);

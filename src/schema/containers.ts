@@ -1,0 +1,224 @@
+// The codecs of the types that hold other types. Every value takes at least one byte, so a count
+// can be checked against the bytes that are left before anything is allocated.
+
+import { protocolError } from "../base/errors.ts";
+import type { Reader } from "../base/reader.ts";
+import { quote } from "../base/text.ts";
+import type { Codec } from "./codec.ts";
+import {
+  beginContainer,
+  brokenText,
+  type Fields,
+  isPlain,
+  pathStep,
+  put,
+  seal,
+  within,
+  wrongKind,
+} from "./held.ts";
+import { Options, rejectFlags, validates } from "./options.ts";
+import { readBool, tooLong } from "./scalars.ts";
+
+/** How many containers a type may have inside one another. */
+export const MAX_TYPE_DEPTH = 32;
+
+const depths = new WeakMap<Codec, number>();
+
+/** Checks that `items` may be inside `codec`, and returns it. */
+function around(items: readonly Codec[], codec: Codec): Codec {
+  let depth = 1;
+  for (const item of items) {
+    rejectFlags(item, `a type inside t.${codec.description.type}`);
+    depth = Math.max(depth, (depths.get(item) ?? 0) + 1);
+  }
+  if (depth > MAX_TYPE_DEPTH) {
+    throw new RangeError(`A type cannot be nested more than ${MAX_TYPE_DEPTH} deep; flatten it`);
+  }
+  depths.set(codec, depth);
+  return codec;
+}
+
+function checkItem(codec: Codec, value: unknown, key: string | number): unknown {
+  try {
+    return codec.check(value);
+  } catch (error) {
+    throw within(error, key);
+  }
+}
+
+function readCount(reader: Reader): number {
+  const count = reader.uint();
+  reader.spend(count);
+  reader.need(count);
+  return count;
+}
+
+/** Validates each item of a list, map or record; `undefined` if none of `items` has a validator. */
+function itemValidator(
+  items: readonly Codec[],
+  codecAt: (key: string) => Codec,
+): Codec["validate"] | undefined {
+  if (!items.some(validates)) return undefined;
+  return (held) => {
+    for (const [key, value] of Object.entries(held as Fields)) {
+      const reason = codecAt(key).validate(value);
+      if (reason !== undefined) return `${pathStep(Array.isArray(held) ? +key : key)}: ${reason}`;
+    }
+  };
+}
+
+export function listCodec(item: Codec, given: unknown): Codec {
+  const options = new Options("list", given, ["maxLength"]);
+  const { maxLength } = options;
+  const codec = options.codec({
+    details: { of: item.description },
+    check(value) {
+      if (!Array.isArray(value)) throw wrongKind("an array", value);
+      const { length } = value;
+      if (length > maxLength) throw tooLong(value, maxLength);
+      const begun = beginContainer();
+      const list = [];
+      for (let i = 0; i < length; i++) list.push(checkItem(item, value[i], i));
+      return seal(list, begun);
+    },
+    write(writer, held) {
+      const list = held as readonly unknown[];
+      writer.uint(list.length);
+      for (let i = 0; i < list.length; i++) item.write(writer, list[i]);
+    },
+    read(reader) {
+      const count = readCount(reader);
+      if (count > maxLength) throw protocolError(`A list has more than ${maxLength} items`);
+      const begun = beginContainer();
+      const list = [];
+      for (let i = 0; i < count; i++) list.push(item.read(reader));
+      return seal(list, begun);
+    },
+    validateItems: itemValidator([item], () => item),
+  });
+  return around([item], codec);
+}
+
+export function mapCodec(item: Codec, given: unknown): Codec {
+  const codec = new Options("map", given).codec({
+    details: { of: item.description },
+    check(value) {
+      if (!isPlain(value)) throw wrongKind("a plain object", value);
+      const begun = beginContainer();
+      const map: Fields = {};
+      for (const key of Object.keys(value)) {
+        if (!key.isWellFormed()) throw brokenText(key);
+        put(map, key, checkItem(item, value[key], key));
+      }
+      return seal(map, begun);
+    },
+    write(writer, held) {
+      const keys = Object.keys(held as Fields);
+      writer.uint(keys.length);
+      for (const key of keys) {
+        writer.text(key);
+        item.write(writer, (held as Fields)[key]);
+      }
+    },
+    read(reader) {
+      const begun = beginContainer();
+      const map: Fields = {};
+      for (let left = readCount(reader); left > 0; left--) {
+        const key = reader.text();
+        if (Object.hasOwn(map, key)) throw protocolError(`A map has the key ${quote(key)} twice`);
+        put(map, key, item.read(reader));
+      }
+      return seal(map, begun);
+    },
+    validateItems: itemValidator([item], () => item),
+  });
+  return around([item], codec);
+}
+
+const isOptional = (codec: Codec): boolean => codec.description.type === "optional";
+
+export function optionalCodec(item: Codec, given: unknown): Codec {
+  if (isOptional(item)) throw new TypeError("This type is optional already; use t.optional once");
+  const codec = new Options("optional", given).codec({
+    details: { of: item.description },
+    check: (value) => value === undefined ? undefined : item.check(value),
+    share: (held) => held === undefined ? undefined : item.share(held),
+    write(writer, held) {
+      writer.byte(held === undefined ? 0 : 1);
+      if (held !== undefined) item.write(writer, held);
+    },
+    read: (reader) => readBool(reader) ? item.read(reader) : undefined,
+    validateItems: validates(item)
+      ? (held) => held === undefined ? undefined : item.validate(held)
+      : undefined,
+  });
+  return around([item], codec);
+}
+
+/** A field of an object, maybe of a class, but not what every object inherits. */
+function fieldOf(value: Fields, name: string): unknown {
+  return name in Object.prototype && !Object.hasOwn(value, name) ? undefined : value[name];
+}
+
+export function recordCodec(fields: ReadonlyMap<string, Codec>, given: unknown): Codec {
+  const names = [...fields.keys()];
+  const items = [...fields.values()];
+  for (const name of names) if (!name.isWellFormed()) throw brokenText(name);
+  const optional = items.map(isOptional);
+  // Absent fields cost no bytes: the size of a held value has to bound the size of its encoding.
+  const sparse = items.length === 0 || optional.includes(true);
+  const codec = new Options("record", given).codec({
+    details: { fields: names.map((name, i) => [name, items[i].description]) },
+    check(value) {
+      if (Object.prototype.toString.call(value) !== "[object Object]") {
+        throw wrongKind("an object", value);
+      }
+      for (const key of Object.keys(value as Fields)) {
+        if (!fields.has(key)) throw new TypeError(`the record has no field ${quote(key)}`);
+      }
+      const begun = beginContainer();
+      const record: Fields = {};
+      for (let i = 0; i < names.length; i++) {
+        const held = checkItem(items[i], fieldOf(value as Fields, names[i]), names[i]);
+        if (held !== undefined) put(record, names[i], held);
+      }
+      return seal(record, begun);
+    },
+    write(writer, held) {
+      if (sparse) writer.uint(Object.keys(held as Fields).length);
+      for (let i = 0; i < names.length; i++) {
+        if (sparse) {
+          if (!Object.hasOwn(held as Fields, names[i])) continue;
+          writer.uint(i);
+        }
+        items[i].write(writer, (held as Fields)[names[i]]);
+      }
+    },
+    read(reader) {
+      const count = sparse ? reader.uint() : names.length;
+      reader.spend(count);
+      const begun = beginContainer();
+      const record: Fields = {};
+      let next = 0;
+      for (let left = count; left > 0; left--) {
+        const i = sparse ? reader.uint() : next;
+        if (i < next || i >= names.length) throw protocolError("A record has a misplaced field");
+        skipOptional(next, i);
+        const held = items[i].read(reader);
+        if (held !== undefined) put(record, names[i], held);
+        next = i + 1;
+      }
+      skipOptional(next, names.length);
+      return seal(record, begun);
+    },
+    validateItems: itemValidator(items, (key) => fields.get(key)!),
+  });
+
+  function skipOptional(from: number, to: number): void {
+    for (let i = from; i < to; i++) {
+      if (!optional[i]) throw protocolError(`A record lacks its field ${quote(names[i])}`);
+    }
+  }
+
+  return around(items, codec);
+}

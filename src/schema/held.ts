@@ -1,0 +1,123 @@
+// What all codecs do alike with held values: freeze, copy, compare, and complain.
+
+import { messageOf, protocolError } from "../base/errors.ts";
+import { quote, show } from "../base/text.ts";
+
+/** An object used as a map from text. */
+export type Fields = Record<string, unknown>;
+
+/** Whether `value` is an object of no class. */
+export function isPlain(value: unknown): value is Fields {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null;
+}
+
+/** Adds an own property, even one named `__proto__`. */
+export function put(target: Fields, key: string, value: unknown): void {
+  if (key !== "__proto__") {
+    target[key] = value;
+    return;
+  }
+  const field = { value, enumerable: true, writable: true, configurable: true };
+  Object.defineProperty(target, key, field);
+}
+
+// Bytes cannot be frozen, so the containers around them are remembered and copied for each user.
+// A container has bytes if the count moved while it was built, which takes no second walk.
+const withBytes = new WeakSet<object>();
+let bytesHeld = 0;
+
+/** A copy of `bytes` to hold. `slice` would not do: a Node `Buffer` does not copy for it. */
+export function holdBytes(bytes: Uint8Array): Uint8Array {
+  bytesHeld++;
+  return new Uint8Array(bytes);
+}
+
+/** Call before building a container, and pass the result to `seal`. */
+export function beginContainer(): number {
+  return bytesHeld;
+}
+
+/** Makes a finished container a held value. */
+export function seal<T extends object>(container: T, begun: number): T {
+  if (begun !== bytesHeld) withBytes.add(container);
+  return Object.freeze(container);
+}
+
+/** `held` itself, or a copy of just those parts that lead to bytes. */
+export function shareHeld(held: unknown): unknown {
+  if (typeof held !== "object" || held === null) return held;
+  if (held instanceof Uint8Array) return held.slice();
+  if (!withBytes.has(held)) return held;
+  if (Array.isArray(held)) return Object.freeze(held.map(shareHeld));
+  const copy: Fields = {};
+  for (const key of Object.keys(held)) put(copy, key, shareHeld((held as Fields)[key]));
+  return Object.freeze(copy);
+}
+
+/** Whether two held values are the same. The order of an object's keys does not count. */
+export function equalHeld(a: unknown, b: unknown): boolean {
+  if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) {
+    return Object.is(a, b);
+  }
+  if (a === b) return true;
+  if (Array.isArray(a)) {
+    if (!Array.isArray(b) || a.length !== b.length) return false;
+    for (let i = 0; i < a.length; i++) if (!equalHeld(a[i], b[i])) return false;
+    return true;
+  }
+  if (a instanceof Uint8Array) return b instanceof Uint8Array && equalBytes(a, b);
+  if (Array.isArray(b) || b instanceof Uint8Array) return false;
+  const keys = Object.keys(a);
+  for (let i = 0; i < keys.length; i++) {
+    const key = keys[i];
+    if (!equalHeld((a as Fields)[key], (b as Fields)[key]) || !Object.hasOwn(b, key)) return false;
+  }
+  return keys.length === Object.keys(b).length;
+}
+
+function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
+  if (a.length !== b.length) return false;
+  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
+  return true;
+}
+
+/** The error for a value of the wrong kind. */
+export function wrongKind(expected: string, value: unknown): TypeError {
+  return new TypeError(`expected ${expected}, received ${show(value)}`);
+}
+
+/** The error for a value of the right kind that does not fit. */
+export function outOfRange(expected: string, value: unknown): RangeError {
+  return new RangeError(`expected ${expected}, received ${show(value)}`);
+}
+
+/** The error for text that UTF-8 cannot carry. */
+export function brokenText(text: string): TypeError {
+  return wrongKind("text without half a surrogate pair", text);
+}
+
+/** The error for a decoded value that its type rejected with `error`. */
+export function misfit(error: unknown): Error {
+  return protocolError(`A value does not fit its type: ${messageOf(error)}`);
+}
+
+/** One step into a value, as a program would write it: `[2]`, `.name` or `["two words"]`. */
+export function pathStep(key: string | number): string {
+  if (typeof key === "number") return `[${key}]`;
+  return /^[a-z_]\w{0,39}$/i.test(key) ? `.${key}` : `[${quote(key)}]`;
+}
+
+const places = new WeakMap<Error, { readonly problem: string; readonly path: string }>();
+
+/** The error of an item, saying where in its container that item is. */
+export function within(error: unknown, key: string | number): unknown {
+  if (!(error instanceof TypeError || error instanceof RangeError)) return error;
+  const { problem, path: rest } = places.get(error) ?? { problem: error.message, path: "" };
+  const path = pathStep(key) + rest;
+  const message = `${problem} (at ${path.length > 120 ? `${path.slice(0, 120)}…` : path})`;
+  const located = error instanceof RangeError ? new RangeError(message) : new TypeError(message);
+  places.set(located, { problem, path });
+  return located;
+}
