@@ -1,0 +1,105 @@
+import { quote, show } from "./text.ts";
+
+/** The bounds that keep one client from spending the server's memory or time. */
+export interface Limits {
+  /** Bytes in one message from a client. Default 8 MiB. */
+  readonly frameBytes: number;
+  /** Size of one value or payload. Text counts its UTF-8 bytes, each item about 8. Default 4 MiB. */
+  readonly valueBytes: number;
+  /** Levels of lists and objects within one value. Default 32. */
+  readonly nesting: number;
+  /** UTF-16 units in an object's id or a zone's name. Default 256. */
+  readonly idLength: number;
+  /** UTF-16 units in a key, or the name of an event or request, without a schema. Default 256. */
+  readonly keyLength: number;
+  /** UTF-16 units in a member's name. Default 64. */
+  readonly nameLength: number;
+  /** Objects in one room. Default 1,000,000. */
+  readonly objects: number;
+  /** Size of all values in one room, not counting properties of numeric type. Default 256 MiB. */
+  readonly roomBytes: number;
+  /** Distinct keys in use in a room without a schema. Default 10,000. */
+  readonly keys: number;
+  /** Rooms open at once. Default 1,000. */
+  readonly rooms: number;
+  /** Links open at once, and members (connected or away) in all rooms. Default 10,000. */
+  readonly connections: number;
+  /** Links open at once from one address, loopback excepted. Default 256. */
+  readonly connectionsPerAddress: number;
+  /** Links that have not finished their handshake. Default 2,048. */
+  readonly handshakes: number;
+  /** Time to finish a handshake, in ms. Default 15,000. */
+  readonly handshakeTimeout: number;
+  /** Failed logins from one address in a minute. Default 30. */
+  readonly failedLogins: number;
+  /** Messages handled for one member in a second; more have to wait. Default 200,000. */
+  readonly messagesPerSecond: number;
+  /** Bytes handled for one member in a second; more have to wait. Default 16 MiB. */
+  readonly bytesPerSecond: number;
+  /** Requests of one member that wait for an async handler. Default 10,000. */
+  readonly openRequests: number;
+  /** Bytes of messages kept for a peer that has not confirmed them, on each side. Default 64 MiB. */
+  readonly queuedBytes: number;
+  /** Bytes a client may fall behind before it gets a catch-up in place of ticks. Default 1 MiB. */
+  readonly backlogBytes: number;
+}
+
+const KiB = 1024;
+const MiB = 1024 * KiB;
+
+const TABLE: Record<keyof Limits, [standard: number, least: number, most: number]> = {
+  frameBytes: [8 * MiB, 256, 256 * MiB],
+  valueBytes: [4 * MiB, 16, 128 * MiB],
+  nesting: [32, 1, 128],
+  idLength: [256, 1, 4096],
+  keyLength: [256, 1, 4096],
+  nameLength: [64, 16, 1024],
+  objects: [1_000_000, 1, 8_000_000],
+  roomBytes: [256 * MiB, 1, 1024 * MiB],
+  keys: [10_000, 1, 1_000_000],
+  rooms: [1000, 1, Infinity],
+  connections: [10_000, 1, 1_000_000],
+  connectionsPerAddress: [256, 1, Infinity],
+  handshakes: [2048, 1, Infinity],
+  handshakeTimeout: [15_000, 1, Infinity],
+  failedLogins: [30, 1, Infinity],
+  messagesPerSecond: [200_000, 1, Infinity],
+  bytesPerSecond: [16 * MiB, 1, Infinity],
+  openRequests: [10_000, 1, Infinity],
+  queuedBytes: [64 * MiB, KiB, 512 * MiB],
+  backlogBytes: [MiB, 64 * KiB, 256 * MiB],
+};
+
+function column(index: number): Limits {
+  const entries = Object.entries(TABLE).map(([name, row]) => [name, row[index]]);
+  return Object.freeze(Object.fromEntries(entries));
+}
+
+export const DEFAULT_LIMITS: Limits = column(0);
+
+/** The most that a server may allow, and so the most that a client accepts from one. */
+export const HIGHEST_LIMITS: Limits = column(2);
+
+/** What a queued message or a stored property costs beyond its own bytes. */
+export const ENTRY_OVERHEAD = 64;
+
+/** The defaults with `overrides` laid over them. Throws for an unknown name or a bad number. */
+export function resolveLimits(overrides: Partial<Limits> = {}): Limits {
+  const limits = { ...DEFAULT_LIMITS };
+  for (const [name, value] of Object.entries(overrides)) {
+    if (!Object.hasOwn(TABLE, name)) {
+      const names = Object.keys(TABLE).join(", ");
+      throw new TypeError(`There is no limit ${quote(name)}: use one of ${names}`);
+    }
+    if (value === undefined) continue;
+    const [, least, most] = TABLE[name as keyof Limits];
+    if (!(Number.isInteger(value) || value === Infinity) || value < least || value > most) {
+      const range = most === Infinity ? `of at least ${least}` : `from ${least} to ${most}`;
+      throw new RangeError(
+        `Cannot use limits.${name}: expected an integer ${range}, received ${show(value)}`,
+      );
+    }
+    limits[name as keyof Limits] = value;
+  }
+  return limits;
+}

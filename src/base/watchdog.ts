@@ -1,0 +1,29 @@
+import type { Platform } from "./platform.ts";
+
+/** Calls `expired` once, when `feed` has not been called for `patience` ms. */
+export class Watchdog {
+  /** When it was last fed. */
+  fedAt: number;
+  readonly #platform: Platform;
+  #cancel: () => void;
+
+  constructor(platform: Platform, patience: number, expired: () => void) {
+    this.#platform = platform;
+    this.fedAt = platform.now();
+    // Feeding only notes the time; the timer is set again when it finds that it is early.
+    const check = () => {
+      const left = this.fedAt + patience - platform.now();
+      if (left > 0.001) this.#cancel = platform.after(left, check);
+      else expired();
+    };
+    this.#cancel = platform.after(patience, check);
+  }
+
+  feed(): void {
+    this.fedAt = this.#platform.now();
+  }
+
+  stop(): void {
+    this.#cancel();
+  }
+}

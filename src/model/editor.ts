@@ -1,0 +1,162 @@
+import { inContext } from "../base/errors.ts";
+import { quote } from "../base/text.ts";
+import type { Entry, Handle } from "./handle.ts";
+import { NumberColumn } from "./number_column.ts";
+import { cannot } from "./rules.ts";
+import type { Table } from "./table.ts";
+import type { CreateOptions } from "./types.ts";
+import { weightOf } from "./value_column.ts";
+
+/** Carries out what users ask of a model. Objects given to it are alive, and entries checked. */
+export interface Editor {
+  create(id: string, entries: readonly Entry[], options: CreateOptions): Handle;
+  /** Checks `value`, then does as `put`. */
+  set(object: Handle, key: string, value: unknown): void;
+  put(object: Handle, entry: Entry): void;
+  destroy(object: Handle): void;
+  place(object: Handle, owner: number | undefined, zone: string | undefined): void;
+}
+
+/** The stamps that a model gives out stay below this. Those that clients choose lie above. */
+export const STAMP_SPAN = 2 ** 32;
+
+/** The editor of a model that is its own authority: a write takes effect, and listeners hear it. */
+export class DirectEditor implements Editor {
+  /** The slots of objects made, destroyed, or given another owner or zone since the last commit. */
+  readonly moved: Set<number> = new Set();
+  /** Whether a room calls `commit` each tick. If not, slots are freed at once. */
+  ticked = false;
+  lastStamp = 0;
+  readonly #table: Table;
+  readonly #owned = new Map<number, Set<Handle>>();
+
+  constructor(table: Table) {
+    this.#table = table;
+  }
+
+  ownedBy(owner: number): Iterable<Handle> {
+    return this.#owned.get(owner) ?? [];
+  }
+
+  /** Why the limits leave no room for `objects` more objects and these entries, if they do not. */
+  lackOfRoom(objects: number, entries: readonly Entry[], freed = 0): string | undefined {
+    const table = this.#table;
+    const { limits, catalog } = table.rules;
+    if (objects > 0 && table.byId.size + objects > limits.objects) {
+      return `the model is full: limits.objects is ${limits.objects}`;
+    }
+    let bytes = -freed;
+    let newKeys: Set<string> | undefined;
+    for (const { key, codec, held } of entries) {
+      if (codec.lanes !== undefined || held === undefined) continue;
+      bytes += weightOf(held);
+      if (catalog.open && table.find(key) === undefined) (newKeys ??= new Set()).add(key);
+    }
+    if (bytes > 0 && table.bytes + bytes > limits.roomBytes) {
+      return `the model is full: limits.roomBytes is ${limits.roomBytes}`;
+    }
+    if (newKeys !== undefined && table.columns.size + newKeys.size > limits.keys) {
+      return `the model has too many distinct keys: limits.keys is ${limits.keys}`;
+    }
+    return undefined;
+  }
+
+  create(id: string, entries: readonly Entry[], options: CreateOptions, stamp?: number): Handle {
+    const table = this.#table;
+    const lack = this.lackOfRoom(1, entries);
+    if (lack !== undefined) throw new RangeError(`Cannot create ${quote(id)}: ${lack}`);
+    const object = table.allocate(id, stamp ?? this.#nextStamp());
+    table.byId.set(id, object);
+    this.#locate(object, options.owner, options.zone);
+    for (const { key, codec, held } of entries) {
+      table.put(object.slot, table.columnFor(key, codec), held);
+    }
+    table.notices.created(object, entries);
+    return object;
+  }
+
+  #nextStamp(): number {
+    return this.lastStamp = this.lastStamp % (STAMP_SPAN - 1) + 1;
+  }
+
+  set(object: Handle, key: string, value: unknown): void {
+    const table = this.#table;
+    const column = table.find(key);
+    if (!(column instanceof NumberColumn) || table.notices.wanted) {
+      return this.put(object, table.rules.entry(object.id, key, value));
+    }
+    // The hot path: from the user's value into the typed array, with nothing allocated.
+    try {
+      column.assign(object.slot, value);
+    } catch (error) {
+      throw inContext(error, cannot("set", object.id, key));
+    }
+  }
+
+  put(object: Handle, entry: Entry): void {
+    const table = this.#table;
+    const { key, codec, held } = entry;
+    const found = table.find(key);
+    const previous = found?.held(object.slot);
+    if (held === undefined && previous === undefined) return;
+    // Weighing is skipped while even the largest value would fit.
+    const { roomBytes, valueBytes } = table.rules.limits;
+    if (found === undefined || table.bytes + 2 * valueBytes + 64 > roomBytes) {
+      const lack = this.lackOfRoom(0, [entry], codec.lanes ? 0 : weightOf(previous));
+      if (lack !== undefined) throw new RangeError(`${cannot("set", object.id, key)}: ${lack}`);
+    }
+    if (!table.put(object.slot, found ?? table.columnFor(key, codec), held)) return;
+    if (held === undefined && !this.ticked) this.commit();
+    table.notices.changed(object, entry, previous);
+  }
+
+  destroy(object: Handle): void {
+    // The columns keep the last values until the commit, so that they can still be sent.
+    this.#disown(object);
+    this.moved.add(object.slot);
+    this.#table.byId.delete(object.id);
+    object.bury();
+    if (!this.ticked) this.commit();
+    this.#table.notices.destroyed(object);
+  }
+
+  place(object: Handle, owner: number | undefined, zone: string | undefined): void {
+    const previous = object.owner;
+    if (owner === previous && zone === object.zone) return;
+    this.#table.rules.checkPlace(object.id, { owner, zone });
+    this.#locate(object, owner, zone);
+    if (owner !== previous) this.#table.notices.ownerChanged(object, previous);
+  }
+
+  #locate(object: Handle, owner: number | undefined, zone: string | undefined): void {
+    if (owner !== object.owner) {
+      this.#disown(object);
+      if (owner !== undefined) {
+        this.#owned.set(owner, (this.#owned.get(owner) ?? new Set<Handle>()).add(object));
+      }
+    }
+    object.locate(owner, zone);
+    if (this.ticked) this.moved.add(object.slot);
+  }
+
+  #disown(object: Handle): void {
+    if (object.owner === undefined) return;
+    const owned = this.#owned.get(object.owner)!;
+    owned.delete(object);
+    if (owned.size === 0) this.#owned.delete(object.owner);
+  }
+
+  /** Frees the slots of the dead, and forgets what changed. */
+  commit(): void {
+    const table = this.#table;
+    if (this.moved.size > 0) {
+      for (const slot of this.moved) {
+        if (table.handles[slot]!.alive) continue;
+        table.clear(slot);
+        table.release(slot);
+      }
+      this.moved.clear();
+    }
+    table.commit();
+  }
+}

@@ -1,0 +1,142 @@
+import type { Codec } from "../schema/codec.ts";
+import type { Table } from "./table.ts";
+import type { ModelObject } from "./types.ts";
+
+/** One property outside its column. `held` is `undefined` for a deletion. */
+export interface Entry {
+  readonly key: string;
+  readonly codec: Codec;
+  readonly held: unknown;
+}
+
+/** What a user may have of an entry's value. */
+export function shared({ codec, held }: Entry): unknown {
+  return held === undefined ? undefined : codec.share(held);
+}
+
+/** The entries as a plain object, in which `__proto__` is an ordinary key. */
+export function toProperties(entries: readonly Entry[]): Record<string, unknown> {
+  return Object.fromEntries(entries.map((entry) => [entry.key, shared(entry)]));
+}
+
+/** What most objects lack. It is kept apart so that they do not pay for it. */
+interface Extras {
+  owner: number | undefined;
+  zone: string | undefined;
+  /** Values that hide the columns: a mirror's unanswered writes, or a dead object's last values. */
+  overlay: Map<string, Entry> | undefined;
+}
+
+/** What is behind every `ModelObject`: an id, and a slot in its table's columns. */
+export class Handle implements ModelObject {
+  readonly table: Table;
+  readonly id: string;
+  /** Tells this object from every other that had or will have its id. */
+  readonly stamp: number;
+  /** -1 once dead, so that a dead handle cannot reach the object that gets the slot next. */
+  slot: number;
+  #extras: Extras | undefined;
+
+  constructor(table: Table, id: string, stamp: number, slot: number) {
+    this.table = table;
+    this.id = id;
+    this.stamp = stamp;
+    this.slot = slot;
+  }
+
+  get alive(): boolean {
+    return this.slot >= 0;
+  }
+
+  get owner(): number | undefined {
+    return this.#extras?.owner;
+  }
+
+  set owner(owner: number | undefined) {
+    if (this.alive) this.table.editor.place(this, owner, this.zone);
+  }
+
+  get zone(): string | undefined {
+    return this.#extras?.zone;
+  }
+
+  set zone(zone: string | undefined) {
+    if (this.alive) this.table.editor.place(this, this.owner, zone);
+  }
+
+  get overlay(): Map<string, Entry> | undefined {
+    return this.#extras?.overlay;
+  }
+
+  /** Records owner and zone, and tells nobody. */
+  locate(owner: number | undefined, zone: string | undefined): void {
+    if (owner !== this.owner || zone !== this.zone) {
+      this.#extras = { owner, zone, overlay: this.overlay };
+    }
+  }
+
+  /** Lays `entry` over its column. */
+  cover(entry: Entry): void {
+    const extras = this.#extras ??= { owner: undefined, zone: undefined, overlay: undefined };
+    (extras.overlay ??= new Map()).set(entry.key, entry);
+  }
+
+  /** Lets the column of `key` show again. */
+  uncover(key: string): void {
+    const extras = this.#extras;
+    if (extras?.overlay?.delete(key) && extras.overlay.size === 0) extras.overlay = undefined;
+  }
+
+  /** Takes a copy of the last values and lets go of the slot. */
+  bury(): void {
+    for (const entry of this.entries()) this.cover(entry);
+    this.slot = -1;
+  }
+
+  /** The held value that `get` would show. */
+  held(key: string): unknown {
+    const entry = this.overlay?.get(key);
+    if (entry !== undefined) return entry.held;
+    return this.alive ? this.table.find(key)?.held(this.slot) : undefined;
+  }
+
+  /** Every property that `get` would show. */
+  entries(): Entry[] {
+    const { slot, overlay } = this;
+    const entries: Entry[] = [];
+    for (const column of slot < 0 ? [] : this.table.columnsOf(slot)) {
+      const { key, codec } = column;
+      const held = overlay?.has(key) ? undefined : column.held(slot);
+      if (held !== undefined) entries.push({ key, codec, held });
+    }
+    for (const entry of overlay?.values() ?? []) if (entry.held !== undefined) entries.push(entry);
+    return entries;
+  }
+
+  get(key: string): unknown {
+    const entry = this.#extras?.overlay?.get(key);
+    if (entry !== undefined) return shared(entry);
+    const column = this.table.find(key);
+    if (column === undefined) this.table.rules.codecFor("get", this.id, key);
+    else if (this.slot >= 0) return column.get(this.slot);
+    return undefined;
+  }
+
+  set(key: string, value: unknown): void {
+    if (this.slot >= 0) this.table.editor.set(this, key, value);
+  }
+
+  delete(key: string): void {
+    if (this.alive) this.table.editor.put(this, this.table.rules.deletion(this.id, key));
+  }
+
+  toJSON(): Record<string, unknown> {
+    return toProperties(this.entries());
+  }
+
+  // Without this, console.log(object) would print the whole table.
+  [Symbol.for("nodejs.util.inspect.custom")](): unknown {
+    const { id, owner, zone, alive } = this;
+    return { id, owner, zone, alive, properties: this.toJSON() };
+  }
+}

@@ -1,0 +1,101 @@
+import { quote, show } from "../base/text.ts";
+import { catalogOf } from "../schema/catalog.ts";
+import type { Input, Key, Props, Schema } from "../schema/schema.ts";
+import { Table } from "./table.ts";
+import type { CreateOptions, ModelListener, ModelObject, Properties } from "./types.ts";
+
+const NO_OPTIONS: CreateOptions = {};
+
+/** The `Model` that users see of a table. */
+export let modelOver: <S extends Schema>(table: Table) => Model<S>;
+
+/**
+ * Objects with key/value properties, and listeners that hear them change. A room holds one, each
+ * client holds a mirror of it, and one can also stand alone.
+ *
+ * ```ts
+ * import { Model } from "@propwire/propwire";
+ *
+ * const model = new Model();
+ * model.addListener({ propertyChanged: (object, key, value) => console.log(object.id, key, value) });
+ * model.create("orc", { hp: 10 }).set("hp", 7);
+ * ```
+ */
+export class Model<S extends Schema = Schema> implements Iterable<ModelObject<S>> {
+  #table: Table;
+
+  static {
+    modelOver = <S extends Schema>(table: Table) => {
+      const model = new Model<S>();
+      model.#table = table;
+      return model;
+    };
+  }
+
+  /** Makes an empty model. Without a schema, any key can hold any plain value. */
+  constructor(schema?: S) {
+    this.#table = new Table(catalogOf(schema));
+  }
+
+  /** How many objects there are. */
+  get size(): number {
+    return this.#table.byId.size;
+  }
+
+  /** Makes an object. Throws, making nothing, if the id is in use or a property does not fit. */
+  create(id: string, props?: Props<S>, options: CreateOptions = NO_OPTIONS): ModelObject<S> {
+    const { rules, byId, editor } = this.#table;
+    rules.checkId(id);
+    if (options !== NO_OPTIONS) rules.checkPlace(id, options);
+    const entries = props === undefined ? [] : rules.entries(id, props);
+    if (byId.has(id)) {
+      throw new Error(`Cannot create ${quote(id)}: that id is in use. Destroy the object first`);
+    }
+    return editor.create(id, entries, options) as unknown as ModelObject<S>;
+  }
+
+  /** The object with this id, if there is one. */
+  get(id: string): ModelObject<S> | undefined {
+    return this.#table.byId.get(id) as ModelObject<S> | undefined;
+  }
+
+  /** Sets one property. Returns false if there is no such object. */
+  set<K extends Key<S>>(id: string, key: K, value: Input<S, K>): boolean {
+    const object = this.#table.byId.get(id);
+    object?.set(key, value);
+    return object !== undefined;
+  }
+
+  /** Destroys an object. Returns false if there is no such object. */
+  destroy(id: string): boolean {
+    const object = this.#table.byId.get(id);
+    if (object !== undefined) this.#table.editor.destroy(object);
+    return object !== undefined;
+  }
+
+  /**
+   * Adds a listener, which first hears of everything that exists. Returns a function that removes
+   * it.
+   */
+  addListener(listener: ModelListener<S>): () => void {
+    if (typeof listener !== "object" || listener === null) {
+      throw new TypeError(
+        "Cannot add a listener: expected an object with methods such as propertyChanged, " +
+          `received ${show(listener)}`,
+      );
+    }
+    return this.#table.notices.add(listener as ModelListener, this.#table.byId.values());
+  }
+
+  /** Goes through the objects. */
+  [Symbol.iterator](): IterableIterator<ModelObject<S>> {
+    return this.#table.byId.values() as IterableIterator<unknown> as IterableIterator<
+      ModelObject<S>
+    >;
+  }
+
+  /** Every object's properties, by id. */
+  toJSON(): Record<string, Properties<S>> {
+    return Object.fromEntries(Array.from(this, (object) => [object.id, object.toJSON()]));
+  }
+}

@@ -1,0 +1,157 @@
+import { guarded, type Report, watchResult } from "../base/handlers.ts";
+import { defaultLogger } from "../base/logger.ts";
+import { Queue } from "../base/queue.ts";
+import type { Column } from "./column.ts";
+import { type Entry, type Handle, shared } from "./handle.ts";
+import type { ModelListener } from "./types.ts";
+
+interface Subscription {
+  readonly listener: ModelListener;
+  active: boolean;
+}
+
+type Tell = (listener: ModelListener) => unknown;
+
+/** What a mirror has to tell after a tick, beyond what its dirty columns show. */
+export interface TickNews {
+  readonly destroyed: Handle[];
+  readonly created: Handle[];
+  readonly owners: [object: Handle, previous: number | undefined][];
+  readonly changed: [object: Handle, entry: Entry, previous: unknown][];
+}
+
+/**
+ * Tells a model's listeners what happened, in the order it happened. What a listener changes is
+ * told after the notices already due, and only to those who were listening when it changed: so
+ * every listener hears everything exactly once, whenever it was added.
+ */
+export class Notices {
+  report: Report = (error) => defaultLogger.error("propwire: a model listener failed:", error);
+  /** Whether anyone listens. */
+  wanted = false;
+  // Replaced, never changed, so that a notice can keep the audience it had.
+  #audience: readonly Subscription[] = [];
+  readonly #due = new Queue<[audience: readonly Subscription[], tell: Tell]>();
+  #holding = false;
+
+  /** Adds a listener, and tells it of `objects` first. */
+  add(listener: ModelListener, objects: Iterable<Handle>): () => void {
+    const subscription = { listener, active: true };
+    this.#setAudience([...this.#audience, subscription]);
+    // Read in full beforehand, since the listener may change the model as it hears.
+    const present = Array.from(objects, (object) => [object, object.entries()] as const);
+    this.hold(() => {
+      const alone = [subscription];
+      for (const [object] of present) this.#tell(alone, tellCreated(object));
+      for (const [object, entries] of present) {
+        for (const entry of entries) this.#tell(alone, tellChanged(object, entry, undefined));
+      }
+    });
+    return () => {
+      subscription.active = false;
+      this.#setAudience(this.#audience.filter((other) => other !== subscription));
+    };
+  }
+
+  #setAudience(audience: readonly Subscription[]): void {
+    this.#audience = audience;
+    this.wanted = audience.length > 0;
+  }
+
+  /** Runs `action`, and only then tells what it changed. */
+  hold(action: () => void): void {
+    if (this.#holding) return action();
+    this.#holding = true;
+    try {
+      action();
+    } finally {
+      for (let due; (due = this.#due.shift());) this.#tell(due[0], due[1]);
+      this.#holding = false;
+    }
+  }
+
+  created(object: Handle, entries: readonly Entry[]): void {
+    if (!this.wanted) return;
+    this.hold(() => {
+      this.#post(tellCreated(object));
+      for (const entry of entries) this.#post(tellChanged(object, entry, undefined));
+    });
+  }
+
+  changed(object: Handle, entry: Entry, previous: unknown): void {
+    if (this.wanted) this.#post(tellChanged(object, entry, previous));
+  }
+
+  destroyed(object: Handle): void {
+    if (this.wanted) this.#post(tellDestroyed(object));
+  }
+
+  ownerChanged(object: Handle, previous: number | undefined): void {
+    if (this.wanted) this.#post(tellOwner(object, previous));
+  }
+
+  /** Tells a whole tick: all destroyed, all created, all changed. */
+  tick(news: TickNews, columns: readonly Column[], handles: readonly (Handle | undefined)[]): void {
+    if (!this.wanted) return;
+    const audience = this.#audience;
+    this.hold(() => {
+      for (const object of news.destroyed) this.#tell(audience, tellDestroyed(object));
+      for (const object of news.created) this.#tell(audience, tellCreated(object));
+      for (const [object, owner] of news.owners) this.#tell(audience, tellOwner(object, owner));
+      for (const column of columns) {
+        for (const subscription of audience) this.#tellColumn(subscription, column, handles);
+      }
+      for (const change of news.changed) this.#tell(audience, tellChanged(...change));
+    });
+  }
+
+  // Hot path. It makes no closure, and builds each vector only as its listener is called, so that
+  // the vector dies young.
+  #tellColumn(to: Subscription, column: Column, handles: readonly (Handle | undefined)[]): void {
+    const { listener } = to;
+    if (listener.propertyChanged === undefined) return;
+    const { key, dirty, dirtyCount } = column;
+    for (let i = 0; i < dirtyCount && to.active; i++) {
+      const slot = dirty[i];
+      if (!column.changed(slot)) continue;
+      try {
+        const result: unknown = listener.propertyChanged(
+          handles[slot]!,
+          key,
+          column.get(slot),
+          column.previous(slot),
+        );
+        if (result !== undefined) watchResult(result, this.report);
+      } catch (error) {
+        this.report(error);
+      }
+    }
+  }
+
+  #post(tell: Tell): void {
+    this.hold(() => this.#due.push([this.#audience, tell]));
+  }
+
+  #tell(audience: readonly Subscription[], tell: Tell): void {
+    for (const { listener, active } of audience) {
+      if (active) guarded(() => tell(listener), this.report);
+    }
+  }
+}
+
+function tellCreated(object: Handle): Tell {
+  return (listener) => listener.objectCreated?.(object);
+}
+
+function tellDestroyed(object: Handle): Tell {
+  return (listener) => listener.objectDestroyed?.(object);
+}
+
+function tellOwner(object: Handle, previous: number | undefined): Tell {
+  return (listener) => listener.ownerChanged?.(object, previous);
+}
+
+function tellChanged(object: Handle, entry: Entry, held: unknown): Tell {
+  return (listener) =>
+    listener.propertyChanged?.(object, entry.key, shared(entry), shared({ ...entry, held }));
+}

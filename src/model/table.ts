@@ -1,0 +1,122 @@
+import type { Catalog } from "../schema/catalog.ts";
+import type { Codec } from "../schema/codec.ts";
+import type { Column, Ledger } from "./column.ts";
+import { DirectEditor, type Editor } from "./editor.ts";
+import { Handle } from "./handle.ts";
+import { Notices } from "./notices.ts";
+import { NumberColumn } from "./number_column.ts";
+import { Rules } from "./rules.ts";
+import { ValueColumn } from "./value_column.ts";
+
+const NO_COLUMNS: readonly Column[] = [];
+
+/** What is behind every `Model`: objects as slots, and a column for each key. */
+export class Table implements Ledger {
+  readonly rules: Rules;
+  readonly notices: Notices = new Notices();
+  /** Carries out users' writes. A mirror puts in one that asks its server. */
+  editor: Editor = new DirectEditor(this);
+  /** The objects that users can find. */
+  readonly byId: Map<string, Handle> = new Map();
+  /** The object in each slot. A dead one stays until its slot is released. */
+  readonly handles: (Handle | undefined)[] = [];
+  readonly columns: Map<string, Column> = new Map();
+  /** The schema's columns, in its order. */
+  declared: Column[] = [];
+  readonly dirtyColumns: Column[] = [];
+  bytes = 0;
+  readonly remembers: boolean;
+  readonly #freeSlots: number[] = [];
+  /** Without a schema, the columns of each slot, so that no work on an object visits every key. */
+  readonly #ownColumns: (Column[] | undefined)[] = [];
+  /** Programs tend to write one key many times in a row. */
+  #lastFound: Column | undefined;
+
+  constructor(catalog: Catalog, remembers = false) {
+    this.rules = new Rules(catalog);
+    this.remembers = remembers;
+    this.adopt(catalog);
+  }
+
+  /** Takes up a schema. A key that has a column already must keep its type. */
+  adopt(catalog: Catalog): void {
+    this.rules.catalog = catalog;
+    this.declared = [...catalog.properties].map(([key, codec], index) => {
+      const column = this.columns.get(key) ?? this.#addColumn(key, codec);
+      column.codec = codec;
+      column.index = index;
+      return column;
+    });
+  }
+
+  #addColumn(key: string, codec: Codec): Column {
+    const column = codec.lanes
+      ? new NumberColumn(key, codec, codec.lanes, this)
+      : new ValueColumn(key, codec, this);
+    this.columns.set(key, column);
+    return column;
+  }
+
+  find(key: string): Column | undefined {
+    const last = this.#lastFound;
+    if (last !== undefined && last.key === key) return last;
+    return this.#lastFound = this.columns.get(key);
+  }
+
+  /** The column of a key that is about to be written. Without a schema, it may be new. */
+  columnFor(key: string, codec: Codec): Column {
+    return this.find(key) ?? this.#addColumn(key, codec);
+  }
+
+  /** The columns in which a slot may have a value. */
+  columnsOf(slot: number): Iterable<Column> {
+    if (this.rules.catalog.open) return this.#ownColumns[slot] ?? NO_COLUMNS;
+    return this.declared.length === this.columns.size ? this.declared : this.columns.values();
+  }
+
+  /** Stores a held value, or unsets for `undefined`. Returns whether that was a change. */
+  put(slot: number, column: Column, held: unknown): boolean {
+    if (this.rules.catalog.open && column.has(slot) === (held === undefined)) {
+      const own = this.#ownColumns[slot];
+      if (own === undefined) this.#ownColumns[slot] = [column];
+      else if (held !== undefined) own.push(column);
+      else own.splice(own.lastIndexOf(column), 1);
+    }
+    return column.put(slot, held);
+  }
+
+  /** Unsets a slot's properties: all, or those that are or are not private. */
+  clear(slot: number, which: "all" | "public" | "private" = "all"): void {
+    for (const column of this.columnsOf(slot)) {
+      if (which === "all" || column.codec.private === (which === "private")) {
+        column.put(slot, undefined);
+      }
+    }
+    // Without a schema every key is public.
+    if (this.rules.catalog.open && which !== "private") this.#ownColumns[slot] = undefined;
+  }
+
+  /** A new object in an empty slot. Users cannot find it until it is put in `byId`. */
+  allocate(id: string, stamp: number): Handle {
+    const slot = this.#freeSlots.pop() ?? this.handles.length;
+    return this.handles[slot] = new Handle(this, id, stamp, slot);
+  }
+
+  /** Frees a cleared slot for another object. */
+  release(slot: number): void {
+    this.handles[slot] = undefined;
+    this.#freeSlots.push(slot);
+  }
+
+  /** Forgets what changed, and drops the columns of undeclared keys that nothing uses. */
+  commit(): void {
+    for (const column of this.dirtyColumns) {
+      column.commit();
+      if (column.index < 0 && (column as ValueColumn).size === 0) {
+        this.columns.delete(column.key);
+        this.#lastFound = undefined;
+      }
+    }
+    this.dirtyColumns.length = 0;
+  }
+}

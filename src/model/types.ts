@@ -1,0 +1,87 @@
+import type { Input, Key, Schema, Value } from "../schema/schema.ts";
+
+/** An object's properties as plain data. */
+export type Properties<S extends Schema = Schema> = { [K in Key<S>]?: Value<S, K> };
+
+/** One object of a model. */
+export interface ModelObject<S extends Schema = Schema> {
+  /** Its name, unique among the model's living objects. */
+  readonly id: string;
+  /** The id of the member that owns it. Only the server may assign it. */
+  owner: number | undefined;
+  /** The zone it is in; with none, every member sees it. Only the server may assign it. */
+  zone: string | undefined;
+  /** False once destroyed. A dead object keeps its last values and ignores writes. */
+  readonly alive: boolean;
+  /** The value of `key`, or `undefined` if unset. It is frozen, or a fresh copy. */
+  get<K extends Key<S>>(key: K): Value<S, K> | undefined;
+  /** Stores a rounded copy of `value`. Throws, changing nothing, if the key's type cannot hold it. */
+  set<K extends Key<S>>(key: K, value: Input<S, K>): void;
+  /** Unsets `key`. */
+  delete(key: Key<S>): void;
+  /** Every property that is set. */
+  toJSON(): Properties<S>;
+}
+
+/** Hears what happens in a model. Each method is optional. */
+export interface ModelListener<S extends Schema = Schema> {
+  /** An object appeared. One `propertyChanged` follows for each property it has. */
+  objectCreated?(object: ModelObject<S>): void;
+  /** An object is gone. Its last values can still be read. */
+  objectDestroyed?(object: ModelObject<S>): void;
+  /** A property has a new value; `undefined` if it was deleted. */
+  propertyChanged?(
+    object: ModelObject<S>,
+    key: Key<S>,
+    value: Value<S, Key<S>> | undefined,
+    previous: Value<S, Key<S>> | undefined,
+  ): void;
+  /** An object has a new owner, or none. */
+  ownerChanged?(object: ModelObject<S>, previous: number | undefined): void;
+}
+
+/** Whose a new object is, and where. */
+export interface CreateOptions {
+  /** The id of the member that owns it. A client can name only itself. */
+  owner?: number;
+  /** The zone it is in. Only the server can name one. */
+  zone?: string;
+}
+
+/** A write that a client makes or proposes, as the `writes` callback and `denied` see it. */
+export type Change<S extends Schema = Schema> =
+  & {
+    /** The id of the object. */
+    readonly id: string;
+    /** The object, if it exists yet. */
+    readonly object?: ModelObject<S>;
+  }
+  & (
+    | {
+      readonly type: "create";
+      readonly props: Properties<S>;
+      readonly owner?: number;
+      readonly key?: undefined;
+      readonly value?: undefined;
+    }
+    | {
+      [K in Key<S>]: {
+        readonly type: "set";
+        readonly key: K;
+        readonly value: Value<S, K>;
+        readonly props?: undefined;
+      };
+    }[Key<S>]
+    | {
+      readonly type: "delete";
+      readonly key: Key<S>;
+      readonly value?: undefined;
+      readonly props?: undefined;
+    }
+    | {
+      readonly type: "destroy";
+      readonly key?: undefined;
+      readonly value?: undefined;
+      readonly props?: undefined;
+    }
+  );
