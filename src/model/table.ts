@@ -6,6 +6,7 @@ import { Handle } from "./handle.ts";
 import { Notices } from "./notices.ts";
 import { NumberColumn } from "./number_column.ts";
 import { Rules } from "./rules.ts";
+import type { Timeline } from "./timeline.ts";
 import { ValueColumn } from "./value_column.ts";
 
 const NO_COLUMNS: readonly Column[] = [];
@@ -26,6 +27,8 @@ export class Table implements Ledger {
   readonly dirtyColumns: Column[] = [];
   bytes = 0;
   readonly remembers: boolean;
+  /** Set on a mirror. */
+  timeline: Timeline | undefined;
   readonly #freeSlots: number[] = [];
   /** Without a schema, the columns of each slot, so that no work on an object visits every key. */
   readonly #ownColumns: (Column[] | undefined)[] = [];

@@ -1,0 +1,51 @@
+import type { PropwireError } from "../base/errors.ts";
+
+/** A room, as a lobby would list it. */
+export interface RoomListing {
+  /** The room's name: the path of its URL. */
+  readonly name: string;
+  /** How many members it has, connected or away. 0 while it is not open. */
+  readonly members: number;
+}
+
+/**
+ * One room's data: a list of records, whose bytes mean nothing to the store. The server makes one
+ * call at a time. A call that rejects may or may not have been stored, and ends the log's use.
+ */
+export interface RoomLog {
+  /** Every record, oldest first. Called once, before any write. */
+  read(): Promise<Uint8Array[]>;
+  /** Adds a record, whole or not at all. Resolves once it would survive a crash. */
+  append(record: Uint8Array): Promise<void>;
+  /** Puts one record in place of all, whole or not at all. Resolves as `append` does. */
+  replace(record: Uint8Array): Promise<void>;
+  /** Gives up the room, so that it can be opened again. Never rejects. */
+  close(): Promise<void>;
+}
+
+/**
+ * Where a server keeps its rooms. Failures are a `PropwireError` with the code `store-failed`.
+ *
+ * A store serves one server, which starts it and closes it.
+ */
+export interface Store {
+  /** Makes the store ready. `open` lists the rooms that this server has open. */
+  start(open: () => RoomListing[]): Promise<void>;
+  /** Whether anything is stored for a room. */
+  has(room: string): Promise<boolean>;
+  /** Takes sole charge of a room's log. `lost` is called if that charge ends before `close`. */
+  open(room: string, lost: (error: PropwireError) => void): Promise<RoomLog>;
+  /** The rooms that are stored, or open on any server that shares the store. */
+  rooms(): Promise<RoomListing[]>;
+  /** Frees everything. The logs have been closed already. */
+  close(): Promise<void>;
+  /**
+   * For a store that several servers share: the URL of the other server that has or is to open a
+   * room, or `undefined` if this one is. `forwarded` says that another server sent the client here.
+   */
+  route?(room: string, forwarded: boolean): Promise<string | undefined>;
+  /** For a store that several servers share: this server is closing, and takes no more rooms. */
+  drain?(): Promise<void>;
+  /** Why nothing can be stored just now, if that is so. */
+  readonly problem?: string;
+}
