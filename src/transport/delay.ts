@@ -1,0 +1,99 @@
+import { CLOSE_DEADLINE, type Link } from "../base/link.ts";
+import type { Platform } from "../base/platform.ts";
+import { Queue } from "../base/queue.ts";
+import { BaseLink } from "./base_link.ts";
+
+/** A simulated network. It is read at every write and arrival, so it may change at any time. */
+export interface Conditions {
+  /** The time added to a round trip, in ms: half in each direction. */
+  readonly delay: number;
+  /** The most that chance adds on top of that, in ms. */
+  readonly jitter: number;
+}
+
+/** One direction: runs each action late, and never ahead of an earlier one. */
+class DelayLine {
+  readonly #waiting = new Queue<{ due: number; action: () => void }>();
+  readonly #conditions: Conditions;
+  readonly #platform: Platform;
+  #cancel: (() => void) | undefined;
+  #stopped = false;
+
+  constructor(conditions: Conditions, platform: Platform) {
+    this.#conditions = conditions;
+    this.#platform = platform;
+  }
+
+  add(action: () => void): void {
+    if (this.#stopped) return;
+    const { delay, jitter } = this.#conditions;
+    const wait = (delay + (jitter > 0 ? jitter * this.#platform.random(1)[0] / 255 : 0)) / 2;
+    if (!(wait > 0) && this.#waiting.length === 0) return action();
+    this.#waiting.push({ due: this.#platform.now() + wait, action });
+    this.#cancel ??= this.#platform.after(wait, () => this.#run());
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.#waiting.clear();
+    this.#cancel?.();
+  }
+
+  #run(): void {
+    for (let next; (next = this.#waiting.at(0));) {
+      const wait = next.due - this.#platform.now();
+      if (wait > 0.001) {
+        this.#cancel = this.#platform.after(wait, () => this.#run());
+        return;
+      }
+      this.#waiting.shift();
+      next.action();
+    }
+    this.#cancel = undefined;
+  }
+}
+
+class DelayedLink extends BaseLink {
+  readonly #inner: Link;
+  readonly #out: DelayLine;
+  readonly #in: DelayLine;
+
+  constructor(inner: Link, conditions: Conditions, platform: Platform) {
+    // Only the inner link can tell a peer that takes nothing from one that is far away.
+    super(inner.address, platform, CLOSE_DEADLINE);
+    this.#inner = inner;
+    this.#out = new DelayLine(conditions, platform);
+    this.#in = new DelayLine(conditions, platform);
+  }
+
+  // Delayed bytes stand for bytes on the wire, which the system has taken.
+  get buffered(): number {
+    return this.#inner.buffered;
+  }
+
+  protected override start(): void {
+    this.#inner.receive({
+      data: (bytes) => this.#in.add(() => this.arrived(bytes)),
+      closed: (error) => this.#in.add(() => this.finish(error)),
+    });
+  }
+
+  protected send(bytes: Uint8Array): void {
+    this.#out.add(() => this.#inner.write(bytes));
+  }
+
+  protected end(): void {
+    this.#out.add(() => this.#inner.close());
+  }
+
+  protected release(): void {
+    this.#out.stop();
+    this.#in.stop();
+    this.#inner.abort();
+  }
+}
+
+/** `link` behind a slower network. Bytes and the close keep their order. */
+export function delayed(link: Link, conditions: Conditions, platform: Platform): Link {
+  return new DelayedLink(link, conditions, platform);
+}

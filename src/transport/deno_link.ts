@@ -1,0 +1,70 @@
+import { StreamLink } from "./stream_link.ts";
+import { nextTurn } from "./turn.ts";
+
+// A waiting read holds its buffer, so a link has a large one only while its reads are large.
+const SMALL = 2 * 1024;
+const LARGE = 64 * 1024;
+const MOST_SPARES = 16;
+const spares: Uint8Array[] = [];
+
+// A read that finds bytes waiting resolves by microtask, ahead of every timer and other socket.
+const FULL_READS_PER_TURN = 4;
+
+// The read that fails next ends the link, after the peer's last words have been delivered.
+function leaveToReader(): void {}
+
+/** A link over a TCP socket of Deno's. */
+export class DenoLink extends StreamLink {
+  readonly #conn: Deno.TcpConn;
+  readonly #small = new Uint8Array(SMALL);
+  #buffer: Uint8Array = this.#small;
+  #fullReads = 0;
+
+  constructor(conn: Deno.TcpConn) {
+    super(conn.remoteAddr.hostname);
+    this.#conn = conn;
+    try {
+      conn.setNoDelay(true);
+    } catch {
+      // Some systems refuse this on a socket that was already reset. The first read reports that.
+    }
+  }
+
+  protected override start(): void {
+    this.#read();
+  }
+
+  protected transmit(bytes: Uint8Array): void {
+    this.#conn.write(bytes).then(this.wrote, leaveToReader);
+  }
+
+  protected shutdown(): void {
+    this.#conn.closeWrite().catch(leaveToReader);
+  }
+
+  protected release(): void {
+    this.#conn.close();
+  }
+
+  readonly #read = (): void => {
+    if (!this.gone) this.#conn.read(this.#buffer).then(this.#got, this.#failed);
+  };
+
+  readonly #failed = (error: Error): void => this.finish(error);
+
+  readonly #got = (count: number | null): void => {
+    if (count === null) return this.finish();
+    const buffer = this.#buffer;
+    const bytes = buffer.slice(0, count);
+    if (buffer === this.#small) {
+      if (count === SMALL) this.#buffer = spares.pop() ?? new Uint8Array(LARGE);
+    } else if (count < SMALL) {
+      if (spares.length < MOST_SPARES) spares.push(buffer);
+      this.#buffer = this.#small;
+    }
+    this.arrived(bytes);
+    if (count === buffer.length && ++this.#fullReads % FULL_READS_PER_TURN === 0) {
+      nextTurn(this.#read);
+    } else this.#read();
+  };
+}

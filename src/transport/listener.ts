@@ -1,0 +1,91 @@
+import { messageOf, PropwireError } from "../base/errors.ts";
+import { systemPlatform } from "../base/platform.ts";
+import { printable, quote } from "../base/text.ts";
+import { codeOf, lacksPermission } from "./failures.ts";
+
+/** A port that accepts links. */
+export interface Listener {
+  /** The address that it is bound to. */
+  readonly hostname: string;
+  /** The port that it is bound to; never 0. */
+  readonly port: number;
+  /** Stops accepting and ends unfinished handshakes. Accepted links stay open. */
+  close(): Promise<void>;
+}
+
+/** Where to listen, and what an unfinished TLS or QUIC handshake may cost. */
+export interface PortOptions {
+  /** The address to bind. */
+  readonly hostname: string;
+  /** The port to bind; 0 picks a free one. */
+  readonly port: number;
+  /** Time to finish a handshake, in ms. */
+  readonly handshakeTimeout: number;
+  /** Unfinished handshakes at once. One more ends the oldest. */
+  readonly handshakes: number;
+}
+
+/** Room for a crowd that dials at once. The system lowers it to its own maximum. */
+export const BACKLOG = 16_384;
+
+/** The unfinished handshakes of one listener, bounded in number and in time. */
+export class Handshakes {
+  readonly #drops = new Set<() => void>();
+  readonly #options: PortOptions;
+
+  constructor(options: PortOptions) {
+    this.#options = options;
+  }
+
+  /** Counts a handshake until the function returned is called, or it has to be ended by `end`. */
+  begin(end: () => void): () => void {
+    // The oldest goes, so that peers who connect and say nothing cannot lock others out.
+    if (this.#drops.size >= this.#options.handshakes) this.#drops.values().next().value?.();
+    const done = () => {
+      this.#drops.delete(drop);
+      cancel();
+    };
+    const drop = () => {
+      done();
+      end();
+    };
+    const cancel = systemPlatform.after(this.#options.handshakeTimeout, drop);
+    this.#drops.add(drop);
+    return done;
+  }
+
+  endAll(): void {
+    for (const drop of this.#drops) drop();
+  }
+}
+
+/** The error for a port that could not be opened. */
+export function listenFailure({ hostname, port }: PortOptions, error: unknown): PropwireError {
+  const message = `Cannot listen on port ${port} of ${quote(hostname)}: ${adviceFor(error)}`;
+  return new PropwireError("listen-failed", message, { cause: error });
+}
+
+/** The error for a certificate or key that cannot be used. */
+export function certificateFailure(error: unknown): PropwireError {
+  return new PropwireError(
+    "listen-failed",
+    `Cannot use the TLS certificate and key (${printable(messageOf(error))}): ` +
+      "pass the PEM text of a certificate and of its own key, not file names",
+    { cause: error },
+  );
+}
+
+function adviceFor(error: unknown): string {
+  if (lacksPermission(error)) return "run Deno with --allow-net";
+  const text = `${codeOf(error)} ${messageOf(error)}`;
+  if (/EADDRINUSE|AddrInUse|already in use/.test(text)) {
+    return "the port is in use. Stop the program that has it, or choose another (0 picks a free one)";
+  }
+  if (/EACCES|PermissionDenied/.test(text)) {
+    return "the system forbids it. Choose a port above 1023";
+  }
+  if (/EADDRNOTAVAIL|AddrNotAvailable|ENOTFOUND|EAI_|lookup address/.test(text)) {
+    return 'this machine has no such address. Use "127.0.0.1", or "0.0.0.0" for every interface';
+  }
+  return `${printable(messageOf(error))}. Check the hostname and the port`;
+}
