@@ -1,0 +1,11 @@
+import { messageOf, PropwireError } from "../base/errors.ts";
+
+/** The error for anything that keeps a room from being stored or opened. */
+export function storeFailed(message: string, cause?: unknown): PropwireError {
+  return new PropwireError("store-failed", message, cause === undefined ? undefined : { cause });
+}
+
+/** `error` as a `store-failed`, with `context` ahead of its message. */
+export function failure(context: string, error: unknown): PropwireError {
+  return storeFailed(`${context}: ${messageOf(error)}`, error);
+}

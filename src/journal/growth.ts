@@ -1,0 +1,36 @@
+import type { Table } from "../model/table.ts";
+
+/** A log may hold this many bytes of history, however small its room. */
+const SPARE_BYTES = 64 * 1024;
+/** About what a store spends on a record besides its bytes. */
+const RECORD_OVERHEAD = 64;
+
+/** Says when a log has outgrown the state that it describes. */
+export class Growth {
+  /** How many records the log has. */
+  records = 0;
+  readonly #table: Table;
+  #appended = 0;
+  #first = { size: 0, objects: 0, bytes: 0 };
+
+  constructor(table: Table) {
+    this.#table = table;
+  }
+
+  /** Counts a record that was just encoded. A whole one starts the log again. */
+  add(size: number, whole: boolean): void {
+    this.records = whole ? 1 : this.records + 1;
+    this.#appended = whole ? 0 : this.#appended + size + RECORD_OVERHEAD;
+    if (whole) this.#first = { size, objects: this.#table.byId.size, bytes: this.#table.bytes };
+  }
+
+  /** Whether the log is about three times what one whole record would be. */
+  get outgrown(): boolean {
+    const { size, objects, bytes } = this.#first;
+    const table = this.#table;
+    // A destruction takes a byte or two to append, so what the state has lost is estimated.
+    const withObjects = objects === 0 ? 0 : size * (1 - table.byId.size / objects);
+    const lost = Math.min(size, Math.max(0, withObjects, bytes - table.bytes));
+    return this.#appended + lost > 2 * (size - lost) + SPARE_BYTES;
+  }
+}

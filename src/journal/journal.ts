@@ -1,0 +1,184 @@
+import type { PropwireError } from "../base/errors.ts";
+import type { Platform } from "../base/platform.ts";
+import { quote } from "../base/text.ts";
+import { type DirectEditor, STAMP_SPAN } from "../model/editor.ts";
+import type { Table } from "../model/table.ts";
+import type { Keeper, Kept, SavedRoom } from "../room/keeper.ts";
+import { failure } from "./failure.ts";
+import { Growth } from "./growth.ts";
+import { readImage } from "./image.ts";
+import type { Migrate } from "./migrate.ts";
+import { encodeRecord } from "./record.ts";
+import { Recorder } from "./recorder.ts";
+import { restore } from "./restore.ts";
+import type { RoomLog, Store } from "./store.ts";
+
+/** The longest that a change which nobody waits for goes without a write being started, in ms. */
+export const WRITE_INTERVAL = 1000;
+
+/** More stamps than a room gives out between two writes. */
+const STAMP_GAP = 2 ** 22;
+
+/** Keeps one room in a store. */
+export interface Journal extends Keeper {
+  /** What the store held for the room besides its model, if it held anything. */
+  readonly restored: SavedRoom | undefined;
+  /** Stores a last checkpoint, unless the journal has failed, and closes the log. */
+  close(): Promise<void>;
+}
+
+/** What a journal connects. */
+export interface JournalOptions {
+  /** It has been started. */
+  readonly store: Store;
+  readonly name: string;
+  /** Its editor is a `DirectEditor` that the room commits. */
+  readonly table: Table;
+  readonly platform: Platform;
+  readonly room: Kept;
+  readonly migrate?: Migrate;
+  /** Called at most once. Nothing is written or acknowledged from then on. */
+  readonly failed: (error: PropwireError) => void;
+}
+
+class OpenJournal implements Journal {
+  readonly restored: SavedRoom | undefined;
+  readonly #options: JournalOptions;
+  readonly #log: RoomLog;
+  readonly #recorder: Recorder;
+  readonly #growth: Growth;
+  #hurried = false;
+  #cancelTimer: (() => void) | undefined;
+  /** The write in flight. It never rejects. */
+  #writing: Promise<void> | undefined;
+  #failure: PropwireError | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(options: JournalOptions, log: RoomLog, records: readonly Uint8Array[]) {
+    const { table, platform, migrate } = options;
+    const image = readImage(records);
+    const undeclared = image &&
+      restore(table, image, stampAfter(image.lastStamp, platform), migrate);
+    this.restored = image?.room;
+    this.#options = options;
+    this.#log = log;
+    this.#recorder = new Recorder(table, undeclared ?? new Map());
+    this.#growth = new Growth(table);
+    this.#wait(WRITE_INTERVAL);
+  }
+
+  collect(): void {
+    if (this.#failure === undefined) this.#recorder.collect();
+  }
+
+  hurry(): void {
+    if (this.#hurried) return;
+    this.#hurried = true;
+    if (this.#writing === undefined) this.#wait(0);
+  }
+
+  // The timer runs while the room is idle too: not every change is followed by a tick.
+  #wait(delay: number): void {
+    this.#cancelTimer?.();
+    if (this.#failure !== undefined || this.#closing !== undefined) return;
+    const { platform } = this.#options;
+    this.#cancelTimer = platform.after(delay, () => {
+      const due = platform.now() + WRITE_INTERVAL;
+      this.#cancelTimer = undefined;
+      this.#writing = this.#write().then(() => {
+        this.#writing = undefined;
+        this.#wait(this.#hurried ? 0 : Math.max(0, due - platform.now()));
+      });
+    });
+  }
+
+  async #write(): Promise<void> {
+    try {
+      const { done, stored } = this.#begin();
+      await done;
+      if (this.#failure === undefined) stored?.();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** Takes the model and the members at one moment, and starts to write them if they changed. */
+  #begin(): { done?: Promise<void>; stored?: () => void } {
+    const { room, table } = this.#options;
+    const recorder = this.#recorder;
+    const growth = this.#growth;
+    const awaited = this.#hurried;
+    this.#hurried = false;
+    recorder.collect();
+    const whole = recorder.behind || growth.outgrown;
+    const model = whole ? recorder.whole() : recorder.changes();
+    const changed = whole || model !== undefined || room.unsaved;
+    if (!changed && !awaited) return {};
+    const checkpoint = room.checkpoint(whole);
+    const stored = (): void => checkpoint.stored();
+    const { lastStamp } = table.editor as DirectEditor;
+    if (whole && !this.restored && !model && lastStamp === 0 && checkpoint.lastMemberId === 0) {
+      // A room that never had an object or a member leaves no trace.
+      recorder.behind = true;
+      return { stored };
+    }
+    if (!changed) return { stored };
+    const record = encodeRecord(whole ? 0 : growth.records, lastStamp, checkpoint, model);
+    growth.add(record.length, whole);
+    return { done: whole ? this.#log.replace(record) : this.#log.append(record), stored };
+  }
+
+  fail(error: unknown): void {
+    if (this.#failure !== undefined) return;
+    this.#failure = failure(`Cannot store the room ${quote(this.#options.name)}`, error);
+    this.#cancelTimer?.();
+    this.#options.failed(this.#failure);
+  }
+
+  close(): Promise<void> {
+    return this.#closing ??= this.#close();
+  }
+
+  async #close(): Promise<void> {
+    const earlier = this.#failure;
+    this.#cancelTimer?.();
+    // Waiting even for nothing gets out of any call of the room's that closed the journal.
+    await this.#writing;
+    this.#hurried = true;
+    if (this.#failure === undefined) await this.#write();
+    const latest = this.#failure;
+    await this.#log.close();
+    if (latest !== earlier) throw latest;
+  }
+}
+
+/**
+ * Clients may have seen stamps that were never stored, so those are skipped. The gap is partly
+ * random, because the last run may have started from the same stored stamp and stored nothing.
+ */
+function stampAfter(stored: number, platform: Platform): number {
+  const chance = platform.random(3).reduce((sum, byte) => sum * 256 + byte, 0) % STAMP_GAP;
+  return (stored + STAMP_GAP + chance) % STAMP_SPAN;
+}
+
+/**
+ * Takes charge of a room's log. What is stored replaces the table's objects; if nothing is, they are
+ * the initial state. Rejects with `store-failed`, leaving the table and the store as they were.
+ */
+export async function openJournal(options: JournalOptions): Promise<Journal> {
+  let log: RoomLog | undefined;
+  let journal: OpenJournal | undefined;
+  let lost: PropwireError | undefined;
+  try {
+    log = await options.store.open(options.name, (error) => {
+      lost = error;
+      journal?.fail(error);
+    });
+    const records = await log.read();
+    if (lost !== undefined) throw lost;
+    return journal = new OpenJournal(options, log, records);
+  } catch (error) {
+    await log?.close();
+    throw failure(`Cannot open the room ${quote(options.name)}`, error);
+  }
+}

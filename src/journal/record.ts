@@ -1,0 +1,117 @@
+// Writes records. docs/storage.md describes the format, and image.ts reads it.
+
+import { Writer } from "../base/writer.ts";
+import type { SavedRoom } from "../room/keeper.ts";
+import type { Codec } from "../schema/codec.ts";
+import { seal } from "./envelope.ts";
+import { writeMember } from "./members.ts";
+
+/** What a record says of a slot: it is empty, has a new object, or its object was placed anew. */
+export const GONE = 0, MADE = 1, PLACED = 2;
+
+/** What a record holds of an object, besides its properties. */
+export interface Identity {
+  readonly id: string;
+  readonly stamp: number;
+  readonly owner: number | undefined;
+  readonly zone: string | undefined;
+}
+
+/** One key's part of a record. Both lists of slots ascend. */
+export interface Run {
+  readonly key: string;
+  readonly codec: Codec;
+  readonly set: readonly number[];
+  readonly unset: readonly number[];
+  /** Writes the value of each slot in `set`, as the codec would. */
+  writeValues(writer: Writer): void;
+}
+
+/** The run of held values, by ascending slot. */
+export function runOf(key: string, codec: Codec, values: ReadonlyMap<number, unknown>): Run {
+  return {
+    key,
+    codec,
+    set: [...values.keys()],
+    unset: [],
+    writeValues: (writer) => values.forEach((held) => codec.write(writer, held)),
+  };
+}
+
+/** The model's part of a record. All objects are given before the first run. */
+export class ModelPart {
+  readonly #writer = new Writer();
+
+  gone(slot: number): void {
+    this.#slot(slot, GONE);
+  }
+
+  made(slot: number, object: Identity): void {
+    this.#slot(slot, MADE);
+    this.#writer.text(object.id);
+    this.#writer.uint(object.stamp);
+    this.#place(object);
+  }
+
+  placed(slot: number, object: Identity): void {
+    this.#slot(slot, PLACED);
+    this.#place(object);
+  }
+
+  #slot(slot: number, kind: number): void {
+    this.#writer.uint(slot + 1);
+    this.#writer.byte(kind);
+  }
+
+  #place({ owner, zone }: Identity): void {
+    const writer = this.#writer;
+    writer.uint(owner ?? 0);
+    writer.byte(zone === undefined ? 0 : 1);
+    if (zone !== undefined) writer.text(zone);
+  }
+
+  /** Adds the properties and gives the bytes, or `undefined` if they would say nothing. */
+  finish(runs: readonly Run[]): Uint8Array | undefined {
+    const writer = this.#writer;
+    const filled = runs.filter(({ set, unset }) => set.length + unset.length > 0);
+    if (writer.length === 0 && filled.length === 0) return undefined;
+    writer.uint(0);
+    writer.uint(filled.length);
+    for (const run of filled) {
+      writer.text(run.key);
+      writer.text(JSON.stringify(run.codec.description));
+      writeSlots(writer, run.unset);
+      writeSlots(writer, run.set);
+      run.writeValues(writer);
+    }
+    return writer.bytes.subarray(0, writer.length);
+  }
+}
+
+function writeSlots(writer: Writer, slots: readonly number[]): void {
+  writer.uint(slots.length);
+  for (let i = 0, next = 0; i < slots.length; next = slots[i++] + 1) writer.uint(slots[i] - next);
+}
+
+const NO_MODEL = Uint8Array.of(0, 0);
+
+/** The record with this place in its log. The first, number 0, holds the whole room. */
+export function encodeRecord(
+  number: number,
+  lastStamp: number,
+  room: SavedRoom & { readonly left?: readonly number[] },
+  model: Uint8Array = NO_MODEL,
+): Uint8Array {
+  const { members, left = [] } = room;
+  return seal(model.length + members.length * 128, (writer) => {
+    writer.uint(number);
+    writer.uint(lastStamp);
+    writer.uint(room.lastMemberId);
+    writer.byte(room.locked ? 1 : 0);
+    writer.uint(members.length);
+    for (const member of members) writeMember(writer, member);
+    writer.uint(left.length);
+    for (const id of left) writer.uint(id);
+    writer.raw(model);
+  });
+}
