@@ -1,0 +1,47 @@
+import { LANES, type Stored } from "./stream.ts";
+import { decodeEntry, type StoredEntry } from "./entry.ts";
+
+/**
+ * The entries up to sequence number `last`, oldest first. `next` fetches one per request, so a long
+ * log is split into stretches that are read side by side.
+ */
+export function readEntries(
+  next: (seq: number) => Promise<Stored | undefined>,
+  last: number,
+): Promise<StoredEntry[]> {
+  let lanes = 1;
+  async function stretch(from: number, to: number): Promise<StoredEntry[]> {
+    const entries: StoredEntry[] = [];
+    while (from <= to) {
+      if (lanes < LANES && entries.length >= 4 && to - from >= 16) {
+        lanes++;
+        const middle = Math.floor((from + to) / 2);
+        return entries.concat(
+          ...await Promise.all([stretch(from, middle), stretch(middle + 1, to)]),
+        );
+      }
+      const message = await next(from);
+      if (!message || message.seq > to) break;
+      entries.push(decodeEntry(message));
+      from = message.seq + 1;
+    }
+    lanes--;
+    return entries;
+  }
+  return stretch(1, last);
+}
+
+/** The entries whose records make up the room, or `undefined` if one of them is missing. */
+export function recordsAmong(entries: readonly StoredEntry[]): StoredEntry[] | undefined {
+  let records: StoredEntry[] = [];
+  let count = 0;
+  let highest = 0;
+  for (const entry of entries) {
+    highest = Math.max(highest, entry.count);
+    if (entry.kind === "replace" && entry.count > count) records = [entry];
+    else if (entry.kind === "append" && entry.count === count + 1) records.push(entry);
+    else continue;
+    count = entry.count;
+  }
+  return count === highest ? records : undefined;
+}

@@ -1,0 +1,154 @@
+import type { PropwireError } from "../base/errors.ts";
+import { quote } from "../base/text.ts";
+import { concat } from "../base/writer.ts";
+import { failure, storeFailed } from "../journal/failure.ts";
+import type { RoomLog } from "../journal/store.ts";
+import type { StoredEntry } from "./entry.ts";
+import type { Fence } from "./fence.ts";
+import type { Layout } from "./layout.ts";
+import { inLanes } from "./stream.ts";
+
+const PARTS_AT_ONCE = 4;
+
+/** A room that this node has claimed. */
+export interface Claimed {
+  readonly room: string;
+  readonly key: string;
+  readonly fence: Fence;
+  readonly records: readonly StoredEntry[];
+}
+
+/** What a log tells its store. */
+export interface LogWatcher {
+  /** A write has been stored, or has failed. */
+  wrote(error?: unknown): void;
+  closing(): void;
+  closed(): void;
+}
+
+/**
+ * A room's records in JetStream. A large one goes ahead in parts, which count for nothing until an
+ * entry names them: so it is stored whole or not at all, by one fenced write.
+ */
+export class NatsLog implements RoomLog {
+  readonly #layout: Layout;
+  readonly #room: string;
+  readonly #key: string;
+  readonly #fence: Fence;
+  readonly #watcher: LogWatcher;
+  #unread: readonly StoredEntry[];
+  #count: number;
+  /** The parts that the log's entries name. */
+  #parts: number[];
+  /** Whether parts that no entry names may be lying about. */
+  #littered = true;
+  #ended: PropwireError | undefined;
+  #writing: Promise<unknown> | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(layout: Layout, { room, key, fence, records }: Claimed, watcher: LogWatcher) {
+    this.#layout = layout;
+    this.#room = room;
+    this.#key = key;
+    this.#fence = fence;
+    this.#watcher = watcher;
+    this.#unread = records;
+    this.#count = records.at(-1)?.count ?? 0;
+    this.#parts = records.flatMap((entry) => entry.parts);
+  }
+
+  async read(): Promise<Uint8Array[]> {
+    const records: Uint8Array[] = [];
+    for (const { parts, tail } of this.#unread) {
+      const pieces = await inLanes(parts, PARTS_AT_ONCE, async (seq) => {
+        const part = await this.#fence.insist(() => this.#layout.rooms.at(seq));
+        if (!part) throw damaged(this.#room);
+        return part.data;
+      });
+      records.push(pieces.length > 0 ? concat([...pieces, tail]) : tail);
+    }
+    this.#unread = [];
+    return records;
+  }
+
+  append(record: Uint8Array): Promise<void> {
+    return this.#writing = this.#write("append", record);
+  }
+
+  replace(record: Uint8Array): Promise<void> {
+    return this.#writing = this.#write("replace", record);
+  }
+
+  close(): Promise<void> {
+    return this.#closing ??= this.#release();
+  }
+
+  async #release(): Promise<void> {
+    this.#watcher.closing();
+    await this.#writing?.catch(() => {});
+    // If this fails, the room stays this node's to open again, for as long as the lease lasts.
+    await this.#fence.write("release", this.#count).catch(() => {});
+    this.#watcher.closed();
+  }
+
+  async #write(kind: "append" | "replace", record: Uint8Array): Promise<void> {
+    if (this.#ended) throw this.#ended;
+    if (this.#closing) {
+      throw storeFailed(`Cannot store room ${quote(this.#room)}: its log is closed`);
+    }
+    try {
+      if (this.#count === 0) await this.#put("name", new TextEncoder().encode(this.#room));
+      const size = this.#layout.broker.payloadBytes;
+      const whole = record.length > size ? Math.floor(record.length / size) : 0;
+      const pieces = Array.from(
+        { length: whole },
+        (_, at) => record.subarray(at * size, (at + 1) * size),
+      );
+      const parts = await inLanes(pieces, PARTS_AT_ONCE, (piece) => this.#put("part", piece));
+      // The list of parts needs room in the entry too.
+      let tail = record.subarray(whole * size);
+      if (whole > 0 && tail.length + whole * 8 > size) {
+        parts.push(await this.#put("part", tail));
+        tail = tail.subarray(0, 0);
+      }
+      const seq = await this.#fence.write(kind, this.#count + 1, tail, parts);
+      this.#count++;
+      this.#watcher.wrote();
+      if (kind === "replace") await this.#sweep(Math.min(seq, ...parts));
+      this.#parts.push(...parts);
+    } catch (error) {
+      this.#watcher.wrote(error);
+      throw this.#ended = failure(`Cannot store room ${quote(this.#room)}`, error);
+    }
+  }
+
+  #put(kind: "name" | "part", data: Uint8Array): Promise<number> {
+    const layout = this.#layout;
+    return this.#fence.insist(() => layout.rooms.put(layout.subject(kind, this.#key), data));
+  }
+
+  /** Removes the parts older than `seq`. What a failure leaves goes with the next replacement. */
+  async #sweep(seq: number): Promise<void> {
+    const { rooms } = this.#layout;
+    const known = this.#parts.splice(0);
+    if (known.length === 0 && !this.#littered) return;
+    try {
+      await inLanes(known, PARTS_AT_ONCE, (part) => rooms.remove(part));
+      const subject = this.#layout.subject("part", this.#key);
+      for (let stray; (stray = await rooms.next(subject, 1)) && stray.seq < seq;) {
+        await rooms.remove(stray.seq);
+      }
+      this.#littered = false;
+    } catch {
+      this.#littered = true;
+    }
+  }
+}
+
+/** The error for a log with a hole in it. Opening the room from what is left would hide the loss. */
+export function damaged(room: string): PropwireError {
+  return storeFailed(
+    `Cannot load room ${quote(room)}: some of its records are missing from NATS. ` +
+      "Restore the stream from a backup",
+  );
+}

@@ -1,0 +1,138 @@
+import { type ConnectionOptions, credsAuthenticator } from "npm:@nats-io/transport-node@3.4.0";
+import { A_STRING, AN_OBJECT, checkOptions, type Rule } from "../base/options.ts";
+
+/** How a node reaches NATS, and how other nodes reach it. */
+export interface NatsStoreOptions {
+  /** One or more NATS servers, as `nats://host:port` or `tls://host:port`. */
+  readonly servers: string | readonly string[];
+  /** Where other nodes reach this one and no other: `tcp://host:port` or `tls://host:port`. */
+  readonly advertise: string;
+  /** A NATS user. It may also be given in a URL of `servers`, as may `password` and `token`. */
+  readonly user?: string;
+  /** That user's password. */
+  readonly password?: string;
+  /** A NATS token. */
+  readonly token?: string;
+  /** The text of a NATS `.creds` file. */
+  readonly credentials?: string;
+  /** Insists on TLS to NATS. Each is PEM text: an authority to trust, and this node's identity. */
+  readonly tls?: { readonly ca?: string; readonly cert?: string; readonly key?: string };
+  /** How many NATS servers keep each record. Default 3 if NATS is a cluster, otherwise 1. */
+  readonly replicas?: number;
+  /** What subjects and streams start with: nodes with one prefix are one cluster. Default "propwire". */
+  readonly prefix?: string;
+  /** How long a silent node keeps its rooms, in ms. The same on every node. Default 5,000. */
+  readonly lease?: number;
+}
+
+/** The options, checked and completed. */
+export interface Settings {
+  readonly connection: ConnectionOptions & { servers: string[] };
+  readonly advertise: string;
+  readonly replicas: number | undefined;
+  readonly prefix: string;
+  readonly lease: number;
+}
+
+function anInteger(least: number, most: number): Rule {
+  return [
+    `an integer from ${least} to ${most}`,
+    (value) => Number.isInteger(value) && Number(value) >= least && Number(value) <= most,
+  ];
+}
+
+// These may hold secrets, which a failed rule would print, so they are checked by hand.
+const UNCHECKED: Rule = ["anything", () => true];
+
+const RULES: Record<keyof NatsStoreOptions, Rule> = {
+  servers: UNCHECKED,
+  advertise: A_STRING,
+  user: A_STRING,
+  password: A_STRING,
+  token: A_STRING,
+  credentials: UNCHECKED,
+  tls: AN_OBJECT,
+  replicas: anInteger(1, 5),
+  prefix: [
+    "1 to 64 letters, digits, - or _",
+    (value) => typeof value === "string" && /^[\w-]{1,64}$/.test(value),
+  ],
+  lease: anInteger(500, 600_000),
+};
+
+/** `text` as a URL of a host and nothing more. Without a scheme, it has the first of `schemes`. */
+function hostUrl(text: unknown, schemes: string[]): URL | undefined {
+  if (typeof text !== "string") return undefined;
+  const whole = text.includes("://") ? text : `${schemes[0]}//${text}`;
+  if (!URL.canParse(whole)) return undefined;
+  const url = new URL(whole);
+  const bare = url.hostname !== "" && /^\/?$/.test(url.pathname + url.search + url.hash);
+  return bare && schemes.includes(url.protocol) ? url : undefined;
+}
+
+function expected(what: string): TypeError {
+  return new TypeError(`natsStore() expected ${what}`);
+}
+
+function advertised(text: unknown): string {
+  const url = hostUrl(text, ["tcp:", "tls:"]);
+  if (!url || !Number(url.port) || url.username || ["0.0.0.0", "[::]"].includes(url.hostname)) {
+    throw expected(
+      'advertise to be the address at which other nodes reach this one, such as "tcp://10.0.0.1:7420"',
+    );
+  }
+  return `${url.protocol}//${url.host}`;
+}
+
+/** The NATS client ignores a URL's user, so it is taken out here. A user alone is a token. */
+function login(options: NatsStoreOptions, urls: URL[]): ConnectionOptions {
+  const { user, password, token, credentials } = options;
+  if ([user, token, credentials].filter((given) => given !== undefined).length > 1) {
+    throw expected("only one of user, token and credentials");
+  }
+  if (user !== undefined) return { user, pass: password };
+  if (password !== undefined) throw expected("a user to go with the password");
+  if (token !== undefined) return { token };
+  if (credentials !== undefined) {
+    if (typeof credentials !== "string" || !credentials.includes("NKEY SEED")) {
+      throw expected("credentials to be the text of a .creds file, not its path or bytes");
+    }
+    return { authenticator: credsAuthenticator(new TextEncoder().encode(credentials)) };
+  }
+  const url = urls.find((url) => url.username !== "");
+  if (!url) return {};
+  try {
+    const [name, pass] = [url.username, url.password].map(decodeURIComponent);
+    return pass ? { user: name, pass } : { token: name };
+  } catch {
+    throw expected("the user and password in servers to be percent-encoded");
+  }
+}
+
+function tlsOf({ tls }: NatsStoreOptions, urls: URL[]): ConnectionOptions {
+  // The NATS client would let a tls:// URL go in the clear.
+  if (!tls) return urls.some((url) => url.protocol === "tls:") ? { tls: {} } : {};
+  checkOptions("natsStore()'s tls", tls, { ca: UNCHECKED, cert: UNCHECKED, key: UNCHECKED });
+  for (const [name, text] of Object.entries(tls)) {
+    if (text !== undefined && !(typeof text === "string" && text.includes("-----BEGIN"))) {
+      throw expected(`tls.${name} to be PEM text, not a path or bytes`);
+    }
+  }
+  return { tls: { ...tls } };
+}
+
+export function resolveSettings(options: NatsStoreOptions): Settings {
+  checkOptions("natsStore()", options, RULES);
+  const urls = [options.servers].flat().map((text) => hostUrl(text, ["nats:", "tls:"]));
+  if (urls.length === 0 || !urls.every((url) => url !== undefined)) {
+    throw expected('servers to be a URL such as "nats://10.0.0.9:4222", or an array of them');
+  }
+  const servers = urls.map((url) => url.host);
+  return {
+    connection: { ...login(options, urls), ...tlsOf(options, urls), servers },
+    advertise: advertised(options.advertise),
+    replicas: options.replicas,
+    prefix: options.prefix ?? "propwire",
+    lease: options.lease ?? 5000,
+  };
+}

@@ -1,0 +1,93 @@
+import type { PropwireError } from "../base/errors.ts";
+import { storeFailed } from "../journal/failure.ts";
+import type { RoomListing, RoomLog, Store } from "../journal/store.ts";
+import { Broker } from "./broker.ts";
+import { Layout } from "./layout.ts";
+import { Node } from "./node.ts";
+import type { Settings } from "./options.ts";
+
+const NOT_RUNNING = "The store is not running: it works from serve() until the server closes";
+
+/** The life of a {@linkcode Node}: started once, closed once. */
+export class NatsStore implements Store {
+  readonly #settings: Settings;
+  #node: Node | undefined;
+  #starting: Promise<void> | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(settings: Settings) {
+    this.#settings = settings;
+  }
+
+  get problem(): string | undefined {
+    return this.#node ? this.#node.problem : NOT_RUNNING;
+  }
+
+  get secret(): Uint8Array | undefined {
+    return this.#node?.layout.secret;
+  }
+
+  start(open: () => RoomListing[]): Promise<void> {
+    if (this.#starting || this.#closing) {
+      return Promise.reject(storeFailed("A store serves one server: call natsStore() for each"));
+    }
+    return this.#starting = this.#start(open);
+  }
+
+  async #start(open: () => RoomListing[]): Promise<void> {
+    const broker = await Broker.connect(this.#settings);
+    try {
+      const { jetstream, cluster } = broker.connection.info ?? {};
+      // In a cluster, another server may be the one that runs it.
+      if (!jetstream && !cluster) {
+        throw storeFailed("NATS runs without JetStream: start it with -js");
+      }
+      const layout = new Layout(broker, this.#settings);
+      await broker.insist(() => layout.prepare());
+      const node = new Node(layout, open);
+      await node.lease.begin();
+      this.#node = node;
+    } catch (error) {
+      await broker.close();
+      throw error;
+    }
+  }
+
+  async #use<Result>(action: (node: Node) => Promise<Result>): Promise<Result> {
+    if (!this.#node) throw storeFailed(NOT_RUNNING);
+    return await action(this.#node);
+  }
+
+  has(room: string): Promise<boolean> {
+    return this.#use((node) => node.has(room));
+  }
+
+  open(room: string, lost: (error: PropwireError) => void): Promise<RoomLog> {
+    return this.#use((node) => node.open(room, lost));
+  }
+
+  rooms(): Promise<RoomListing[]> {
+    return this.#use((node) => node.rooms());
+  }
+
+  route(room: string, forwarded: boolean): Promise<string | undefined> {
+    return this.#use((node) => node.route(room, forwarded));
+  }
+
+  drain(): Promise<void> {
+    if (this.#node) this.#node.draining = true;
+    return Promise.resolve();
+  }
+
+  close(): Promise<void> {
+    return this.#closing ??= this.#close();
+  }
+
+  async #close(): Promise<void> {
+    await this.#starting?.catch(() => {});
+    const node = this.#node;
+    this.#node = undefined;
+    await node?.lease.end();
+    await node?.layout.broker.close();
+  }
+}
