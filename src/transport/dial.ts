@@ -76,7 +76,7 @@ export function dialNode({ scheme, hostname: host, port }: Address, ca?: string[
 
 function dialTrustingWebSocket(address: Address, caCerts: string[]): Dial {
   return async (signal) => {
-    const client = Deno.createHttpClient({ caCerts, http2: false });
+    const client = Deno.createHttpClient({ caCerts });
     try {
       return await dialWebSocket(address, (url) => new WebSocket(url, { client }))(signal);
     } finally {

@@ -84,7 +84,7 @@ function adviceFor(error: unknown): string {
   if (/EACCES|PermissionDenied/.test(text)) {
     return "the system forbids it. Choose a port above 1023";
   }
-  if (/EADDRNOTAVAIL|AddrNotAvailable|ENOTFOUND|EAI_|lookup address/.test(text)) {
+  if (/EADDRNOTAVAIL|EINVAL|AddrNotAvailable|ENOTFOUND|EAI_|lookup address/.test(text)) {
     return 'this machine has no such address. Use "127.0.0.1", or "0.0.0.0" for every interface';
   }
   return `${printable(messageOf(error))}. Check the hostname and the port`;

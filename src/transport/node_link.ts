@@ -1,7 +1,10 @@
 import type { Socket } from "node:net";
 import { StreamLink } from "./stream_link.ts";
 
-/** A link over a connected socket of `node:net` or `node:tls`. */
+/**
+ * A link over a connected socket of `node:net` or `node:tls`. Give it a receiver at once: on Deno, a
+ * TLS socket that nobody reads buffers its input without bound.
+ */
 export class NodeLink extends StreamLink {
   readonly #socket: Socket;
   #writing = 0;

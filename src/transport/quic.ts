@@ -37,6 +37,7 @@ class QuicLink extends StreamLink {
   readonly #readable: ReadableStream<Uint8Array>;
   readonly #writer: WritableStreamDefaultWriter<Uint8Array>;
   readonly #free: () => void;
+  #ended = false;
 
   constructor(conn: Deno.QuicConn, stream: Deno.QuicBidirectionalStream, free: () => void) {
     super(conn.remoteAddr.hostname);
@@ -46,7 +47,8 @@ class QuicLink extends StreamLink {
   }
 
   protected override start(): void {
-    this.#read().then(() => this.finish(), (error) => this.finish(error));
+    // A peer answers the end of our stream by closing the connection, which fails the read.
+    this.#read().then(() => this.finish(), (error) => this.finish(this.#ended ? undefined : error));
   }
 
   // A failed write is left to the reader, which fails too.
@@ -55,6 +57,7 @@ class QuicLink extends StreamLink {
   }
 
   protected shutdown(): void {
+    this.#ended = true;
     this.#writer.close().catch(ignore);
   }
 

@@ -8,8 +8,13 @@ import { dialFailure, lacksPermission } from "./failures.ts";
 /** The most bytes in one WebSocket message. Where messages begin and end means nothing. */
 export const MESSAGE_BYTES = 1024 * 1024;
 
+// A closing link looks every DRAIN_POLL ms for its backlog to fall below SMALL_BACKLOG bytes.
+const SMALL_BACKLOG = 64 * 1024;
+const DRAIN_POLL = 10;
+
 class WebSocketLink extends BaseLink {
   readonly #socket: WebSocket;
+  #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(socket: WebSocket, hostname: string) {
     super(hostname);
@@ -36,12 +41,15 @@ class WebSocketLink extends BaseLink {
     }
   }
 
+  // Deno stops counting `bufferedAmount` at `close`, which would hide a slow peer's progress.
   protected end(): void {
-    this.#socket.close(1000);
+    if (this.buffered < SMALL_BACKLOG) this.#socket.close(1000);
+    else this.#timer = setTimeout(() => this.end(), DRAIN_POLL);
   }
 
   // A WebSocket cannot be dropped, only closed and forgotten.
   protected release(): void {
+    clearTimeout(this.#timer);
     this.#socket.onmessage = null;
     this.#socket.close(1000);
   }
