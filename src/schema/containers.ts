@@ -10,14 +10,14 @@ import {
   brokenText,
   type Fields,
   isPlain,
-  pathStep,
   put,
   seal,
   within,
   wrongKind,
 } from "./held.ts";
-import { Options, rejectFlags, validates } from "./options.ts";
+import { Options, rejectFlags } from "./options.ts";
 import { readBool, tooLong } from "./scalars.ts";
+import { itemJudge, judgeOf } from "./validate.ts";
 
 /** How many containers a type may have inside one another. */
 export const MAX_TYPE_DEPTH = 32;
@@ -53,20 +53,6 @@ function readCount(reader: Reader): number {
   return count;
 }
 
-/** Validates each item of a list, map or record; `undefined` if none of `items` has a validator. */
-function itemValidator(
-  items: readonly Codec[],
-  codecAt: (key: string) => Codec,
-): Codec["validate"] | undefined {
-  if (!items.some(validates)) return undefined;
-  return (held) => {
-    for (const [key, value] of Object.entries(held as Fields)) {
-      const reason = codecAt(key).validate(value);
-      if (reason !== undefined) return `${pathStep(Array.isArray(held) ? +key : key)}: ${reason}`;
-    }
-  };
-}
-
 export function listCodec(item: Codec, given: unknown): Codec {
   const options = new Options("list", given, ["maxLength"]);
   const { maxLength } = options;
@@ -94,7 +80,7 @@ export function listCodec(item: Codec, given: unknown): Codec {
       for (let i = 0; i < count; i++) list.push(item.read(reader));
       return seal(list, begun);
     },
-    validateItems: itemValidator([item], () => item),
+    judgeItems: itemJudge([item], () => item),
   });
   return around([item], codec);
 }
@@ -130,7 +116,7 @@ export function mapCodec(item: Codec, given: unknown): Codec {
       }
       return seal(map, begun);
     },
-    validateItems: itemValidator([item], () => item),
+    judgeItems: itemJudge([item], () => item),
   });
   return around([item], codec);
 }
@@ -139,6 +125,7 @@ const isOptional = (codec: Codec): boolean => codec.description.type === "option
 
 export function optionalCodec(item: Codec, given: unknown): Codec {
   if (isOptional(item)) throw new TypeError("This type is optional already; use t.optional once");
+  const judge = judgeOf(item);
   const codec = new Options("optional", given).codec({
     details: { of: item.description },
     check: (value) => value === undefined ? undefined : item.check(value),
@@ -148,9 +135,7 @@ export function optionalCodec(item: Codec, given: unknown): Codec {
       if (held !== undefined) item.write(writer, held);
     },
     read: (reader) => readBool(reader) ? item.read(reader) : undefined,
-    validateItems: validates(item)
-      ? (held) => held === undefined ? undefined : item.validate(held)
-      : undefined,
+    judgeItems: judge && ((held) => held === undefined ? undefined : judge(held)),
   });
   return around([item], codec);
 }
@@ -211,7 +196,7 @@ export function recordCodec(fields: ReadonlyMap<string, Codec>, given: unknown):
       skipOptional(next, names.length);
       return seal(record, begun);
     },
-    validateItems: itemValidator(items, (key) => fields.get(key)!),
+    judgeItems: itemJudge(items, (key) => fields.get(key)!),
   });
 
   function skipOptional(from: number, to: number): void {

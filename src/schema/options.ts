@@ -1,7 +1,8 @@
 import { quote, show } from "../base/text.ts";
 import type { Codec, Lanes, TypeDescription } from "./codec.ts";
-import { equalHeld, type Fields, isPlain, pathStep, shareHeld } from "./held.ts";
+import { equalHeld, type Fields, isPlain, shareHeld } from "./held.ts";
 import type { Validator } from "./type.ts";
+import { type Judge, validation } from "./validate.ts";
 
 /** The options that say how a property is replicated, not which values fit. */
 export const FLAGS = ["private", "transient", "writable"] as const;
@@ -23,14 +24,7 @@ export interface Encoding extends Pick<Codec, "check" | "write" | "read"> {
   readonly lanes?: Lanes;
   readonly share?: Codec["share"];
   /** Runs the validators of the types inside. Absent if there are none. */
-  readonly validateItems?: Codec["validate"];
-}
-
-const acceptAll = (): undefined => undefined;
-
-/** Whether `codec.validate` can reject anything. */
-export function validates(codec: Codec): boolean {
-  return codec.validate !== acceptAll;
+  readonly judgeItems?: Judge;
 }
 
 /** What was passed to one of the functions of `t`, checked. */
@@ -78,13 +72,12 @@ export class Options {
     throw new TypeError(this.#complaint(name, "true or false"));
   }
 
-  #validate(items: Codec["validate"]): Codec["validate"] {
+  #validator(): Validator | undefined {
     const validator = this.#given.validate as Validator | undefined;
-    if (validator === undefined) return items;
-    if (typeof validator?.["~standard"]?.validate !== "function") {
-      throw new TypeError(this.#complaint("validate", "a Standard Schema, as zod or valibot make"));
+    if (validator === undefined || typeof validator?.["~standard"]?.validate === "function") {
+      return validator;
     }
-    return (held) => items(held) ?? runValidator(validator, shareHeld(held));
+    throw new TypeError(this.#complaint("validate", "a Standard Schema, as zod or valibot make"));
   }
 
   /** The codec with these options. All codecs are made here, so that they have one shape. */
@@ -105,7 +98,7 @@ export class Options {
       equal: equalHeld,
       write: encoding.write,
       read: encoding.read,
-      validate: this.#validate(encoding.validateItems ?? acceptAll),
+      validate: validation(encoding.judgeItems, this.#validator()),
     };
   }
 }
@@ -117,26 +110,4 @@ export function rejectFlags(codec: Codec, where: string): void {
   throw new TypeError(
     `"${flag}" has no effect on ${where}; put it on the outermost type of a property`,
   );
-}
-
-interface Verdict {
-  readonly issues?: readonly {
-    readonly message: string;
-    readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[];
-  }[];
-  readonly then?: unknown;
-}
-
-function runValidator(validator: Validator, value: unknown): string | undefined {
-  const verdict = validator["~standard"].validate(value) as Verdict;
-  if (typeof verdict.then === "function") {
-    // Nobody waits for it, and an unhandled rejection would end the process.
-    Promise.resolve(verdict).catch(() => {});
-    throw new TypeError("A validator returned a promise; `validate` must be synchronous");
-  }
-  if (!verdict.issues) return undefined;
-  const { message = "the value is not valid", path = [] } = verdict.issues[0] ?? {};
-  const steps = path.map((step) => typeof step === "object" ? step.key : step)
-    .map((key) => pathStep(typeof key === "number" ? key : String(key)));
-  return steps.length === 0 ? message : `${message} (at ${steps.join("")})`;
 }
