@@ -1,30 +1,24 @@
 import { inContext } from "../base/errors.ts";
 import { quote, show } from "../base/text.ts";
-import type { Codec } from "../schema/codec.ts";
 import type { Key, Schema, Value } from "../schema/schema.ts";
 import { codecOf, type Type } from "../schema/type.ts";
+import { Route } from "./route.ts";
 
 /** The names of the methods of `Target` that take one `Argument` and need nothing else. */
-export type MethodName<Target, Argument> = {
+export type MethodName<Target, Argument, Name extends keyof Target = keyof Target> =
   // The parameters are inferred because `(value: Argument) => unknown` also admits `() => unknown`.
-  [Name in keyof Target]-?: Target[Name] extends (...parameters: infer Parameters) => unknown
-    ? Parameters extends [] ? never
-    : Target[Name] extends (value: Argument) => unknown ? Name
+  Name extends unknown
+    ? Target[Name] extends (...parameters: infer Parameters) => unknown
+      ? Parameters extends [] ? never
+      : Target[Name] extends (value: Argument) => unknown ? Name
+      : never
     : never
     : never;
-}[keyof Target];
 
 /** What applies one value to a target: a function, or the name of a method of the target. */
 export type Setter<Target, Argument> =
   | ((target: Target, value: Argument) => unknown)
   | MethodName<Target, Argument>;
-
-/** One line of a table. */
-export interface Route {
-  readonly call: (target: unknown, value: unknown) => unknown;
-  /** Checks each value, if the line was added with a type. */
-  readonly codec: Codec | undefined;
-}
 
 /** The lines of a table by key, for a `View`. */
 export let routesOf: (setters: unknown) => ReadonlyMap<string, Route>;
@@ -60,10 +54,14 @@ export class PropertySetter<
 
   /** Routes `key` to `setter`, typed by the schema. */
   add<K extends Key<S>>(key: K, setter: Setter<Target, Value<S, K>>): this;
-  /** Routes `key` to `setter`. `type` types the setter and checks each value. */
+  /** Routes `key` to `setter`. `type` types the setter and checks each value. It must fit the schema. */
   add<K extends Key<S>, Argument, Input>(
     key: K,
-    type: Type<Argument, Input>,
+    type:
+      & Type<Argument, Input>
+      & NoInfer<
+        [Argument] extends [Value<S, K>] ? unknown : Value<S, K> extends Argument ? unknown : never
+      >,
     setter: Setter<Target, NoInfer<Argument>>,
   ): PropertySetter<Target, S, Typed & Record<K, Type<Argument, Input>>>;
   /** Routes `key` to a setter. A key can be added once. */
@@ -73,7 +71,7 @@ export class PropertySetter<
     if (this.#routes.has(key)) throw new TypeError(`${context}: it has one already`);
     try {
       const codec = rest.length > 1 ? codecOf(rest[0]) : undefined;
-      this.#routes.set(key, { call: callerOf(key, rest.at(-1)), codec });
+      this.#routes.set(key, new Route(key, codec, callerOf(key, rest.at(-1))));
     } catch (error) {
       throw inContext(error, context);
     }
@@ -86,18 +84,14 @@ export class PropertySetter<
     const route = this.#routes.get(key);
     if (route === undefined || value === undefined) return false;
     try {
-      value = admitted(route, value);
+      value = route.admit(value);
     } catch {
       return false;
     }
-    route.call(target, value);
+    const { call } = route;
+    call(target, value);
     return true;
   }
-}
-
-/** `value` as the route's setter is to get it. Throws if it fails the route's type. */
-export function admitted({ codec }: Route, value: unknown): unknown {
-  return codec === undefined ? value : codec.share(codec.check(value));
 }
 
 function callerOf(key: string, setter: unknown): Route["call"] {

@@ -1,9 +1,12 @@
 import { inContext } from "../base/errors.ts";
-import { A_FUNCTION, checkOptions } from "../base/options.ts";
+import { A_FUNCTION, AN_OBJECT, checkOptions } from "../base/options.ts";
 import { quote } from "../base/text.ts";
+import { Handle } from "../model/handle.ts";
 import type { ModelListener, ModelObject } from "../model/types.ts";
 import type { Key, Schema } from "../schema/schema.ts";
-import { admitted, PropertySetter, type Route, routesOf } from "./property_setter.ts";
+import { type InterpolateOptions, Interpolator, type MovingKey } from "./interpolator.ts";
+import { PropertySetter, routesOf } from "./property_setter.ts";
+import type { Route } from "./route.ts";
 
 /** How a {@linkcode View} makes, updates and removes its targets. */
 export interface ViewOptions<Target, S extends Schema = Schema> {
@@ -15,6 +18,8 @@ export interface ViewOptions<Target, S extends Schema = Schema> {
   unset?(target: Target, key: Key<S>): void;
   /** Routes each property to its setter. Keys without one are ignored. */
   setters: PropertySetter<Target, S>;
+  /** Smooths the changes of some keys. Their setters then run in {@linkcode View.update}. */
+  interpolate?: InterpolateOptions<NoInfer<MovingKey<S>>>;
 }
 
 /**
@@ -36,6 +41,7 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
   readonly #options: ViewOptions<Target, S>;
   readonly #routes: ReadonlyMap<string, Route>;
   readonly #targets = new Map<string, Target>();
+  readonly #interpolator: Interpolator | undefined;
 
   /** Makes a view. Pass it to `model.addListener`. */
   constructor(options: ViewOptions<Target, S>) {
@@ -45,9 +51,12 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
       destroy: A_FUNCTION,
       unset: A_FUNCTION,
       setters: ["a PropertySetter", (value) => value instanceof PropertySetter],
+      interpolate: AN_OBJECT,
     });
     this.#options = options;
     this.#routes = routesOf(options.setters);
+    const { interpolate } = options;
+    this.#interpolator = interpolate && new Interpolator(interpolate, this.#routes);
   }
 
   /** The target of the object with this id, if it has one. */
@@ -55,8 +64,15 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
     return this.#targets.get(id);
   }
 
+  /** Gives the setters of interpolated keys their values for this moment. Call it once per frame. */
+  update(): void {
+    this.#interpolator?.update();
+  }
+
   /** Called by the model: makes the object's target. */
   objectCreated(object: ModelObject<S>): void {
+    // A view that is added to a model again may still be moving an earlier target.
+    this.#interpolator?.forget(object.id);
     const target = this.#options.create(object);
     if (target !== undefined) this.#targets.set(object.id, target);
   }
@@ -66,6 +82,7 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
     const target = this.#targets.get(object.id);
     if (target === undefined) return;
     this.#targets.delete(object.id);
+    this.#interpolator?.forget(object.id);
     return this.#options.destroy?.(target, object);
   }
 
@@ -74,13 +91,16 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
     const route = this.#routes.get(key);
     const target = route && this.#targets.get(object.id);
     if (route === undefined || target === undefined) return;
-    if (value === undefined) return this.#options.unset?.(target, key);
+    const handle = object instanceof Handle ? object as Handle : undefined;
     try {
-      value = admitted(route, value);
+      if (value !== undefined) value = route.admit(value, handle?.table.rules.catalog);
     } catch (error) {
       throw inContext(error, `Cannot apply ${quote(key)} of ${quote(object.id)}`);
     }
+    if (handle !== undefined && this.#interpolator?.defer(handle, key, value, target)) return;
+    if (value === undefined) return this.#options.unset?.(target, key);
+    const { call } = route;
     // Returned so that the model can report an async setter that rejects.
-    return route.call(target, value) as void;
+    return call(target, value) as void;
   }
 }
