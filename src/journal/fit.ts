@@ -14,13 +14,16 @@ function droppedField(value: unknown, held: unknown): string | undefined {
   return undefined;
 }
 
-/**
- * As `codec.check`, for data that must not be lost. Numbers are rounded as by `set`, but a field
- * that the type would drop, as `t.vec2` drops `z`, is an error.
- */
+/** Throws if `held`, which a type made of `value`, lacks a field, as `t.vec2` drops `z`. */
+export function checkNothingDropped(value: unknown, held: unknown): void {
+  const dropped = droppedField(value, held);
+  if (dropped === undefined) return;
+  throw new TypeError(`its type has no place for the field ${quote(dropped)} of ${show(value)}`);
+}
+
+/** As `codec.check`, for data that must not be lost. Numbers are still rounded, as by `set`. */
 export function fit(codec: Codec, value: unknown): unknown {
   const held = codec.check(value);
-  const dropped = droppedField(value, held);
-  if (dropped === undefined) return held;
-  throw new TypeError(`its type has no place for the field ${quote(dropped)} of ${show(value)}`);
+  checkNothingDropped(value, held);
+  return held;
 }

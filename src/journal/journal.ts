@@ -48,6 +48,7 @@ class OpenJournal implements Journal {
   readonly #recorder: Recorder;
   readonly #growth: Growth;
   #hurried = false;
+  #writtenStamp = 0;
   #cancelTimer: (() => void) | undefined;
   /** The write in flight. It never rejects. */
   #writing: Promise<void> | undefined;
@@ -83,8 +84,8 @@ class OpenJournal implements Journal {
     if (this.#failure !== undefined || this.#closing !== undefined) return;
     const { platform } = this.#options;
     this.#cancelTimer = platform.after(delay, () => {
+      if (this.#writing !== undefined) return;
       const due = platform.now() + WRITE_INTERVAL;
-      this.#cancelTimer = undefined;
       this.#writing = this.#write().then(() => {
         this.#writing = undefined;
         this.#wait(this.#hurried ? 0 : Math.max(0, due - platform.now()));
@@ -112,11 +113,12 @@ class OpenJournal implements Journal {
     recorder.collect();
     const whole = recorder.behind || growth.outgrown;
     const model = whole ? recorder.whole() : recorder.changes();
-    const changed = whole || model !== undefined || room.unsaved;
+    const { lastStamp } = table.editor as DirectEditor;
+    const changed = whole || model !== undefined || room.unsaved ||
+      lastStamp !== this.#writtenStamp;
     if (!changed && !awaited) return {};
     const checkpoint = room.checkpoint(whole);
     const stored = (): void => checkpoint.stored();
-    const { lastStamp } = table.editor as DirectEditor;
     if (whole && !this.restored && !model && lastStamp === 0 && checkpoint.lastMemberId === 0) {
       // A room that never had an object or a member leaves no trace.
       recorder.behind = true;
@@ -125,6 +127,7 @@ class OpenJournal implements Journal {
     if (!changed) return { stored };
     const record = encodeRecord(whole ? 0 : growth.records, lastStamp, checkpoint, model);
     growth.add(record.length, whole);
+    this.#writtenStamp = lastStamp;
     return { done: whole ? this.#log.replace(record) : this.#log.append(record), stored };
   }
 

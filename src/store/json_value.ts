@@ -1,0 +1,83 @@
+// Values that JSON lacks are written as an object with one key, a tag: { "$bigint": "12" }.
+
+import { Buffer } from "node:buffer";
+import { type Fields, isPlain, within, wrongKind } from "../schema/held.ts";
+
+const NUMBERS = new Map<unknown, number>([
+  ["NaN", NaN],
+  ["Infinity", Infinity],
+  ["-Infinity", -Infinity],
+  ["-0", -0],
+]);
+
+const TAGS = new Map<string, (content: unknown) => unknown>([
+  ["$number", (name) => {
+    if (NUMBERS.has(name)) return NUMBERS.get(name);
+    throw wrongKind('"$number" to be "NaN", "Infinity", "-Infinity" or "-0"', name);
+  }],
+  ["$bigint", (digits) => {
+    if (typeof digits === "string" && /^-?\d+$/.test(digits)) return BigInt(digits);
+    throw wrongKind('"$bigint" to be digits in quotes', digits);
+  }],
+  ["$bytes", (text) => {
+    // Buffer skips what is not base64, so only text that it gives back is taken.
+    const bytes = Buffer.from(typeof text === "string" ? text : "", "base64");
+    const padded = bytes.toString("base64");
+    if (text === padded || text === padded.replaceAll("=", "")) return new Uint8Array(bytes);
+    throw wrongKind('"$bytes" to be base64', text);
+  }],
+  ["$undefined", (content) => {
+    if (content !== true) throw wrongKind('"$undefined" to be true', content);
+  }],
+  ["$object", (fields) => {
+    if (isPlain(fields)) return fieldsFromJson(fields);
+    throw wrongKind('"$object" to be an object', fields);
+  }],
+]);
+
+function tagOf(fields: Fields): string | undefined {
+  const keys = Object.keys(fields);
+  return keys.length === 1 && TAGS.has(keys[0]) ? keys[0] : undefined;
+}
+
+function itemFromJson(json: unknown, key: string | number): unknown {
+  try {
+    return fromJson(json);
+  } catch (error) {
+    throw within(error, key);
+  }
+}
+
+function fieldsFromJson(fields: Fields): Fields {
+  const entries = Object.entries(fields);
+  return Object.fromEntries(entries.map(([key, json]) => [key, itemFromJson(json, key)]));
+}
+
+/** The value that parsed JSON stands for. Throws a `TypeError` that reads on from a colon. */
+export function fromJson(json: unknown): unknown {
+  if (Array.isArray(json)) return json.map(itemFromJson);
+  if (!isPlain(json)) return json;
+  const tag = tagOf(json);
+  return tag === undefined ? fieldsFromJson(json) : TAGS.get(tag)!(json[tag]);
+}
+
+/** One line of JSON for an object with these entries, whose values are JSON already. */
+export function braces(entries: Iterable<readonly [key: string, json: string]>): string {
+  const fields = Array.from(entries, ([key, json]) => `${JSON.stringify(key)}: ${json}`);
+  return fields.length === 0 ? "{}" : `{ ${fields.join(", ")} }`;
+}
+
+/** One line of JSON from which `fromJson` gets the same held value back. */
+export function toJson(held: unknown): string {
+  const tagged = (tag: string, content: unknown): string =>
+    braces([[tag, JSON.stringify(content)]]);
+  if (held === undefined) return tagged("$undefined", true);
+  if (typeof held === "bigint") return tagged("$bigint", `${held}`);
+  if (Object.is(held, -0)) return tagged("$number", "-0");
+  if (typeof held === "number" && !Number.isFinite(held)) return tagged("$number", `${held}`);
+  if (held instanceof Uint8Array) return tagged("$bytes", Buffer.from(held).toString("base64"));
+  if (Array.isArray(held)) return `[${held.map(toJson).join(", ")}]`;
+  if (!isPlain(held)) return JSON.stringify(held);
+  const json = braces(Object.entries(held).map(([key, item]) => [key, toJson(item)]));
+  return tagOf(held) === undefined ? json : braces([["$object", json]]);
+}

@@ -1,0 +1,152 @@
+// The JSON form of a room, which docs/storage.md describes.
+
+import { inContext } from "../base/errors.ts";
+import { HIGHEST_LIMITS } from "../base/limits.ts";
+import { A_BOOLEAN, checkOptions, type Rule } from "../base/options.ts";
+import { quote, show } from "../base/text.ts";
+import { fit } from "../journal/fit.ts";
+import type { Image, StoredObject } from "../journal/image.ts";
+import { cannot, Rules } from "../model/rules.ts";
+import { Catalog } from "../schema/catalog.ts";
+import type { Codec } from "../schema/codec.ts";
+import { mapEntries } from "../schema/declarations.ts";
+import { type Fields, isPlain } from "../schema/held.ts";
+import { checkKeys } from "../schema/options.ts";
+import { parseType } from "../schema/parse.ts";
+import { parseJsonFile } from "./json_file.ts";
+import { braces, fromJson, toJson } from "./json_value.ts";
+
+const VERSION = 1;
+
+const HEADER: Record<string, Rule> = {
+  propwire: [`${VERSION}`, (version) => version === VERSION],
+  lastMemberId: ["an integer of 0 or more", (id) => Number.isSafeInteger(id) && Number(id) >= 0],
+  locked: A_BOOLEAN,
+  types: ["an object of keys and their types", isPlain],
+  objects: ["a list", Array.isArray],
+};
+
+function block(open: string, lines: readonly string[], close: string): string {
+  return lines.length === 0 ? open + close : `${open}\n    ${lines.join(",\n    ")}\n  ${close}`;
+}
+
+/** The text of a room's file, with a line for each type and each object. */
+export function formatRoom({ room, types, objects }: Image): string {
+  const used = new Set<string>();
+  const lines = objects.map(({ id, owner, zone, values }) => {
+    for (const key of values.keys()) used.add(key);
+    const fields = Object.entries({ id, owner, zone })
+      .filter(([, value]) => value !== undefined)
+      .map(([name, value]) => [name, toJson(value)] as const);
+    const props = braces([...values].map(([key, held]) => [key, toJson(held)]));
+    return braces([...fields, ["props", props]]);
+  });
+  const typed = [...types].filter(([key]) => used.has(key)).map(([key, { description }]) => {
+    const short = Object.keys(description).length === 1;
+    return `${toJson(key)}: ${toJson(short ? description.type : description)}`;
+  });
+  return `{
+  "propwire": ${VERSION},
+  "lastMemberId": ${room.lastMemberId},
+  "locked": ${room.locked},
+  "types": ${block("{", typed, "}")},
+  "objects": ${block("[", lines, "]")}
+}
+`;
+}
+
+/** The file in its long form. In the short one every value is an object, so no number is `propwire`. */
+function longForm(json: unknown): Fields {
+  if (!isPlain(json)) {
+    throw new TypeError(
+      `Expected a file of objects by id, as { "orc": { "hp": 10 } }, received ${show(json)}`,
+    );
+  }
+  if (json.propwire === undefined || isPlain(json.propwire)) {
+    return { objects: Object.entries(json).map(([id, props]) => ({ id, props })) };
+  }
+  if (typeof json.propwire === "number" && json.propwire > VERSION) {
+    throw new RangeError(
+      `The file has format version ${json.propwire}, and this release reads version ${VERSION}. ` +
+        "Use a newer release of propwire",
+    );
+  }
+  checkOptions("The file", json, HEADER);
+  if (json.objects === undefined) throw new TypeError('The file has no "objects": add that list');
+  return json;
+}
+
+/** Checks a file's objects, and settles the type of each key that they use. */
+class Loader {
+  readonly types = new Map<string, Codec>();
+  readonly #ids = new Set<string>();
+  readonly #rules: Rules;
+  readonly #written: ReadonlyMap<string, Codec>;
+
+  constructor(written: ReadonlyMap<string, Codec>, catalog: Catalog) {
+    this.#written = written;
+    this.#rules = new Rules(catalog);
+    this.#rules.limits = HIGHEST_LIMITS;
+  }
+
+  object(json: unknown, index: number): StoredObject {
+    const what = `Object number ${index + 1}`;
+    const fields = checkKeys(what, json, ["id", "owner", "zone", "props"]);
+    const { props = {} } = fields;
+    const id = fields.id as string;
+    const owner = (fields.owner ?? undefined) as number | undefined;
+    const zone = (fields.zone ?? undefined) as string | undefined;
+    try {
+      this.#rules.checkId(id);
+    } catch (error) {
+      throw inContext(error, what);
+    }
+    this.#rules.checkPlace(id, { owner, zone });
+    if (this.#ids.has(id)) throw new TypeError(`${what} has the id ${quote(id)} again. Rename it`);
+    this.#ids.add(id);
+    if (!isPlain(props)) {
+      throw new TypeError(
+        `Cannot load ${quote(id)}: expected an object of properties, received ${show(props)}`,
+      );
+    }
+    const values = new Map<string, unknown>();
+    for (const [key, json] of Object.entries(props)) {
+      const held = this.#value(id, key, json);
+      if (held !== undefined) values.set(key, held);
+    }
+    return { id, stamp: index + 1, owner, zone, values };
+  }
+
+  #value(id: string, key: string, json: unknown): unknown {
+    const rules = this.#rules;
+    const codec = rules.catalog.properties.get(key) ?? this.#written.get(key) ??
+      rules.codecFor("load", id, key);
+    this.types.set(key, codec);
+    try {
+      const value = fromJson(json);
+      const held = value === undefined ? undefined : fit(codec, value);
+      rules.checkSize(held);
+      return held;
+    } catch (error) {
+      throw inContext(error, cannot("load", id, key));
+    }
+  }
+}
+
+/**
+ * The room in a file. A key has the type that `catalog` gives it, or else the one that the file
+ * does; under a schema it must have one of them. Throws a `SyntaxError`, `TypeError` or `RangeError`
+ * that says where.
+ */
+export function parseRoom(bytes: Uint8Array, catalog: Catalog = new Catalog()): Image {
+  const file = longForm(parseJsonFile(bytes));
+  const loader = new Loader(mapEntries(file.types ?? {}, "types", parseType), catalog);
+  const objects = (file.objects as unknown[]).map((json, i) => loader.object(json, i));
+  // Member ids are never reused, so no newcomer may find objects that it owns.
+  const lastMemberId = objects.reduce(
+    (last, { owner = 0 }) => Math.max(last, owner),
+    file.lastMemberId as number | undefined ?? 0,
+  );
+  const room = { lastMemberId, locked: file.locked === true, members: [] };
+  return { room, lastStamp: objects.length, types: loader.types, objects };
+}

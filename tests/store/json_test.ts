@@ -1,0 +1,164 @@
+import { assertEquals, assertRejects, assertStringIncludes, assertThrows } from "@std/assert";
+import { Buffer } from "node:buffer";
+import { PropwireError } from "../../src/base/errors.ts";
+import { Model } from "../../src/model/model.ts";
+import { defineSchema, type Schema } from "../../src/schema/schema.ts";
+import { t } from "../../src/schema/t.ts";
+import {
+  decodeText,
+  exportRoom,
+  importRoom,
+  loadObjects,
+  parseJsonFile,
+} from "../../src/store/json.ts";
+import { run } from "../journal/harness.ts";
+import { MemoryStore } from "../journal/memory_store.ts";
+import { objectsOf, SAMPLE_OBJECTS, SAMPLE_SCHEMA, writeSample } from "../journal/sample.ts";
+
+const utf8 = (text: string): Uint8Array => new TextEncoder().encode(text);
+const schema: Schema = defineSchema({
+  properties: { hp: t.int({ max: 100 }), pos: t.vec2(), aim: t.int({ transient: true }) },
+});
+
+async function exportedSample(): Promise<string> {
+  const store = new MemoryStore();
+  await run(store, { schema: SAMPLE_SCHEMA }, writeSample);
+  return exportRoom(store, "hall");
+}
+
+Deno.test("a room goes to JSON and back with nothing lost, whatever the schema declares", async () => {
+  const text = await exportedSample();
+  for (const given of [undefined, SAMPLE_SCHEMA, schema]) {
+    const store = new MemoryStore();
+    assertEquals(await importRoom(store, "hall", utf8(text), { schema: given }), 3);
+    assertEquals(await exportRoom(store, "hall"), text);
+    const rig = await run(store, { schema: SAMPLE_SCHEMA });
+    assertEquals(objectsOf(rig), SAMPLE_OBJECTS);
+    assertEquals(rig.journal.restored, { lastMemberId: 5, locked: true, members: [] });
+  }
+});
+
+Deno.test("an export loads into a model, also after another tool has rewritten it", async () => {
+  const model = new Model(SAMPLE_SCHEMA);
+  const rewritten = JSON.stringify(JSON.parse(await exportedSample()), null, "\t");
+  assertEquals(loadObjects(model, utf8(rewritten)), 3);
+  assertEquals(objectsOf({ model }), SAMPLE_OBJECTS);
+});
+
+Deno.test("what model.toJSON gives loads too", () => {
+  const objects = { propwire: { hp: 1 }, objects: {}, ["__proto__"]: { $bytes: [null, "é"] } };
+  const model = new Model();
+  loadObjects(model, utf8(JSON.stringify(objects)));
+  assertEquals(model.toJSON(), objects);
+});
+
+Deno.test("an import replaces a room only if told to, and member ids count on", async () => {
+  const store = new MemoryStore();
+  const owned = utf8('{ "propwire": 1, "objects": [{ "id": "a", "owner": 9 }] }');
+  await importRoom(store, "hall", owned);
+  const file = utf8('{ "b": { "hp": 1, "aim": 2 } }');
+  await assertRejects(() => importRoom(store, "hall", file), PropwireError, "that room already");
+  await importRoom(store, "hall", file, { replace: true, schema });
+  const { model, journal } = await run(store, {});
+  assertEquals([model.toJSON(), journal.restored!.lastMemberId], [{ b: { hp: 1 } }, 9]);
+});
+
+Deno.test("a room that is missing or damaged is not exported, and can be imported", async () => {
+  await assertRejects(() => exportRoom(new MemoryStore(), "hall"), PropwireError, "no such room");
+  const store = new MemoryStore([utf8("rubbish")]);
+  await assertRejects(() => exportRoom(store, "hall"), PropwireError, "damaged");
+  assertEquals(store.isOpen, false);
+  await importRoom(store, "hall", utf8('{ "orc": {} }'), { replace: true });
+  assertStringIncludes(await exportRoom(store, "hall"), '{ "id": "orc", "props": {} }');
+});
+
+Deno.test("a mistake names the object and key, and nothing is imported or loaded", async () => {
+  const short = (props: string): string => `{ "elf": { "hp": 1 }, "orc": ${props} }`;
+  const long = (rest: string): string => `{ "propwire": 1, "objects": [{ "id": "elf" }, ${rest}] }`;
+  for (
+    const [text, expected] of [
+      [short('{ "hp": 140 }'), '"hp" on "orc": expected a safe integer of at most 100'],
+      [short('{ "hpp": 1 }'), '"hpp" on "orc": the schema has no such property'],
+      [short('{ "pos": { "x": 1, "y": 2, "z": 3 } }'), '"pos" on "orc": its type has no place'],
+      [short('{ "hp": [{ "$bytes": "a!b" }] }'), '"hp" on "orc": expected "$bytes" to be base64'],
+      [short('{ "hp": { "$bigint": 1 } }'), '"hp" on "orc": expected "$bigint"'],
+      [short('{ "hp": { "$number": "nan" } }'), '"hp" on "orc": expected "$number"'],
+      [short("7"), 'Cannot load "orc": expected an object of properties'],
+      [long('{ "id": "elf" }'), 'Object number 2 has the id "elf" again'],
+      [long('{ "id": 7 }'), "Object number 2: Cannot use 7 as an id"],
+      [long('{ "id": "orc", "hp": 1 }'), 'Object number 2 cannot have "hp"'],
+      [long('{ "id": "orc", "owner": 0 }'), '"orc" expected owner to be a member\'s id'],
+      ['{ "propwire": 1, "object": [] }', 'no option "object"'],
+      ['{ "propwire": 1 }', 'no "objects"'],
+      ['{ "propwire": 1, "types": { "hp": "integer" }, "objects": [] }', "at types.hp"],
+      ['{ "propwire": 2, "things": [] }', "format version 2"],
+      ["[]", "Expected a file of objects by id"],
+    ]
+  ) {
+    const store = new MemoryStore();
+    await assertRejects(() => importRoom(store, "hall", utf8(text), { schema }), Error, expected);
+    const model = new Model(schema);
+    assertThrows(() => loadObjects(model, utf8(text)), Error, expected);
+    assertEquals([store.writes, model.size], [0, 0]);
+  }
+});
+
+Deno.test("files saved by Windows editors read like clean ones", () => {
+  const clean = '{\n  "é😀": { "hp": 1 }\n}\n';
+  for (const mark of ["", "\ufeff"]) {
+    for (const end of ["\n", "\r\n", "\r"]) {
+      const text = mark + clean.replaceAll("\n", end);
+      const wide = (): Buffer => Buffer.from(text, "utf16le");
+      for (const bytes of [utf8(text), wide(), wide().swap16()]) {
+        assertEquals(decodeText(bytes), clean);
+      }
+    }
+  }
+});
+
+Deno.test("a file in another encoding is refused, with the line", () => {
+  const latin = Buffer.from('{\r\n"a": 1,\r\n"café": 2 }', "latin1");
+  assertThrows(() => decodeText(latin), SyntaxError, "Line 3, column 5: the file is not valid");
+  const cut = Buffer.from("{\n}", "utf16le").subarray(0, 5);
+  assertThrows(() => decodeText(cut), SyntaxError, "Line 2, column 1");
+  assertThrows(() => decodeText(Uint8Array.of(255, 254, 0, 0, 49, 0, 0, 0)), SyntaxError, "UTF-32");
+});
+
+Deno.test("a mistake in the JSON names its line", () => {
+  for (
+    const [text, expected] of [
+      ['{ "a": 1,\r\n  "\\u0061": 2 }', 'Line 2, column 3: "a" appears twice'],
+      ['{\n"a": 1,\n}', 'Line 2, column 7: remove the comma before "}"'],
+      ['{\n"a": 1\n"b": 2 }', 'Line 3, column 1: expected "," or "}"'],
+      ["{\n// note\n}", "JSON has no comments"],
+      ["[\n\nNaN]", 'Line 3, column 1: expected a value, found "NaN". Write such a number as'],
+      ['["C:\\Users"]', "Line 1, column 5: this is no escape"],
+      ['["a\n"]', "Line 1, column 2: this text has no end quote"],
+      ["[9007199254740993]", "more digits than a number holds"],
+      ["[1e999]", "too large"],
+      ["{}\n{}", "Line 2, column 1: expected the end of the file"],
+      ["", "Line 1, column 1: expected a value, but the file ends"],
+      ["[".repeat(100_000), "nested more than"],
+    ]
+  ) assertThrows(() => parseJsonFile(utf8(text)), SyntaxError, expected);
+});
+
+Deno.test("the parser agrees with JSON.parse on every small change to a file", () => {
+  const text = '{"a": [1, -0.5e+2, true, null, {}], "__proto__": {"x\\n\\u00e9": false}}';
+  const outcome = (parse: () => unknown): unknown => {
+    try {
+      return parse();
+    } catch (error) {
+      return (error as Error).name;
+    }
+  };
+  for (let at = 0; at < text.length; at++) {
+    for (const char of ["", ...' \t"\\,:{}[]0-.e']) {
+      for (const removed of [0, 1]) {
+        const changed = text.slice(0, at) + char + text.slice(at + removed);
+        const expected = outcome(() => JSON.parse(changed));
+        assertEquals(outcome(() => parseJsonFile(utf8(changed))), expected, changed);
+      }
+    }
+  }
+});
