@@ -1,4 +1,5 @@
 import { messageOf, PropwireError } from "../base/errors.ts";
+import type { Link } from "../base/link.ts";
 import { systemPlatform } from "../base/platform.ts";
 import { printable, quote } from "../base/text.ts";
 import { codeOf, lacksPermission } from "./failures.ts";
@@ -37,13 +38,16 @@ export class Handshakes {
     this.#options = options;
   }
 
-  /** Counts a handshake until the function returned is called, or it has to be ended by `end`. */
-  begin(end: () => void): () => void {
+  /**
+   * Counts a handshake, and calls `end` if it has to go. The function returned stops the count, and
+   * says whether the handshake was still counted.
+   */
+  begin(end: () => void): () => boolean {
     // The oldest goes, so that peers who connect and say nothing cannot lock others out.
     if (this.#drops.size >= this.#options.handshakes) this.#drops.values().next().value?.();
     const done = () => {
-      this.#drops.delete(drop);
       cancel();
+      return this.#drops.delete(drop);
     };
     const drop = () => {
       done();
@@ -57,6 +61,21 @@ export class Handshakes {
   endAll(): void {
     for (const drop of this.#drops) drop();
   }
+}
+
+/** `accept`, made safe for an accept loop: if it throws, that costs only the one link. */
+export function guarded(
+  accept: (link: Link) => void,
+  report: (error: unknown) => void,
+): (link: Link) => void {
+  return (link) => {
+    try {
+      accept(link);
+    } catch (error) {
+      link.abort();
+      report(error);
+    }
+  };
 }
 
 /** The error for a port that could not be opened. */
@@ -84,7 +103,7 @@ function adviceFor(error: unknown): string {
   if (/EACCES|PermissionDenied/.test(text)) {
     return "the system forbids it. Choose a port above 1023";
   }
-  if (/EADDRNOTAVAIL|EINVAL|AddrNotAvailable|ENOTFOUND|EAI_|lookup address/.test(text)) {
+  if (/EADDRNOTAVAIL|AddrNotAvailable|ENOTFOUND|EAI_|lookup address/.test(text)) {
     return 'this machine has no such address. Use "127.0.0.1", or "0.0.0.0" for every interface';
   }
   return `${printable(messageOf(error))}. Check the hostname and the port`;

@@ -9,8 +9,8 @@ export class NodeLink extends StreamLink {
   readonly #socket: Socket;
   #writing = 0;
 
-  constructor(socket: Socket) {
-    super(socket.remoteAddress ?? "unknown");
+  constructor(socket: Socket, address: string = socket.remoteAddress ?? "unknown") {
+    super(address);
     this.#socket = socket;
     socket.setNoDelay(true);
     socket.on("error", (error) => this.finish(error));

@@ -4,21 +4,18 @@ import { abortable } from "./abortable.ts";
 import type { Address } from "./address.ts";
 import {
   certificateFailure,
+  guarded,
   Handshakes,
   type Listener,
   listenFailure,
   type PortOptions,
 } from "./listener.ts";
 import { StreamLink } from "./stream_link.ts";
+import type { Certificate } from "./tls_server.ts";
 import { nextTurn } from "./turn.ts";
 
 /** Where and how to listen for QUIC. */
-export interface QuicOptions extends PortOptions {
-  /** A certificate chain, as PEM text. */
-  readonly cert: string;
-  /** Its key, as PEM text. */
-  readonly key: string;
-}
+export type QuicOptions = PortOptions & Certificate;
 
 const TRANSPORT = {
   alpnProtocols: ["propwire"],
@@ -80,6 +77,9 @@ class QuicLink extends StreamLink {
 /**
  * Opens a UDP port for QUIC. A link is one bidirectional stream, and QUIC announces a stream with its
  * first bytes: `accept` gets the link once the client has written.
+ *
+ * Deno frees a UDP port only when it collects the garbage, so this process may not be able to open the
+ * same port again right after `close`.
  */
 // deno-lint-ignore require-await
 export async function listenQuic(
@@ -131,12 +131,7 @@ export async function listenQuic(
     } finally {
       done();
     }
-    try {
-      accept(link);
-    } catch (error) {
-      link.abort();
-      throw error;
-    }
+    guarded(accept, report)(link);
   }
 
   (async () => {

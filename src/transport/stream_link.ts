@@ -11,6 +11,7 @@ export abstract class StreamLink extends BaseLink {
   #current: Uint8Array | undefined;
   #buffered = 0;
   #ending = false;
+  #drained: (() => void) | undefined;
 
   /** Starts a write. Calls `wrote` later, unless the stream has failed. */
   protected abstract transmit(bytes: Uint8Array): void;
@@ -19,6 +20,12 @@ export abstract class StreamLink extends BaseLink {
 
   get buffered(): number {
     return this.gone ? 0 : this.#buffered;
+  }
+
+  /** Calls `action` once nothing is buffered, or never if the link fails first. One at a time. */
+  whenDrained(action: () => void): void {
+    if (this.buffered === 0) queueMicrotask(action);
+    else this.#drained = action;
   }
 
   protected send(bytes: Uint8Array): void {
@@ -46,6 +53,9 @@ export abstract class StreamLink extends BaseLink {
     if (this.#buffered === 0) {
       this.#current = undefined;
       if (this.#ending) this.shutdown();
+      const drained = this.#drained;
+      this.#drained = undefined;
+      drained?.();
     } else {
       this.#begin(count < current.length ? current.subarray(count) : this.#gather());
     }

@@ -1,0 +1,139 @@
+import { once } from "node:events";
+import http from "node:http";
+import https from "node:https";
+import type { AddressInfo } from "node:net";
+import { type WebSocket, WebSocketServer } from "npm:ws@8.23.4";
+import type { Link } from "../../src/base/link.ts";
+import { systemPlatform } from "../../src/base/platform.ts";
+import { parseUrl } from "../../src/transport/address.ts";
+import { BaseLink } from "../../src/transport/base_link.ts";
+import { delayed } from "../../src/transport/delay.ts";
+import { dialNode } from "../../src/transport/dial.ts";
+import { listen, type Listener } from "../../src/transport/listen.ts";
+import { linkPair } from "../../src/transport/memory.ts";
+import { listenNode } from "../../src/transport/node_listen.ts";
+import { listenQuic } from "../../src/transport/quic.ts";
+import { MESSAGE_BYTES } from "../../src/transport/websocket.ts";
+import { cert, key } from "../support/certificates.ts";
+import { dial, OPTIONS, rethrow } from "./support.ts";
+
+/** A way to make the two ends of a link. */
+export interface Transport {
+  readonly name: string;
+  /** The address that each end reports. */
+  readonly address: string;
+  /** Whether a peer that does not read holds the writer up. Deno reads even a paused TLS socket. */
+  readonly pushesBack: boolean;
+  /** `greeting` is what the client has written already. */
+  open(greeting: Uint8Array): Promise<[client: Link, server: Link]>;
+}
+
+/** The least that a WebSocket server has to do. It refuses messages above the limit. */
+class WsLink extends BaseLink {
+  readonly #socket: WebSocket;
+
+  constructor(socket: WebSocket, address: string) {
+    super(address);
+    this.#socket = socket;
+    socket.on("message", (data: Uint8Array) => this.arrived(data));
+    socket.on("error", (error: Error) => this.finish(error)).on("close", () => this.finish());
+    socket.pause();
+  }
+
+  get buffered(): number {
+    return this.gone ? 0 : this.#socket.bufferedAmount;
+  }
+
+  protected override start(): void {
+    this.#socket.resume();
+  }
+
+  protected send(bytes: Uint8Array): void {
+    this.#socket.send(bytes);
+  }
+
+  protected end(): void {
+    this.#socket.close(1000);
+  }
+
+  protected release(): void {
+    this.#socket.terminate();
+  }
+}
+
+/** Serves WebSocket on a free port. */
+export async function listenWs(secure: boolean, accept: (link: Link) => void): Promise<Listener> {
+  const server = secure ? https.createServer({ cert, key }) : http.createServer();
+  new WebSocketServer({ server, maxPayload: MESSAGE_BYTES }).on(
+    "connection",
+    (socket: WebSocket, request: http.IncomingMessage) => {
+      accept(new WsLink(socket, request.socket.remoteAddress!));
+    },
+  );
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const { address: hostname, port } = server.address() as AddressInfo;
+  return { hostname, port, close: () => Promise.resolve(void server.close()) };
+}
+
+// The listener is closed before the links are used, which they have to outlive.
+function network(
+  name: string,
+  scheme: string,
+  serve: (accept: (link: Link) => void) => Promise<Listener>,
+  connect: (url: string) => Promise<Link> = dial,
+): Transport {
+  return {
+    name,
+    address: "127.0.0.1",
+    pushesBack: true,
+    async open(greeting) {
+      const accepted = Promise.withResolvers<Link>();
+      const listener = await serve(accepted.resolve);
+      try {
+        const client = await connect(`${scheme}://127.0.0.1:${listener.port}`);
+        client.write(greeting);
+        return [client, await accepted.promise];
+      } finally {
+        await listener.close();
+      }
+    },
+  };
+}
+
+function local(name: string, wrap: (link: Link) => Link): Transport {
+  return {
+    name,
+    address: "local",
+    pushesBack: false,
+    open(greeting) {
+      const [inner, server] = linkPair();
+      const client = wrap(inner);
+      client.write(greeting);
+      return Promise.resolve([client, server]);
+    },
+  };
+}
+
+export const TRANSPORTS: Transport[] = [
+  local("memory", (link) => link),
+  local("delayed", (link) => delayed(link, { delay: 2, jitter: 4 }, systemPlatform)),
+  network("TCP", "tcp", (accept) => listen(OPTIONS, accept, rethrow)),
+  network(
+    "TCP on node:net",
+    "tcp",
+    (accept) => listenNode(OPTIONS, accept, rethrow),
+    (url) => dialNode(parseUrl(url))(new AbortController().signal),
+  ),
+  {
+    ...network(
+      "TLS",
+      "tls",
+      (accept) => listen({ ...OPTIONS, tls: { cert, key } }, accept, rethrow),
+    ),
+    // tls_test.ts stalls one with a relay.
+    pushesBack: false,
+  },
+  network("WebSocket", "ws", (accept) => listenWs(false, accept)),
+  { ...network("WebSocket on TLS", "wss", (accept) => listenWs(true, accept)), pushesBack: false },
+  network("QUIC", "quic", (accept) => listenQuic({ ...OPTIONS, cert, key }, accept, rethrow)),
+];
