@@ -6,6 +6,8 @@ import { type Schema, schemaOf } from "./schema.ts";
  * The schema in a parsed schema file. A mistake throws a `TypeError` that names its path.
  *
  * ```ts
+ * import { schemaFromJson } from "@propwire/propwire";
+ *
  * const schema = schemaFromJson({
  *   properties: { mesh: "string", hp: { type: "int", min: 0, writable: true } },
  * });

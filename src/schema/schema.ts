@@ -68,7 +68,7 @@ const declared = new WeakMap<object, Declarations>();
  * Declares the properties, events and requests of a room. Any other name then throws.
  *
  * ```ts
- * import { t } from "./t.ts";
+ * import { defineSchema, t } from "@propwire/propwire";
  *
  * const schema = defineSchema({
  *   properties: { hp: t.int({ min: 0, max: 100 }) },

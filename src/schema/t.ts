@@ -109,6 +109,8 @@ function fieldCodecs(fields: unknown): Map<string, Codec> {
  * Makes the types of properties, events and requests.
  *
  * ```ts
+ * import { t } from "@propwire/propwire";
+ *
  * const position = t.vec3({ step: 0.01, writable: true });
  * const hand = t.list(t.enum(["rock", "paper", "scissors"]), { private: true });
  * ```

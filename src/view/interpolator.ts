@@ -74,6 +74,8 @@ export class Interpolator {
   readonly #delay: number | undefined;
   readonly #playheads = new WeakMap<Table, Playhead>();
   readonly #moving = new Set<Motion>();
+  /** The playhead made last. Most views only ever have one. */
+  #playhead: Playhead | undefined;
   #frame = 0;
 
   constructor(options: InterpolateOptions, routes: ReadonlyMap<string, Route>) {
@@ -130,7 +132,7 @@ export class Interpolator {
     let playhead = this.#playheads.get(table);
     if (playhead === undefined) {
       this.#playheads.set(table, playhead = new Playhead(table.timeline, this.#delay));
-      playhead.advance();
+      (this.#playhead = playhead).advance();
     }
     return playhead;
   }
@@ -150,7 +152,9 @@ export class Interpolator {
   /** Calls the setter of everything that has moved since the last time. */
   update(): void {
     const frame = ++this.#frame;
-    let advanced: Playhead | undefined;
+    // Even while nothing moves, so that a later tick is not taken for the one that opened an era.
+    let advanced = this.#playhead;
+    advanced?.advance();
     for (const motion of this.#moving) {
       // A setter that writes to the model can put its own motion back in the set.
       if (motion.frame >= frame) continue;

@@ -88,6 +88,13 @@ Deno.test("a resume ends the motion of values that it did not change", () => {
   assertEquals(stage.tick(150, 30).frames(200, 225), [20, 25]);
 });
 
+Deno.test("the first change after a quiet resume glides", () => {
+  const stage = new Stage().tick(0, 0);
+  stage.timeline.era++;
+  stage.frames(500);
+  assertEquals(stage.tick(1000, 10).frames(1050, 1075), [0, 5]);
+});
+
 Deno.test("a client's own write shows at once, and older motion does not undo it", () => {
   const stage = new Stage().tick(0, 0).tick(50, 10).tick(100, 20);
   const object = stage.model.get("a") as Handle;
