@@ -19,6 +19,7 @@ export function listenDeno(
   report: (error: unknown) => void,
 ): Listener {
   const listener = Deno.listen({ hostname, port, tcpBacklog: BACKLOG });
+  prepareSignals();
   let closed = false;
   let wake = () => {};
 
@@ -56,6 +57,18 @@ export function listenDeno(
       return running;
     },
   };
+}
+
+// Deno sets up its signal handling half a second after it starts, and panics if no descriptor is free
+// by then, as when a crowd redials a restarted server. Listening for a harmless signal does it now.
+function prepareSignals(): void {
+  const ignore = () => {};
+  try {
+    Deno.addSignalListener("SIGWINCH", ignore);
+    Deno.removeSignalListener("SIGWINCH", ignore);
+  } catch {
+    // Not every system has this signal.
+  }
 }
 
 function acceptFailure(error: unknown): Error {

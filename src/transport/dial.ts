@@ -1,3 +1,4 @@
+import type { Socket } from "node:net";
 import type { Dial, Link } from "../base/link.ts";
 import { abortable } from "./abortable.ts";
 import type { Address } from "./address.ts";
@@ -15,10 +16,15 @@ export interface DialOptions {
 
 /**
  * The way to reach `address`. It rejects with a `PropwireError` when dialing again cannot help, and
- * with any other error when it may.
+ * with any other error when it may. Throws a `TypeError` for a `ca` that is not PEM text.
  */
 export function dialerFor(address: Address, options: DialOptions = {}): Dial {
   const ca = options.tls?.ca === undefined ? undefined : [options.tls.ca].flat();
+  if (ca?.some((pem) => typeof pem !== "string" || !pem.includes("-----BEGIN "))) {
+    throw new TypeError(
+      "Cannot use tls.ca: expected the PEM text of a certificate, not a file name",
+    );
+  }
   const dial = choose(address, ca);
   return async (signal) => {
     try {
@@ -61,15 +67,26 @@ export function dialNode({ scheme, hostname: host, port }: Address, ca?: string[
     const net = await import("node:net");
     const tls = scheme === "tls" ? await import("node:tls") : undefined;
     return abortable<Link>(signal, ({ resolve, reject }) => {
-      // An IP address is not allowed as a server name.
-      const servername = net.isIP(host) ? undefined : host;
-      const socket = tls
-        ? tls.connect({ host, port, servername, ca, rejectUnauthorized: true })
-        : net.connect({ host, port });
-      socket.once(tls ? "secureConnect" : "connect", () => resolve(new NodeLink(socket)));
-      socket.on("error", reject);
-      socket.on("close", () => reject(new Error("The server closed the link at once")));
-      return () => socket.destroy();
+      const watch = (socket: Socket) =>
+        socket.on("error", reject).on("close", () => reject(new Error("The server hung up")));
+      const plain = watch(net.connect({ host, port, noDelay: true }));
+      let secure: Socket | undefined;
+      // TLS starts only now, as Deno never frees a TLS socket that ends before it has connected.
+      plain.once("connect", () => {
+        if (!tls) return resolve(new NodeLink(plain));
+        // An IP address is not allowed as a server name.
+        const servername = net.isIP(host) ? undefined : host;
+        try {
+          secure = tls.connect({ socket: plain, host, servername, ca, rejectUnauthorized: true });
+          watch(secure).once("secureConnect", () => resolve(new NodeLink(secure!)));
+        } catch (error) {
+          reject(error);
+        }
+      });
+      return () => {
+        secure?.destroy();
+        plain.destroy();
+      };
     });
   };
 }

@@ -68,9 +68,11 @@ export async function tlsGreeter(
       stream.destroy();
     };
     socket.on("error", drop).on("end", drop).on("close", drop);
+    stream.on("end", drop);
     socket.once("secure", () => {
       if (!done()) return drop();
       socket.off("error", drop).off("end", drop);
+      stream.off("end", drop);
       accept(new NodeLink(socket, raw.address));
     });
     return stream;

@@ -4,8 +4,11 @@ import {
   assertInstanceOf,
   assertRejects,
   assertStrictEquals,
+  assertThrows,
 } from "@std/assert";
 import { PropwireError } from "../../src/base/errors.ts";
+import { parseUrl } from "../../src/transport/address.ts";
+import { dialerFor } from "../../src/transport/dial.ts";
 import { until } from "../support/wait.ts";
 import { dial, echo, Heard, serving } from "./support.ts";
 import { listenWs } from "./transports.ts";
@@ -73,4 +76,9 @@ Deno.test("text from a WebSocket server ends the link as a protocol error", asyn
   await server.close();
   assertInstanceOf(heard.error, PropwireError);
   assert(heard.error.code === "protocol-error" && heard.length === 0);
+});
+
+Deno.test("a file name in place of an authority's certificate is refused", () => {
+  const address = parseUrl("tls://localhost");
+  assertThrows(() => dialerFor(address, { tls: { ca: "ca.pem" } }), TypeError, "PEM text");
 });
