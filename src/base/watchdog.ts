@@ -1,11 +1,14 @@
 import type { Platform } from "./platform.ts";
 
+const LATE = 50;
+
 /** Calls `expired` once, when `feed` has not been called for `patience` ms. */
 export class Watchdog {
   /** When it was last fed. */
   fedAt: number;
   readonly #platform: Platform;
   #cancel: () => void;
+  #excused: number | undefined;
 
   constructor(platform: Platform, patience: number, expired: () => void) {
     this.#platform = platform;
@@ -14,7 +17,11 @@ export class Watchdog {
     const check = () => {
       const left = this.fedAt + patience - platform.now();
       if (left > 0.001) this.#cancel = platform.after(left, check);
-      else expired();
+      else if (left < -LATE && this.#excused !== this.fedAt) {
+        // This process was held up, so what would feed the dog may be waiting to be read.
+        this.#excused = this.fedAt;
+        this.#cancel = platform.after(LATE, check);
+      } else expired();
     };
     this.#cancel = platform.after(patience, check);
   }

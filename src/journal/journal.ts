@@ -7,7 +7,7 @@ import type { Keeper, Kept, SavedRoom } from "../room/keeper.ts";
 import { failure } from "./failure.ts";
 import { Growth } from "./growth.ts";
 import { readImage } from "./image.ts";
-import type { Migrate } from "./migrate.ts";
+import type { Migrate } from "../room/migrate.ts";
 import { encodeRecord } from "./record.ts";
 import { Recorder } from "./recorder.ts";
 import { restore } from "./restore.ts";

@@ -10,7 +10,7 @@ import { type Catalog, sameType } from "../schema/catalog.ts";
 import type { Codec } from "../schema/codec.ts";
 import { fit } from "./fit.ts";
 import type { Image, StoredObject } from "./image.ts";
-import type { Migrate } from "./migrate.ts";
+import type { Migrate } from "../room/migrate.ts";
 import type { Undeclared } from "./recorder.ts";
 
 const NO_LIMITS = { ...HIGHEST_LIMITS, objects: Infinity, roomBytes: Infinity, keys: Infinity };

@@ -5,7 +5,7 @@ import type { Codec } from "../schema/codec.ts";
 export interface Ledger {
   /** The columns touched since the last commit. */
   readonly dirtyColumns: Column[];
-  /** The size of all values outside typed arrays. */
+  /** The size of all values outside typed arrays. A mirror does not count it. */
   bytes: number;
   /** Whether columns remember what each slot held at the last commit, as a mirror needs. */
   readonly remembers: boolean;

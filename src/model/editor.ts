@@ -20,6 +20,11 @@ export interface Editor {
 /** The stamps that a model gives out stay below this. Those that clients choose lie above. */
 export const STAMP_SPAN = 2 ** 32;
 
+/** The first of the `STAMP_SPAN` stamps that a member's client may give to objects. */
+export function clientStampBase(memberId: number): number {
+  return ((memberId - 1) % (2 ** 20 - 1) + 1) * STAMP_SPAN;
+}
+
 /** The editor of a model that is its own authority: a write takes effect, and listeners hear it. */
 export class DirectEditor implements Editor {
   /** The slots of objects made, destroyed, or given another owner or zone since the last commit. */

@@ -14,6 +14,11 @@ export function shared({ codec, held }: Entry): unknown {
   return held === undefined ? undefined : codec.share(held);
 }
 
+/** Whether two held values are the same. Either may be `undefined`. */
+export function sameHeld(codec: Codec, a: unknown, b: unknown): boolean {
+  return a === undefined || b === undefined ? a === b : codec.equal(a, b);
+}
+
 /** The entries as a plain object, in which `__proto__` is an ordinary key. */
 export function toProperties(entries: readonly Entry[]): Record<string, unknown> {
   return Object.fromEntries(entries.map((entry) => [entry.key, shared(entry)]));

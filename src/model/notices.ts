@@ -113,10 +113,11 @@ export class Notices {
     const { key, dirty, dirtyCount } = column;
     for (let i = 0; i < dirtyCount && to.active; i++) {
       const slot = dirty[i];
-      if (!column.changed(slot)) continue;
+      const object = handles[slot]!;
+      if (object.slot < 0 || !column.changed(slot)) continue;
       try {
         const result: unknown = listener.propertyChanged(
-          handles[slot]!,
+          object,
           key,
           column.get(slot),
           column.previous(slot),

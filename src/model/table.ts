@@ -115,11 +115,15 @@ export class Table implements Ledger {
   commit(): void {
     for (const column of this.dirtyColumns) {
       column.commit();
-      if (column.index < 0 && (column as ValueColumn).size === 0) {
-        this.columns.delete(column.key);
-        this.#lastFound = undefined;
-      }
+      this.dropIfUnused(column);
     }
     this.dirtyColumns.length = 0;
+  }
+
+  /** Drops a column that is not dirty, if its key is undeclared and no object has it. */
+  dropIfUnused(column: Column): void {
+    if (column.index >= 0 || (column as ValueColumn).size !== 0) return;
+    this.columns.delete(column.key);
+    this.#lastFound = undefined;
   }
 }

@@ -2,6 +2,7 @@ import { grown } from "../base/arrays.ts";
 import { ENTRY_OVERHEAD } from "../base/limits.ts";
 import { sizeOf } from "../schema/size.ts";
 import { Column } from "./column.ts";
+import { sameHeld } from "./handle.ts";
 import { SlotMap } from "./slot_map.ts";
 
 /** What a held value counts for in `limits.roomBytes`. */
@@ -39,11 +40,11 @@ export class ValueColumn extends Column {
   put(slot: number, held: unknown): boolean {
     const values = this.#values;
     const old = values.get(slot);
-    if (this.#same(old, held)) return false;
+    if (sameHeld(this.codec, old, held)) return false;
     if (old === undefined) values.add(slot, held);
     else if (held === undefined) values.remove(slot);
     else values.replace(slot, held);
-    this.ledger.bytes += weightOf(held) - weightOf(old);
+    if (!this.ledger.remembers) this.ledger.bytes += weightOf(held) - weightOf(old);
     if (this.#markDirty(slot)) {
       this.list(slot);
       if (this.ledger.remembers && old !== undefined) this.#prior.set(slot, old);
@@ -64,17 +65,13 @@ export class ValueColumn extends Column {
     return (bits & (1 << slot)) === 0;
   }
 
-  #same(a: unknown, b: unknown): boolean {
-    return a === undefined || b === undefined ? a === b : this.codec.equal(a, b);
-  }
-
   previous(slot: number): unknown {
     const held = this.#prior.get(slot);
     return held === undefined ? undefined : this.codec.share(held);
   }
 
   changed(slot: number): boolean {
-    return !this.#same(this.#prior.get(slot), this.#values.get(slot));
+    return !sameHeld(this.codec, this.#prior.get(slot), this.#values.get(slot));
   }
 
   settle(slot: number): void {

@@ -1,0 +1,128 @@
+import { A_DURATION, A_SIGNAL, checkOptions } from "../base/options.ts";
+import type { Stats } from "../base/stats.ts";
+import { type Model, modelOver } from "../model/model.ts";
+import { anyCodec } from "../schema/any.ts";
+import type { RosterEntry } from "../wire/downstream.ts";
+import { namedFrame, SYNC } from "../wire/upstream.ts";
+import type { ClientCore } from "./core.ts";
+import { drafted } from "./draft.ts";
+import { checkSimulation } from "./options.ts";
+import type * as api from "./types.ts";
+
+const CALL_OPTIONS = { timeout: A_DURATION, signal: A_SIGNAL };
+
+/** What users see of a client. */
+export class ConnectedClient implements api.Client {
+  readonly id: number;
+  readonly model: Model;
+  readonly roster: ReadonlyMap<number, RosterEntry>;
+  readonly events: api.ClientEvents;
+  readonly requests: api.ClientRequests;
+  readonly admin: api.Admin;
+  readonly closed: Promise<api.Closed>;
+  readonly #core: ClientCore;
+
+  constructor(core: ClientCore) {
+    const { rules } = core.table;
+    this.#core = core;
+    this.id = core.id;
+    this.model = modelOver(core.table);
+    this.roster = core.roster.entries;
+    this.closed = core.closed;
+    this.events = {
+      on(name, handler) {
+        rules.event(name);
+        return core.events.add(name, handler);
+      },
+      emit(name: string, payload?: unknown) {
+        core.send(namedFrame("emit", rules.payload("emit", name, rules.event(name), payload)));
+      },
+    };
+    this.requests = {
+      call: (name: string, input?: unknown, options: api.CallOptions = {}) =>
+        this.#call("call", name, input, options),
+    };
+    const command = async (name: string, input: unknown) => {
+      await this.#call("admin", name, input, {});
+    };
+    this.admin = {
+      dismiss: (id, message = "") => command("dismiss", { id, message }),
+      lock: (locked = true) => command("lock", { locked }),
+      stop: () => command("stop", undefined),
+    };
+  }
+
+  // A mistake in the program throws at the call. What depends on the link rejects.
+  #call(
+    type: "call" | "admin",
+    name: string,
+    input: unknown,
+    options: api.CallOptions,
+  ): Promise<unknown> {
+    const { table: { rules }, awaited } = this.#core;
+    const codecs = type === "call" ? rules.request(name) : { input: anyCodec, output: anyCodec };
+    const frame = namedFrame(type, rules.payload("call", name, codecs.input, input));
+    checkOptions("call", options, CALL_OPTIONS);
+    if (options.signal?.aborted) return Promise.reject(options.signal.reason);
+    return this.#sending(frame, (number) => awaited.request(number, name, codecs.output, options));
+  }
+
+  #sending<Answer>(frame: Uint8Array, wait: (number: number) => Promise<Answer>): Promise<Answer> {
+    try {
+      return wait(this.#core.send(frame));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  get rtt(): number {
+    return this.#core.rtt;
+  }
+
+  get status(): api.Client["status"] {
+    return this.#core.status;
+  }
+
+  get stats(): Stats {
+    const { traffic, outbox, mirror, intake: { ticks, tickTime } } = this.#core;
+    const bytesByKey = mirror.bytesByKey.toRecord();
+    return { ...traffic, queuedBytes: outbox.cost, ticks, tickTime, bytesByKey };
+  }
+
+  get simulate(): api.Simulation {
+    return this.#core.simulate;
+  }
+
+  set simulate(simulation: api.Simulation) {
+    checkSimulation(simulation);
+    this.#core.simulate = simulation;
+  }
+
+  propose(write: (draft: api.Draft) => void): Promise<api.Outcome> {
+    const { table, awaited } = this.#core;
+    return this.#sending(
+      drafted(table.rules, this.id, write),
+      (number) => awaited.proposal(number),
+    );
+  }
+
+  sync(): Promise<void> {
+    return this.#sending(SYNC, (number) => this.#core.awaited.sync(number));
+  }
+
+  on(name: string, handler: unknown): () => void {
+    return this.#core.handlers.add(name, handler);
+  }
+
+  poll(): void {
+    this.#core.poll();
+  }
+
+  async close(): Promise<void> {
+    await this.#core.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}

@@ -1,0 +1,173 @@
+import { PropwireError } from "../base/errors.ts";
+import { Handlers, type Report } from "../base/handlers.ts";
+import { defaultLogger, type Logger } from "../base/logger.ts";
+import type { Platform } from "../base/platform.ts";
+import { Traffic } from "../base/stats.ts";
+import { printable } from "../base/text.ts";
+import { Table } from "../model/table.ts";
+import { Timeline } from "../model/timeline.ts";
+import { Catalog, catalogOf } from "../schema/catalog.ts";
+import { costOf } from "../wire/flow.ts";
+import { Awaited } from "./awaited.ts";
+import { Intake } from "./intake.ts";
+import type { Route } from "./login.ts";
+import { Mirror } from "./mirror.ts";
+import { Outbox } from "./outbox.ts";
+import { Pending } from "./pending.ts";
+import { Roster } from "./roster.ts";
+import { Session } from "./session.ts";
+import type { Client, Closed, ConnectOptions, Simulation } from "./types.ts";
+import { Writes } from "./writes.ts";
+
+const HANDLER_NAMES = ["join", "leave", "denied", "disconnect", "reconnect", "close", "error"];
+
+/** The most changes of status that wait for `poll()`. Beyond that, the oldest pair is dropped. */
+const MOST_NOTICES = 64;
+
+/** What is behind every `Client`: its parts, its status, and when its handlers run. */
+export class ClientCore {
+  readonly options: ConnectOptions;
+  readonly platform: Platform;
+  readonly logger: Logger;
+  /** The schema that the user gave. The table has the room's. */
+  readonly ownCatalog: Catalog;
+  readonly table: Table = new Table(new Catalog(), true);
+  readonly pending: Pending = new Pending();
+  readonly mirror: Mirror = new Mirror(this.table, this.pending);
+  readonly roster: Roster = new Roster();
+  readonly intake: Intake = new Intake(this);
+  readonly traffic: Traffic = new Traffic();
+  readonly handlers: Handlers = new Handlers(HANDLER_NAMES);
+  readonly events: Handlers = new Handlers();
+  readonly awaited: Awaited;
+  readonly session: Session;
+  readonly closed: Promise<Closed>;
+  readonly report: Report = (error) => this.handlers.report(error, this.logger);
+  outbox: Outbox = new Outbox(0);
+  simulate: Simulation;
+  id = 0;
+  rtt = 0;
+  status: Client["status"] = "connected";
+  /** Set once nothing more is to be applied: the user has closed, or the server made no sense. */
+  muted = false;
+  /** Changes of status that the handlers have yet to hear. */
+  readonly #notices: [name: string, detail: unknown][] = [];
+  /** Set while the caller of `connect` has not had its turn to add handlers. */
+  #cancelHold: (() => void) | undefined;
+  #settle!: (closed: Closed) => void;
+
+  constructor(routes: readonly Route[], options: ConnectOptions, platform: Platform) {
+    this.options = options;
+    this.platform = platform;
+    this.logger = options.logger ?? defaultLogger;
+    this.simulate = options.simulate ?? { delay: 0, jitter: 0 };
+    this.ownCatalog = catalogOf(options.schema);
+    this.table.editor = new Writes(this);
+    this.table.timeline = new Timeline(() => platform.now());
+    this.table.notices.report = this.report;
+    this.awaited = new Awaited(platform);
+    this.session = new Session(this, routes);
+    this.closed = new Promise((resolve) => this.#settle = resolve);
+  }
+
+  /** The most that the simulated network adds to a round trip, in ms. */
+  get lag(): number {
+    return (this.simulate.delay ?? 0) + 2 * (this.simulate.jitter ?? 0);
+  }
+
+  /** Queues a message, and returns its number. Throws if the server would not take it. */
+  send(frame: Uint8Array): number {
+    if (this.status === "closed") throw new PropwireError("closed", "The client is closed");
+    const { frameBytes, queuedBytes } = this.table.rules.limits;
+    if (frame.length > frameBytes) {
+      throw new RangeError(
+        `Cannot send a message of ${frame.length} bytes: limits.frameBytes is ${frameBytes}`,
+      );
+    }
+    if (this.outbox.cost > 0 && this.outbox.cost + costOf(frame) > queuedBytes) {
+      throw new PropwireError(
+        "limit-exceeded",
+        `More waits for the server than limits.queuedBytes (${queuedBytes}): await client.sync()`,
+      );
+    }
+    this.session.schedulePump();
+    return this.outbox.push(frame);
+  }
+
+  emit(name: string, ...args: unknown[]): void {
+    if (!this.muted || name === "close") this.handlers.emit(name, () => args, this.report);
+  }
+
+  /** Applies the first snapshot. Handlers wait a turn, so that those added next miss nothing. */
+  begin(): void {
+    this.intake.applyFirst();
+    this.session.applied();
+    this.#cancelHold = this.platform.after(0, () => {
+      this.#cancelHold = undefined;
+      this.wake();
+    });
+  }
+
+  disconnected(detail: Closed): void {
+    if (this.status === "reconnecting") return;
+    this.status = "reconnecting";
+    this.logger.info?.(`client ${this.id}: reconnecting (${printable(detail.message ?? "")})`);
+    if (this.#notices.length >= MOST_NOTICES) this.#notices.splice(1, 2);
+    this.#notify("disconnect", detail);
+  }
+
+  resumed(lossless: boolean): void {
+    this.status = "connected";
+    this.logger.info?.(`client ${this.id}: resumed`);
+    this.#notify("reconnect", { lossless });
+  }
+
+  #notify(name: string, detail: unknown): void {
+    this.#notices.push([name, detail]);
+    this.wake();
+  }
+
+  /** Something waits to be applied or told. */
+  wake(): void {
+    if (!this.options.poll && this.#cancelHold === undefined) this.poll();
+  }
+
+  poll(): void {
+    if (this.intake.applying) return;
+    try {
+      if (!this.muted) this.intake.drain(() => !this.muted);
+    } catch (error) {
+      this.muted = true;
+      this.session.broken(error);
+    }
+    this.session.applied();
+    for (let notice; (notice = this.#notices.shift());) this.emit(...notice);
+  }
+
+  close(): Promise<Closed> {
+    this.muted = true;
+    if (this.status === "closed") return this.closed;
+    this.#shut("The client was closed before the server answered");
+    this.session.leave();
+    return this.closed;
+  }
+
+  #shut(message: string): void {
+    this.status = "closed";
+    this.awaited.failAll(new PropwireError("closed", message));
+  }
+
+  /** The membership is over. `stopped` resolves when its last link is gone. */
+  end(closed: Closed, stopped: Promise<void>): void {
+    const why = printable(closed.message ? `${closed.reason}: ${closed.message}` : closed.reason);
+    this.#shut(`The client closed before the server answered (${why})`);
+    this.logger.info?.(`client ${this.id}: closed (${why})`);
+    stopped.then(() => {
+      if (this.muted) this.#cancelHold?.();
+      this.#notices.push(["close", closed]);
+      if (this.muted) this.poll();
+      else this.wake();
+      this.#settle(closed);
+    });
+  }
+}

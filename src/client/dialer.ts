@@ -1,0 +1,107 @@
+import { messageOf, PropwireError } from "../base/errors.ts";
+import type { Platform } from "../base/platform.ts";
+import { type Attempt, logIn, Postponed, type Route } from "./login.ts";
+
+const FIRST_PAUSE = 50;
+const LONGEST_PAUSE = 1000;
+
+/** How one run of tries goes. */
+export interface Campaign {
+  /** Ends the run: it rejects with this signal's reason. */
+  readonly signal: AbortSignal;
+  /** How long one try may wait for the server's first answer, and then for its welcome, in ms. */
+  patience(): [answer: number, welcome: number];
+  /** Whether to go on after a refusal that the server calls temporary. */
+  retries(error: Postponed): boolean;
+  attempt(): Omit<Attempt, "route" | "signal" | "challenged" | "sending">;
+}
+
+/** Tries a client's routes in turn, with jittered back-off, until a server welcomes or refuses it. */
+export class Dialer {
+  /** Why the last try failed. */
+  lastFailure: unknown;
+  /** The round trip of the last handshake, in ms. */
+  rtt = 0;
+  readonly routes: readonly Route[];
+  readonly #platform: Platform;
+  #turn = 0;
+
+  constructor(routes: readonly Route[], platform: Platform) {
+    this.routes = routes;
+    this.#platform = platform;
+  }
+
+  /** Why nothing came of a first connection within `timeout` ms. */
+  unreachable(timeout: number): PropwireError {
+    if (this.lastFailure instanceof PropwireError) return this.lastFailure;
+    const urls = this.routes.map(({ url }) => url).join(" or ");
+    const why = this.lastFailure === undefined ? "no answer" : messageOf(this.lastFailure);
+    return new PropwireError(
+      "unreachable",
+      `Cannot reach ${urls} within ${timeout} ms (${why}). Check that the server runs there, or ` +
+        "raise the timeout",
+    );
+  }
+
+  async run(campaign: Campaign): Promise<void> {
+    const { signal } = campaign;
+    for (let tries = 1; true; tries++) {
+      try {
+        return await this.#tryOnce(campaign);
+      } catch (error) {
+        signal.throwIfAborted();
+        const passing = error instanceof Postponed
+          ? campaign.retries(error)
+          : !(error instanceof PropwireError);
+        if (!passing) throw error;
+        this.lastFailure = error;
+      }
+      const rounds = tries / this.routes.length;
+      if (Number.isInteger(rounds)) await this.#pause(rounds, signal);
+      signal.throwIfAborted();
+    }
+  }
+
+  async #tryOnce(campaign: Campaign): Promise<void> {
+    const platform = this.#platform;
+    const attempt = new AbortController();
+    const abort = () => attempt.abort(campaign.signal.reason);
+    const [forAnswer, forWelcome] = campaign.patience();
+    const wait = (ms: number) =>
+      ms === Infinity ? undefined : platform.after(ms, () => attempt.abort(new Error("no answer")));
+    let cancel = wait(forAnswer);
+    let sentAt = 0;
+    campaign.signal.addEventListener("abort", abort);
+    try {
+      await logIn({
+        ...campaign.attempt(),
+        route: this.routes[this.#turn++ % this.routes.length],
+        signal: attempt.signal,
+        sending: () => sentAt = platform.now(),
+        challenged: () => {
+          this.rtt = platform.now() - sentAt;
+          this.lastFailure = new Error("the server answered, but did not let the client in");
+          cancel?.();
+          cancel = wait(forWelcome);
+        },
+      });
+    } finally {
+      cancel?.();
+      campaign.signal.removeEventListener("abort", abort);
+    }
+  }
+
+  #pause(rounds: number, signal: AbortSignal): Promise<void> {
+    const longest = Math.min(FIRST_PAUSE * 1.5 ** (rounds - 1), LONGEST_PAUSE);
+    const jitter = 0.5 + this.#platform.random(1)[0] / 512;
+    return new Promise((resolve) => {
+      const end = () => {
+        cancel();
+        signal.removeEventListener("abort", end);
+        resolve();
+      };
+      const cancel = this.#platform.after(longest * jitter, end);
+      signal.addEventListener("abort", end);
+    });
+  }
+}

@@ -1,0 +1,41 @@
+import * as rules from "../base/options.ts";
+import { isText } from "../base/text.ts";
+import type { ConnectOptions, Simulation } from "./types.ts";
+
+const A_DELAY: rules.Rule = [
+  "a number of milliseconds from 0 to 60,000",
+  (ms) => typeof ms === "number" && ms >= 0 && ms <= 60_000,
+];
+
+const SOME_TEXT: rules.Rule = [
+  "well-formed text of at most 65,536 characters",
+  (text) => isText(text) && text.length <= 65536,
+];
+
+const OPTIONS: Record<keyof ConnectOptions, rules.Rule> = {
+  schema: rules.AN_OBJECT,
+  name: SOME_TEXT,
+  password: rules.A_STRING,
+  adminPassword: rules.A_STRING,
+  token: SOME_TEXT,
+  insecure: rules.A_BOOLEAN,
+  timeout: rules.A_DURATION,
+  signal: rules.A_SIGNAL,
+  reconnect: rules.A_BOOLEAN,
+  poll: rules.A_BOOLEAN,
+  simulate: rules.AN_OBJECT,
+  tls: rules.AN_OBJECT,
+  logger: rules.A_LOGGER,
+};
+
+export function checkSimulation(simulation: Simulation): void {
+  rules.checkOptions("simulate", simulation, { delay: A_DELAY, jitter: A_DELAY });
+}
+
+export function checkConnectOptions(options: ConnectOptions): void {
+  rules.checkOptions("connect", options, OPTIONS);
+  checkSimulation(options.simulate ?? {});
+  rules.checkOptions("tls", options.tls ?? {}, {
+    ca: ["PEM text, or a list of such", (ca) => [ca].flat().every(isText)],
+  });
+}

@@ -1,0 +1,192 @@
+import type { ErrorCode, LeaveReason } from "../base/errors.ts";
+import type { Logger } from "../base/logger.ts";
+import type { Stats } from "../base/stats.ts";
+import type { EventArguments, RequestArguments, SentEvent } from "../model/messages.ts";
+import type { Model } from "../model/model.ts";
+import type { Change } from "../model/types.ts";
+import type {
+  EventName,
+  EventValue,
+  Input,
+  Key,
+  Props,
+  RequestName,
+  RequestOutput,
+  Schema,
+} from "../schema/schema.ts";
+import type { RosterEntry } from "../wire/downstream.ts";
+
+/** A slower network than the real one, for trying a program out. Order is kept. */
+export interface Simulation {
+  /** Added to each round trip, half in each direction, in ms. */
+  delay?: number;
+  /** The most that a round trip takes on top of that, at random, in ms. */
+  jitter?: number;
+}
+
+/** How to connect. */
+export interface ConnectOptions<S extends Schema = Schema> {
+  /** Types the client. The room must declare each of its names with the same type. */
+  schema?: S;
+  /** A name for the roster, unique in the room. */
+  name?: string;
+  /** The server's password. It is proved, never sent. */
+  password?: string;
+  /** The server's admin password. It also gets past the password, the lock and `maxClients`. */
+  adminPassword?: string;
+  /** Passed to the server's `authenticate`. */
+  token?: string;
+  /** Lets `token` go over an unencrypted link to another machine. */
+  insecure?: boolean;
+  /** How long to keep trying, in ms. Default 2,000. */
+  timeout?: number;
+  /** Stops the trying. It has no effect once connected. */
+  signal?: AbortSignal;
+  /** Whether to resume after a dropped link. Default true. */
+  reconnect?: boolean;
+  /** If true, nothing after the first snapshot is applied and no handler runs until `poll()`. */
+  poll?: boolean;
+  /** Slows the link down on purpose. */
+  simulate?: Simulation;
+  /** For `tls://` and `quic://`: `ca` holds more certificates to trust, as PEM text. */
+  tls?: { ca?: string | string[] };
+  /** Where to log. By default only unhandled errors are printed. */
+  logger?: Logger;
+}
+
+/** Why a client closed, or lost its link. */
+export interface Closed {
+  /** A reason to leave, or the code with which a server refused to take the client back. */
+  readonly reason: LeaveReason | ErrorCode;
+  /** More about it, such as what was given to `dismiss`. */
+  readonly message?: string;
+}
+
+/** What became of a proposal. */
+export interface Outcome {
+  /** `unknown` if the client closed, or the server restarted, before the answer came. */
+  readonly status: "accepted" | "denied" | "unknown";
+  /** Why it was not accepted. */
+  readonly reason?: string;
+}
+
+/** The steps of a proposal. They are applied together or not at all. */
+export interface Draft<S extends Schema = Schema> {
+  /** Makes an object. Its owner can only be this client. */
+  create(id: string, props?: Props<S>, options?: { owner?: number }): void;
+  /** Sets a property. */
+  set<K extends Key<S>>(id: string, key: K, value: Input<S, K>): void;
+  /** Unsets a property. */
+  delete(id: string, key: Key<S>): void;
+  /** Destroys an object. */
+  destroy(id: string): void;
+  /** Sends an event. */
+  emit<N extends EventName<S>>(name: N, ...payload: EventArguments<S, N>): void;
+  /** Denies the proposal unless the server holds this value before it. `undefined` means unset. */
+  expect<K extends Key<S>>(id: string, key: K, value: Input<S, K> | undefined): void;
+}
+
+/** How long to wait for a reply. */
+export interface CallOptions {
+  /** In ms. Default 10,000. */
+  timeout?: number;
+  /** Rejects the call with the signal's reason. The request may still take effect. */
+  signal?: AbortSignal;
+}
+
+/** A write or an event that the server has denied. */
+export type Denied<S extends Schema = Schema> =
+  | Change<S>
+  | SentEvent<S> & {
+    readonly type: "event";
+    readonly id?: undefined;
+    readonly key?: undefined;
+    readonly value?: undefined;
+  };
+
+/** The handlers that `client.on` takes, by name. */
+export interface ClientHandlers<S extends Schema = Schema> {
+  /** Another member has joined. */
+  join(member: RosterEntry): unknown;
+  /** Another member has left. There is no reason if this client was away or behind at the time. */
+  leave(member: RosterEntry, reason: LeaveReason | undefined): unknown;
+  /** The server denied a write, which the mirror has undone, or an event. */
+  denied(change: Denied<S>, reason: string): unknown;
+  /** The link is down, and the client is trying to resume. */
+  disconnect(why: Closed): unknown;
+  /** The client has resumed. Unless `lossless`, the server restarted and events may be gone. */
+  reconnect(how: { readonly lossless: boolean }): unknown;
+  /** The client has closed for good. */
+  close(why: Closed): unknown;
+  /** A handler, listener or setter threw or rejected. */
+  error(error: unknown): unknown;
+}
+
+/** A client's events. */
+export interface ClientEvents<S extends Schema = Schema> {
+  /**
+   * Adds a handler, and returns a function that removes it. `from` is the id of the member that
+   * sent the event, or `undefined` for the server.
+   */
+  on<N extends EventName<S>>(
+    name: N,
+    handler: (payload: EventValue<S, N>, from: number | undefined) => unknown,
+  ): () => void;
+  /** Sends an event to the room. */
+  emit<N extends EventName<S>>(name: N, ...payload: EventArguments<S, N>): void;
+}
+
+/** A client's requests. */
+export interface ClientRequests<S extends Schema = Schema> {
+  /** Asks the room, and resolves to what its handler returns. */
+  call<N extends RequestName<S>>(
+    name: N,
+    ...rest: RequestArguments<S, N, CallOptions>
+  ): Promise<RequestOutput<S, N>>;
+}
+
+/** What a client that gave the admin password can do. For any other, each rejects `unauthorized`. */
+export interface Admin {
+  /** Dismisses the member with this id. */
+  dismiss(id: number, message?: string): Promise<void>;
+  /** Locks the room, or with `false` opens it. */
+  lock(locked?: boolean): Promise<void>;
+  /** Closes the server. */
+  stop(): Promise<void>;
+}
+
+/** A member of a room, seen from its own side. Made by `connect`. */
+export interface Client<S extends Schema = Schema> extends AsyncDisposable {
+  /** Its id in the room. */
+  readonly id: number;
+  /** The mirror of the room's model. A write shows at once, and is undone if it is denied. */
+  readonly model: Model<S>;
+  /** The room's members by id, this one included. */
+  readonly roster: ReadonlyMap<number, RosterEntry>;
+  /** The last round-trip time to the server, in ms. */
+  readonly rtt: number;
+  /** Its traffic so far. */
+  readonly stats: Stats;
+  /** Whether its link is up. Writes, events and requests are queued while it is reconnecting. */
+  readonly status: "connected" | "reconnecting" | "closed";
+  /** Events to and from the room. */
+  readonly events: ClientEvents<S>;
+  /** Requests to the room. */
+  readonly requests: ClientRequests<S>;
+  /** Remote administration. */
+  readonly admin: Admin;
+  /** The simulated network. It can be changed or replaced at any time. */
+  simulate: Simulation;
+  /** Resolves when the client has closed, for whatever reason. Never rejects. */
+  readonly closed: Promise<Closed>;
+  /** Asks the server for the changes that `write` puts in a draft. Nothing shows until it accepts. */
+  propose(write: (draft: Draft<S>) => void): Promise<Outcome>;
+  /** Resolves once the server has handled and stored all that was sent, and the mirror shows it. */
+  sync(): Promise<void>;
+  /** Adds a handler. Returns a function that removes it. */
+  on<Name extends keyof ClientHandlers>(name: Name, handler: ClientHandlers<S>[Name]): () => void;
+  /** With `poll: true`, applies what has arrived and runs the handlers that are due. */
+  poll(): void;
+  /** Sends what is queued, leaves the room and frees the link. */
+  close(): Promise<void>;
+}

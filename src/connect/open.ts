@@ -1,0 +1,61 @@
+import { PropwireError } from "../base/errors.ts";
+import type { Dial } from "../base/link.ts";
+import { type Platform, systemPlatform } from "../base/platform.ts";
+import { show } from "../base/text.ts";
+import { ConnectedClient } from "../client/client.ts";
+import { ClientCore } from "../client/core.ts";
+import type { Route } from "../client/login.ts";
+import { checkConnectOptions } from "../client/options.ts";
+import type { Client, ConnectOptions } from "../client/types.ts";
+import type { Schema } from "../schema/schema.ts";
+import { type Address, isLoopback, parseUrl } from "../transport/address.ts";
+import { delayed } from "../transport/delay.ts";
+
+/** Connects over whatever links the routes dial. */
+export async function openClient<S extends Schema>(
+  routes: readonly Route[],
+  options: ConnectOptions<S>,
+  platform: Platform = systemPlatform,
+): Promise<Client<S>> {
+  checkConnectOptions(options);
+  const conditions = {
+    get delay(): number {
+      return core.simulate.delay ?? 0;
+    },
+    get jitter(): number {
+      return core.simulate.jitter ?? 0;
+    },
+  };
+  const slowed = routes.map((route): Route => ({
+    ...route,
+    dial: async (signal) => delayed(await route.dial(signal), conditions, platform),
+  }));
+  const core = new ClientCore(slowed, { ...options }, platform);
+  await core.session.connect();
+  return new ConnectedClient(core) as unknown as Client<S>;
+}
+
+/** The routes for one URL or several. Throws if a token would be exposed on one of them. */
+export function routesTo(
+  url: string | URL | readonly (string | URL)[],
+  options: ConnectOptions,
+  dialerFor: (address: Address) => Dial,
+): Route[] {
+  checkConnectOptions(options);
+  const urls = [url].flat();
+  if (urls.length === 0) {
+    throw new TypeError(`Cannot connect to ${show(url)}: give at least one URL`);
+  }
+  return urls.map((url) => {
+    const address = parseUrl(url instanceof URL ? url.href : url);
+    const { scheme, hostname, href, room } = address;
+    const exposed = (scheme === "tcp" || scheme === "ws") && !isLoopback(hostname);
+    if (exposed && options.token !== undefined && !options.insecure) {
+      throw new PropwireError(
+        "insecure",
+        `Cannot send a token unencrypted to ${href}: use tls:// or wss://, or pass insecure: true`,
+      );
+    }
+    return { url: href, room, dial: dialerFor(address) };
+  });
+}

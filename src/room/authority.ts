@@ -1,0 +1,165 @@
+import { isThenable } from "../base/handlers.ts";
+import { quote } from "../base/text.ts";
+import { clientStampBase, STAMP_SPAN } from "../model/editor.ts";
+import { type Entry, type Handle, sameHeld, shared } from "../model/handle.ts";
+import { weightOf } from "../model/value_column.ts";
+import { changeOf, type Deed, entriesOf, type Write } from "../wire/deeds.ts";
+import { ANY_STAMP } from "../wire/upstream.ts";
+import type { RoomCore } from "./core.ts";
+import type { Seat } from "./seat.ts";
+import type { RoomOptions } from "./types.ts";
+
+/** An object as a step finds it: in the model, or made by an earlier step of the same proposal. */
+interface Target {
+  readonly owner: number | undefined;
+  readonly object: Handle | undefined;
+}
+
+/** Decides what a client may do. A verdict is a reason to deny, or `undefined` to accept. */
+export class Authority {
+  readonly #core: RoomCore;
+  readonly #writes: NonNullable<RoomOptions["writes"]>;
+  readonly #relay: RoomOptions["relay"];
+  /** Whether users' code has run during the present judgement. */
+  #asked = false;
+
+  constructor(core: RoomCore, { writes = "owner", relay }: RoomOptions) {
+    this.#core = core;
+    this.#writes = writes;
+    this.#relay = Array.isArray(relay) ? [...relay] : relay;
+  }
+
+  /** Who else gets an accepted event from a client. */
+  audienceOf(name: string): "nobody" | "others" | "all" {
+    const relay = this.#relay;
+    if (typeof relay === "function") return "all";
+    return relay === true || (relay && relay.includes(name)) ? "others" : "nobody";
+  }
+
+  /** Judges steps that stand or fall together. If it accepts, applying them at once cannot fail. */
+  judge(seat: Seat, deeds: readonly Deed[]): string | undefined {
+    this.#asked = false;
+    const verdict = this.#review(seat, deeds, true);
+    // A callback may itself have changed the model.
+    return verdict ?? (this.#asked ? this.#review(seat, deeds, false) : undefined);
+  }
+
+  #review(seat: Seat, deeds: readonly Deed[], ask: boolean): string | undefined {
+    const drafted = deeds.length > 1 ? new Map<string, Target | undefined>() : undefined;
+    for (const deed of deeds) {
+      let verdict: string | undefined;
+      if (deed.type === "emit") verdict = ask ? this.#judgeEvent(seat, deed.entry) : undefined;
+      else if (deed.type === "expect") verdict = this.#judgeExpectation(seat, deed.id, deed.entry);
+      else verdict = this.#judgeWrite(seat, deed, drafted, ask);
+      if (verdict !== undefined) return verdict;
+    }
+    return this.#lackOfRoom(deeds);
+  }
+
+  /** The object with an id, if the member may see it. */
+  #visible(seat: Seat, id: string): Handle | undefined {
+    const object = this.#core.table.byId.get(id);
+    if (object === undefined || object.owner === seat.id) return object;
+    this.#core.grid?.refresh(object);
+    return seat.sight.sees(object) ? object : undefined;
+  }
+
+  #judgeExpectation(seat: Seat, id: string, { key, codec, held }: Entry): string | undefined {
+    const object = this.#visible(seat, id);
+    const actual = codec.private && object?.owner !== seat.id ? undefined : object?.held(key);
+    if (sameHeld(codec, held, actual)) return undefined;
+    return `${quote(key)} on ${quote(id)} does not have the expected value`;
+  }
+
+  #judgeEvent(seat: Seat, entry: Entry): string | undefined {
+    const relay = this.#relay;
+    if (typeof relay !== "function") return undefined;
+    return this.#ask(
+      "relay",
+      () => relay({ name: entry.key, payload: shared(entry) }, seat.member),
+    );
+  }
+
+  #judgeWrite(
+    seat: Seat,
+    deed: Write,
+    drafted: Map<string, Target | undefined> | undefined,
+    ask: boolean,
+  ): string | undefined {
+    const { id } = deed;
+    if (this.#writes === "none") return 'Clients may only read this room (its writes are "none")';
+    let target: Target | undefined;
+    if (deed.type === "create") {
+      if (drafted?.has(id) ? drafted.get(id) : this.#core.table.byId.has(id)) {
+        return `The id ${quote(id)} is in use`;
+      }
+      if (deed.owner !== undefined && deed.owner !== seat.id) {
+        return "A client can name only itself as owner";
+      }
+      const offset = deed.stamp - clientStampBase(seat.id);
+      if (deed.stamp !== ANY_STAMP && (offset < 0 || offset >= STAMP_SPAN)) {
+        return "The stamp belongs to another member";
+      }
+      target = { owner: deed.owner, object: undefined };
+    } else if (drafted?.has(id)) target = drafted.get(id);
+    else {
+      const object = this.#visible(seat, id);
+      if (object !== undefined && (deed.stamp === ANY_STAMP || deed.stamp === object.stamp)) {
+        target = { owner: object.owner, object };
+      }
+    }
+    if (target === undefined) return `There is no object ${quote(id)}`;
+    if (deed.type !== "set") drafted?.set(id, deed.type === "create" ? target : undefined);
+    const secret = target.owner !== seat.id && entriesOf(deed).find(({ codec }) => codec.private);
+    if (secret) return `Only the owner of ${quote(id)} may write the private ${quote(secret.key)}`;
+    return this.#applyPolicy(seat, deed, target, ask);
+  }
+
+  #applyPolicy(seat: Seat, deed: Write, target: Target, ask: boolean): string | undefined {
+    const writes = this.#writes;
+    if (writes === "anyone") return undefined;
+    const own = deed.type === "set" && target.owner === seat.id;
+    if (own && deed.entry.codec.writable) return undefined;
+    if (typeof writes === "function") {
+      if (!ask) return undefined;
+      return this.#ask("writes", () => writes(changeOf(deed, target.object), seat.member));
+    }
+    if (deed.type !== "set") {
+      return `Clients may not ${deed.type} objects in this room (its writes are "owner")`;
+    }
+    if (!own) return `Only the owner of ${quote(deed.id)} may write to it`;
+    if (this.#core.table.rules.catalog.open) return undefined;
+    return `${quote(deed.entry.key)} is not declared writable`;
+  }
+
+  #ask(option: string, callback: () => unknown): string | undefined {
+    this.#asked = true;
+    try {
+      const answer = callback();
+      if (answer === true) return undefined;
+      if (typeof answer === "string" && answer !== "") return answer;
+      if (isThenable(answer)) {
+        answer.then(undefined, this.#core.report);
+        throw new TypeError(
+          `The ${option} callback returned a promise, which denies: it must answer at once`,
+        );
+      }
+    } catch (error) {
+      this.#core.report(error);
+    }
+    return "The room did not allow it";
+  }
+
+  #lackOfRoom(deeds: readonly Deed[]): string | undefined {
+    const { editor, table } = this.#core;
+    const [first] = deeds;
+    if (deeds.length === 1 && first.type === "set") {
+      if (first.entry.codec.lanes !== undefined) return undefined;
+      const freed = weightOf(table.byId.get(first.id)?.held(first.entry.key));
+      return editor.lackOfRoom(0, [first.entry], freed);
+    }
+    // What earlier steps free is not counted, so that no step can fail on the way.
+    const creates = deeds.filter(({ type }) => type === "create").length;
+    return editor.lackOfRoom(creates, deeds.flatMap(entriesOf));
+  }
+}

@@ -1,0 +1,144 @@
+import { messageOf, PropwireError } from "../base/errors.ts";
+import { Watchdog } from "../base/watchdog.ts";
+import { countFrame, type Ping, pingFrame } from "../wire/downstream.ts";
+import { RECEIPT_STEP, SILENT_HEARTBEATS } from "../wire/flow.ts";
+import { FRAME, typeOf, unexpected } from "../wire/frame.ts";
+import { handshakeFrame } from "../wire/handshake.ts";
+import type { Line, LineHandler } from "../wire/line.ts";
+import { isUpstream, readReceipt } from "../wire/upstream.ts";
+import { Budget } from "./budget.ts";
+import type { RoomCore } from "./core.ts";
+import { Feed } from "./feed.ts";
+import type { Host } from "./host.ts";
+import type { Seat } from "./seat.ts";
+
+/** Receipts a second, beyond those that the ticks sent call for. Heartbeats need far fewer. */
+const RECEIPTS_PER_SECOND = 5000;
+/** Pings awaited at once. With more on their way, the oldest are forgotten. */
+const OPEN_PINGS = 64;
+
+/** One link of one member: it takes in what the client sends, and notices when that stops. */
+export class Connection implements LineHandler {
+  readonly feed: Feed;
+  readonly #core: RoomCore;
+  readonly #host: Host;
+  readonly #seat: Seat;
+  readonly #secret: string;
+  readonly #receipts: Budget;
+  readonly #pingTimes = new Map<number, number>();
+  #pings = 0;
+  #applied = 0;
+  #watchdog: Watchdog | undefined;
+
+  constructor(core: RoomCore, host: Host, seat: Seat, line: Line, secret: string) {
+    this.feed = new Feed(line);
+    this.#core = core;
+    this.#host = host;
+    this.#seat = seat;
+    this.#secret = secret;
+    this.#receipts = new Budget(RECEIPTS_PER_SECOND, RECEIPTS_PER_SECOND, host.platform.now());
+    seat.traffic.add(line.traffic);
+    line.traffic = seat.traffic;
+    line.handler = this;
+    const { logger } = host;
+    if (logger.debug) line.trace = (text) => logger.debug!(`${core.label(seat)}: ${text}`);
+  }
+
+  welcome(epoch: string): void {
+    const { platform, limits, heartbeat, timeout } = this.#host;
+    const seat = this.#seat;
+    const { line } = this.feed;
+    line.splitter.limit = limits.frameBytes;
+    line.write(handshakeFrame("welcome", {
+      id: seat.id,
+      secret: this.#secret,
+      epoch,
+      schema: this.#core.table.rules.catalog.describe(),
+      limits: Object.fromEntries(Object.entries(limits).filter(([, most]) => most < Infinity)),
+      tickRate: this.#core.tickRate,
+      heartbeat,
+      timeout: Math.min(timeout, Number.MAX_SAFE_INTEGER),
+      received: seat.inbox.received,
+      handled: seat.inbox.handled,
+      sent: seat.outbox.confirmed,
+    }));
+    this.#watchdog = new Watchdog(platform, heartbeat * SILENT_HEARTBEATS, () => {
+      this.#core.membership.disconnect(seat, platform.now() - this.#watchdog!.fedAt);
+    });
+    this.feed.state = "due";
+    this.ping([]);
+  }
+
+  ping(times: Ping["times"]): void {
+    const { line, state } = this.feed;
+    // Behind other bytes a ping would measure the queue, and pile up if the client never reads.
+    if (state === "waiting" || line.link.buffered > this.#host.limits.backlogBytes) return;
+    const number = ++this.#pings;
+    this.#pingTimes.set(number, this.#host.platform.now());
+    this.#pingTimes.delete(number - OPEN_PINGS);
+    line.write(pingFrame({ number, times }));
+  }
+
+  credit(): void {
+    const { line, state } = this.feed;
+    if (state !== "waiting") line.write(countFrame("credit", this.#seat.inbox.handled));
+  }
+
+  stop(): void {
+    this.#watchdog?.stop();
+  }
+
+  heard(): void {
+    this.#watchdog?.feed();
+  }
+
+  frame(frame: Uint8Array): void {
+    if (this.feed.state === "waiting") throw unexpected(frame);
+    if (typeOf(frame) === FRAME.receipt) return this.#receipt(frame);
+    if (!isUpstream(frame)) throw unexpected(frame);
+    const seat = this.#seat;
+    seat.traffic.messagesReceived++;
+    // A small frame that has to wait is copied, or it would keep all the bytes it came with alive.
+    if (!seat.inbox.push(seat.draining && frame.length < 4096 ? frame.slice() : frame)) {
+      throw new PropwireError("rate-limit", "The client sent more than its window allows");
+    }
+    this.#core.dispatcher.wake(seat);
+  }
+
+  #receipt(frame: Uint8Array): void {
+    const { ping, bytes, received } = readReceipt(frame);
+    const now = this.#host.platform.now();
+    const seat = this.#seat;
+    this.feed.confirm(bytes);
+    seat.outbox.confirm(received);
+    this.#receipts.refill(now);
+    if (bytes - this.#applied < RECEIPT_STEP) this.#receipts.charge(1 + frame.length / 64);
+    if (this.#receipts.spent) {
+      throw new PropwireError("rate-limit", "The client sent too many receipts");
+    }
+    this.#applied = bytes;
+    const sentAt = this.#pingTimes.get(ping);
+    if (sentAt !== undefined) {
+      this.#pingTimes.delete(ping);
+      seat.rtt = now - sentAt;
+    }
+    if (this.feed.state === "stalled" && this.feed.caughtUp) {
+      this.feed.state = "due";
+      this.#core.publisher.present(seat);
+    }
+  }
+
+  broken(error: unknown): void {
+    if (!(error instanceof PropwireError)) this.#core.report(error);
+    const limited = error instanceof PropwireError && error.code === "rate-limit";
+    const reason = limited ? "rate-limit" : "protocol-error";
+    this.#core.membership.remove(this.#seat, reason, messageOf(error));
+  }
+
+  closed(): void {
+    if (this.feed.line.splitter.midFrame && !this.#seat.resumable) {
+      this.#host.logger.warn?.(`${this.#core.label(this.#seat)}: the link ended inside a frame`);
+    }
+    this.#core.membership.disconnect(this.#seat);
+  }
+}

@@ -1,0 +1,194 @@
+import type { ErrorCode } from "../base/errors.ts";
+import { Handlers, type Report } from "../base/handlers.ts";
+import { defaultLogger, type Logger } from "../base/logger.ts";
+import { Traffic } from "../base/stats.ts";
+import { quote } from "../base/text.ts";
+import type { DirectEditor } from "../model/editor.ts";
+import type { Entry } from "../model/handle.ts";
+import { Table } from "../model/table.ts";
+import { catalogOf } from "../schema/catalog.ts";
+import { Authority } from "./authority.ts";
+import { Dispatcher } from "./dispatcher.ts";
+import { Door } from "./door.ts";
+import { Grid } from "./grid.ts";
+import type { Host } from "./host.ts";
+import type { Keeper, SavedRoom } from "./keeper.ts";
+import { Membership } from "./membership.ts";
+import { Publisher } from "./publisher.ts";
+import { Requests } from "./requests.ts";
+import { Saving } from "./saving.ts";
+import type { Seat } from "./seat.ts";
+import { Tasks } from "./tasks.ts";
+import { startTicker } from "./ticker.ts";
+import type { RoomOptions, RoomStats } from "./types.ts";
+
+/** What is behind every `Room`: its parts, its clock, and its opening and closing. */
+export class RoomCore {
+  readonly options: RoomOptions;
+  readonly tickRate: number;
+  readonly maxClients: number;
+  readonly table: Table;
+  readonly editor: DirectEditor;
+  readonly grid: Grid | undefined;
+  readonly handlers: Handlers = new Handlers([
+    "join",
+    "leave",
+    "restore",
+    "tick",
+    "close",
+    "error",
+  ]);
+  readonly events: Handlers = new Handlers();
+  readonly tasks: Tasks;
+  readonly door: Door = new Door(this);
+  readonly membership: Membership = new Membership(this);
+  readonly dispatcher: Dispatcher = new Dispatcher(this);
+  readonly requests: Requests = new Requests(this);
+  readonly saving: Saving = new Saving(this);
+  readonly authority: Authority;
+  readonly publisher: Publisher;
+  /** The server, while one serves the room. */
+  host: Host | undefined;
+  logger: Logger = defaultLogger;
+  readonly report: Report = (error) => this.handlers.report(error, this.logger);
+  #locked = false;
+  #stopTimers: (() => void)[] = [];
+  #ticks = 0;
+  #tickTime = 0;
+  #overruns = 0;
+  /** The seconds that the `tick` handlers have not been told of. */
+  #untold = 0;
+
+  constructor(options: RoomOptions) {
+    this.options = options;
+    this.tickRate = options.tickRate ?? 30;
+    this.maxClients = options.maxClients ?? Infinity;
+    this.table = new Table(catalogOf(options.schema));
+    this.table.notices.report = this.report;
+    this.editor = this.table.editor as DirectEditor;
+    this.editor.ticked = true;
+    this.grid = options.interest && new Grid(options.interest, this.table, this.editor);
+    this.authority = new Authority(this, options);
+    this.publisher = new Publisher(this);
+    this.tasks = new Tasks(options.poll ?? false, this.report);
+  }
+
+  get locked(): boolean {
+    return this.#locked;
+  }
+
+  set locked(locked: boolean) {
+    if (locked !== this.#locked) this.saving.roomChanged();
+    this.#locked = locked;
+  }
+
+  get stats(): RoomStats {
+    const traffic = new Traffic();
+    let queuedBytes = 0;
+    traffic.add(this.membership.pastTraffic);
+    for (const seat of this.membership.seats.values()) {
+      traffic.add(seat.traffic);
+      queuedBytes += seat.queuedBytes;
+    }
+    return {
+      ...traffic,
+      queuedBytes,
+      ticks: this.#ticks,
+      tickTime: this.#tickTime,
+      overruns: this.#overruns,
+      bytesByKey: this.publisher.channels.bytesByKey.toRecord(),
+    };
+  }
+
+  /** How log lines name a member. */
+  label(seat: Seat): string {
+    const name = this.host?.name;
+    return `${name ? `room ${quote(name)}, ` : ""}member ${seat.id}`;
+  }
+
+  emit(name: string, ...args: unknown[]): void {
+    this.handlers.emit(name, () => args, this.report);
+  }
+
+  /** Why the `validate` option of its type rejects what a client sent, if it does. */
+  validate({ key, codec, held }: Entry): string | undefined {
+    try {
+      return held === undefined ? undefined : codec.validate(held);
+    } catch (error) {
+      this.report(error);
+      return `The value of ${quote(key)} could not be validated`;
+    }
+  }
+
+  /** Starts to serve. `saved` is what `keeper` found in its store. */
+  open(host: Host, keeper?: Keeper, saved?: SavedRoom): void {
+    const { platform, heartbeat } = host;
+    this.host = host;
+    this.logger = host.logger;
+    this.table.rules.limits = host.limits;
+    this.#locked = saved?.locked ?? this.#locked;
+    this.dispatcher.halted = false;
+    this.saving.start(keeper);
+    this.#stopTimers.push(startTicker(platform, heartbeat, () => {
+      this.membership.heartbeat();
+      this.publisher.channels.forgetPresents();
+    }));
+    if (this.tickRate > 0) {
+      this.#stopTimers.push(startTicker(platform, 1000 / this.tickRate, (due, intervals) => {
+        this.#overruns += intervals - 1;
+        this.#timed(() => {
+          this.#tell(intervals / this.tickRate);
+          this.publisher.endTick(undefined, due);
+        });
+      }));
+    }
+    this.membership.open(saved);
+  }
+
+  #tell(seconds: number): void {
+    const queued = this.#untold > 0;
+    this.#untold += seconds;
+    if (queued) return;
+    this.tasks.add(() => {
+      const untold = this.#untold;
+      this.#untold = 0;
+      if (!this.dispatcher.halted) this.emit("tick", untold);
+    });
+  }
+
+  #timed(tick: () => void): void {
+    const start = this.host?.platform.now() ?? 0;
+    tick();
+    this.#ticks++;
+    this.#tickTime = (this.host?.platform.now() ?? start) - start;
+  }
+
+  /** Ends the tick and writes to everyone. */
+  flush(): void {
+    this.#timed(() => this.publisher.endTick());
+  }
+
+  /** Stops ticking and handling messages, so that what is stored next is the last state. */
+  halt(): void {
+    this.tasks.drain();
+    this.dispatcher.halted = true;
+    for (const stop of this.#stopTimers.splice(0)) stop();
+  }
+
+  /**
+   * Stops serving. With a keeper the members are suspended, and without one they leave. The room
+   * can be opened again.
+   */
+  close(code: ErrorCode, message: string): void {
+    const { membership, publisher } = this;
+    this.halt();
+    publisher.lastWords([...membership.seats.values()]);
+    if (this.saving.keeper !== undefined) membership.suspend(code, message);
+    else membership.closeAll(message);
+    this.tasks.add(() => this.emit("close"));
+    this.tasks.drain();
+    publisher.stop();
+    this.saving.start(undefined);
+    this.host = undefined;
+  }
+}

@@ -1,0 +1,165 @@
+import { messageOf, PropwireError, protocolError } from "../base/errors.ts";
+import { quote } from "../base/text.ts";
+import { type Entry, shared } from "../model/handle.ts";
+import { decodeStep, type Deed, entriesOf } from "../wire/deeds.ts";
+import { deniedFrame, eventFrame } from "../wire/downstream.ts";
+import { ANY_STAMP, readUpstream, type Step, type Upstream } from "../wire/upstream.ts";
+import type { RoomCore } from "./core.ts";
+import type { Seat } from "./seat.ts";
+
+/** How many undeclared event names are reported. Each is reported once. */
+const REPORTED_NAMES = 100;
+
+/** Handles members' messages, each member's in order and within its rate limits. */
+export class Dispatcher {
+  /** Hears every event that the room accepts or emits. */
+  onEvent: ((entry: Entry, from: number | undefined) => void) | undefined;
+  /** Set while the room closes: what has not been handled by then is left to its client. */
+  halted = false;
+  readonly #core: RoomCore;
+  readonly #reported = new Set<string>();
+
+  constructor(core: RoomCore) {
+    this.#core = core;
+  }
+
+  /** Sees to it that a seat's inbox gets handled. */
+  wake(seat: Seat): void {
+    if (seat.draining) return;
+    seat.draining = true;
+    this.#core.tasks.add(() => this.#drain(seat));
+  }
+
+  #drain(seat: Seat): void {
+    if (seat.gone || this.halted) return;
+    const { membership, host } = this.#core;
+    const { inbox } = seat;
+    inbox.refill(host!.platform.now());
+    for (let frame; !seat.gone && !this.halted && (frame = inbox.next());) {
+      try {
+        this.#handle(seat, readUpstream(frame));
+      } catch (error) {
+        if (!(error instanceof PropwireError)) this.#core.report(error);
+        membership.remove(seat, "protocol-error", messageOf(error));
+      }
+    }
+    if (seat.gone || this.halted) return;
+    if (inbox.takeCredit()) seat.connection?.credit();
+    seat.draining = !inbox.isEmpty;
+    if (seat.draining) {
+      seat.cancelWait = host!.platform.after(inbox.wait, () => {
+        this.#core.tasks.add(() => this.#drain(seat));
+      });
+    } else if (seat.lost) membership.remove(seat, "connection-lost");
+  }
+
+  /** Counts a message as handled. Whatever it does must reach its client in the same tick. */
+  #count(seat: Seat): number {
+    seat.inbox.handled++;
+    this.#core.saving.changed(seat);
+    this.#core.publisher.attend(seat);
+    return seat.inbox.handled;
+  }
+
+  #handle(seat: Seat, message: Upstream): void {
+    const { saving, requests, membership } = this.#core;
+    switch (message.type) {
+      case "skip":
+        return void this.#count(seat);
+      case "leave":
+        return membership.remove(seat, "left");
+      case "expect":
+        throw protocolError("An expectation came outside a proposal");
+      case "call":
+      case "admin":
+        this.#chargeForTick(seat);
+        return requests.call(seat, this.#count(seat), message);
+      case "sync":
+        this.#chargeForTick(seat);
+        this.#count(seat);
+        return saving.acknowledge(seat);
+      case "propose":
+        this.#chargeForTick(seat);
+        seat.inbox.messages.charge(message.steps.length);
+        if (this.#carryOut(seat, message.steps)) saving.acknowledge(seat);
+        else this.#core.publisher.urge(seat);
+        return;
+      default:
+        this.#carryOut(seat, [message]);
+    }
+  }
+
+  // Ending a tick early is work for every member, so it counts for more in a larger room.
+  #chargeForTick(seat: Seat): void {
+    seat.inbox.messages.charge(this.#core.membership.seats.size / 4);
+  }
+
+  /** Applies all the steps, or denies them. Returns whether they were applied. */
+  #carryOut(seat: Seat, steps: readonly Step[]): boolean {
+    const { table, authority, publisher } = this.#core;
+    const deeds: Deed[] = [];
+    const reason = this.#decode(seat, steps, deeds) ?? authority.judge(seat, deeds);
+    if (seat.gone) return false;
+    const number = this.#count(seat);
+    if (reason !== undefined) {
+      publisher.send(seat, deniedFrame(number, reason));
+      return false;
+    }
+    table.notices.hold(() => deeds.forEach((deed) => this.#apply(deed)));
+    for (const deed of deeds) if (deed.type === "emit") this.#deliver(seat, deed.entry);
+    return true;
+  }
+
+  /** Fills `deeds`. Returns a reason to deny, if there is one. */
+  #decode(seat: Seat, steps: readonly Step[], deeds: Deed[]): string | undefined {
+    const { rules } = this.#core.table;
+    for (const step of steps) {
+      if (step.type === "create") seat.inbox.messages.charge(step.props.length / 4);
+      let deed: Deed;
+      try {
+        deeds.push(deed = decodeStep(step, rules));
+      } catch (error) {
+        if (step.type === "emit" && !rules.catalog.event(step.name)) {
+          this.#reportName(seat, step.name);
+        }
+        return messageOf(error);
+      }
+      for (const entry of deed.type === "emit" ? [deed.entry] : entriesOf(deed)) {
+        const reason = this.#core.validate(entry);
+        if (reason !== undefined) return reason;
+      }
+    }
+    return undefined;
+  }
+
+  #reportName(seat: Seat, name: string): void {
+    const quoted = quote(name);
+    if (this.#reported.size >= REPORTED_NAMES || this.#reported.has(quoted)) return;
+    this.#reported.add(quoted);
+    this.#core.report(new TypeError(`Member ${seat.id} sent the undeclared event ${quoted}`));
+  }
+
+  #apply(deed: Deed): void {
+    const { editor, table } = this.#core;
+    if (deed.type === "set") editor.put(table.byId.get(deed.id)!, deed.entry);
+    else if (deed.type === "destroy") editor.destroy(table.byId.get(deed.id)!);
+    else if (deed.type === "create") {
+      const stamp = deed.stamp === ANY_STAMP ? undefined : deed.stamp;
+      editor.create(deed.id, deed.entries, { owner: deed.owner }, stamp);
+    }
+  }
+
+  #deliver(sender: Seat, entry: Entry): void {
+    const { authority, membership, publisher, events, report } = this.#core;
+    const audience = authority.audienceOf(entry.key);
+    if (audience !== "nobody") {
+      const frame = eventFrame(sender.id, entry);
+      sender.inbox.messages.charge(membership.seats.size / 4);
+      for (const seat of membership.joined()) {
+        if (seat !== sender || audience === "all") publisher.send(seat, frame);
+      }
+    }
+    this.onEvent?.(entry, sender.id);
+    events.emit(entry.key, () => [shared(entry), sender.member], report);
+  }
+}

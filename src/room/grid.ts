@@ -1,0 +1,178 @@
+import { grown } from "../base/arrays.ts";
+import { A_STRING, checkOptions } from "../base/options.ts";
+import { quote } from "../base/text.ts";
+import type { DirectEditor } from "../model/editor.ts";
+import type { Handle } from "../model/handle.ts";
+import type { NumberColumn } from "../model/number_column.ts";
+import type { Table } from "../model/table.ts";
+
+/** How {@linkcode grid} cuts the world into zones. */
+export interface GridOptions<PositionKey extends string = string> {
+  /** The property that holds each object's position: a `t.vec2` or `t.vec3`. */
+  readonly key: PositionKey;
+  /** The side of a cell. */
+  readonly cell: number;
+  /** How many cells a member sees on each side of an object it owns. Default 1: 3 by 3 cells. */
+  readonly radius?: number;
+  /** The ground plane. Default `"xz"` for a `t.vec3`, `"xy"` for a `t.vec2`. */
+  readonly axes?: "xy" | "xz" | "yz";
+}
+
+/** A rule that sets zones by itself, for a room's `interest`. Made by {@linkcode grid}. */
+export interface Interest<PositionKey extends string = string> {
+  /** The property that the rule reads. */
+  readonly key: PositionKey;
+}
+
+const grids = new WeakMap<object, GridOptions>();
+
+/**
+ * Puts each object that has a position into the zone of its cell, and lets each member see the
+ * cells around the objects it owns. The zone of the cell at column 2, row -1 is `"2,-1"`.
+ *
+ * ```ts
+ * import { defineSchema, grid, Room, t } from "@propwire/propwire";
+ *
+ * const schema = defineSchema({ properties: { pos: t.vec3() } });
+ * new Room({ schema, interest: grid({ key: "pos", cell: 50 }) });
+ * ```
+ */
+export function grid<const PositionKey extends string>(
+  options: GridOptions<PositionKey>,
+): Interest<PositionKey> {
+  checkOptions("grid", { ...options, key: options?.key ?? null, cell: options?.cell ?? null }, {
+    key: A_STRING,
+    cell: ["a number above 0", (cell) => Number.isFinite(cell) && (cell as number) > 0],
+    radius: [
+      "an integer from 0 to 32",
+      (radius) => Number.isInteger(radius) && (radius as number) >= 0 && (radius as number) <= 32,
+    ],
+    axes: ['"xy", "xz" or "yz"', (axes) => ["xy", "xz", "yz"].includes(axes as string)],
+  });
+  const interest = Object.freeze({ key: options.key });
+  grids.set(interest, { ...options });
+  return interest;
+}
+
+export function isInterest(value: unknown): boolean {
+  return grids.has(value as object);
+}
+
+/** An object leaves its cell only once it is this share of a cell outside, so it cannot flicker. */
+const MARGIN = 0.1;
+const OUTERMOST = 2 ** 30;
+
+function cellOf(position: number): number {
+  if (Number.isNaN(position)) return OUTERMOST;
+  return Math.max(-OUTERMOST, Math.min(OUTERMOST, Math.floor(position))) | 0;
+}
+
+/** A grid at work in one room. */
+export class Grid {
+  readonly #table: Table;
+  readonly #editor: DirectEditor;
+  readonly #column: NumberColumn;
+  readonly #radius: number;
+  /** The lanes of the ground plane, and what turns one into cells. */
+  readonly #first: number;
+  readonly #second: number;
+  readonly #scale: number;
+  /** By slot: column, row, and 1 if it is in a cell. */
+  #cells: Int32Array = new Int32Array(0);
+  /** By slot, the owners whose surroundings were worked out from it. */
+  readonly #anchors = new Map<number, number>();
+
+  constructor(interest: Interest, table: Table, editor: DirectEditor) {
+    const { key, cell, radius = 1, axes } = grids.get(interest)!;
+    const column = table.find(key);
+    const { type, step = 1 } = column?.codec.description ?? { type: "" };
+    const plane = axes ?? (type === "vec2" ? "xy" : "xz");
+    if (type !== "vec3" && (type !== "vec2" || plane !== "xy")) {
+      const expected = plane === "xy" || axes === undefined ? "t.vec2() or t.vec3()" : "t.vec3()";
+      throw new TypeError(`Cannot use a grid on ${quote(key)}: declare it as ${expected}`);
+    }
+    this.#table = table;
+    this.#editor = editor;
+    this.#column = column as NumberColumn;
+    this.#radius = radius;
+    this.#first = "xyz".indexOf(plane[0]);
+    this.#second = "xyz".indexOf(plane[1]);
+    this.#scale = (step as number) / cell;
+  }
+
+  /** Brings all zones up to date. Returns the members whose surroundings may have changed. */
+  update(): Set<number> {
+    const { handles } = this.#table;
+    const { dirty, dirtyCount } = this.#column;
+    for (let i = 0; i < dirtyCount; i++) {
+      if (!this.#inCell(dirty[i])) this.refresh(handles[dirty[i]]!);
+    }
+    const owners = new Set<number>();
+    for (const slot of this.#editor.moved) {
+      const object = handles[slot]!;
+      const anchored = this.#anchors.get(slot);
+      if (anchored !== undefined) owners.add(anchored);
+      this.#anchors.delete(slot);
+      this.refresh(object);
+      if (!object.alive) this.#cells[slot * 3 + 2] = 0;
+      else if (object.owner !== undefined && this.#cells[slot * 3 + 2] === 1) {
+        this.#anchors.set(slot, object.owner);
+        owners.add(object.owner);
+      }
+    }
+    return owners;
+  }
+
+  // Hot path: asked of every object that moves, and it touches no handle.
+  #inCell(slot: number): boolean {
+    const cells = this.#cells, column = this.#column;
+    if (slot * 3 >= cells.length || cells[slot * 3 + 2] !== 1 || !column.has(slot)) return false;
+    const at = slot * column.width;
+    const a = column.data[at + this.#first] * this.#scale - cells[slot * 3];
+    const b = column.data[at + this.#second] * this.#scale - cells[slot * 3 + 1];
+    return a >= -MARGIN && a <= 1 + MARGIN && b >= -MARGIN && b <= 1 + MARGIN;
+  }
+
+  /** Brings one object's zone up to date. */
+  refresh(object: Handle): void {
+    const { slot } = object;
+    if (slot < 0) return;
+    const column = this.#column;
+    const cells = this.#cells = grown(this.#cells, slot * 3 + 3);
+    if (!column.has(slot)) {
+      if (cells[slot * 3 + 2] === 0) return;
+      cells[slot * 3 + 2] = 0;
+      this.#editor.moved.add(slot);
+      if (object.zone === `${cells[slot * 3]},${cells[slot * 3 + 1]}`) object.zone = undefined;
+      return;
+    }
+    if (!this.#inCell(slot)) {
+      const { step = 1 } = column.codec.description;
+      const cell = (step as number) / this.#scale;
+      const parts = Object.values(column.get(slot) as Record<string, number>);
+      // The nudge keeps a position that is exactly on a border from rounding into the cell before.
+      cells[slot * 3] = cellOf(parts[this.#first] / cell + 1e-9);
+      cells[slot * 3 + 1] = cellOf(parts[this.#second] / cell + 1e-9);
+      if (cells[slot * 3 + 2] === 0) this.#editor.moved.add(slot);
+      cells[slot * 3 + 2] = 1;
+    }
+    object.zone = `${cells[slot * 3]},${cells[slot * 3 + 1]}`;
+  }
+
+  /** The zones around the objects that a member owns. */
+  around(owner: number): Set<string> {
+    const cells = this.#cells, radius = this.#radius;
+    const zones = new Set<string>();
+    const centres = new Set<string | undefined>();
+    for (const { slot, zone } of this.#editor.ownedBy(owner)) {
+      if (cells[slot * 3 + 2] !== 1 || centres.has(zone)) continue;
+      centres.add(zone);
+      for (let a = -radius; a <= radius; a++) {
+        for (let b = -radius; b <= radius; b++) {
+          zones.add(`${cells[slot * 3] + a},${cells[slot * 3 + 1] + b}`);
+        }
+      }
+    }
+    return zones;
+  }
+}

@@ -1,0 +1,28 @@
+import { PropwireError } from "../base/errors.ts";
+import { printable, quote } from "../base/text.ts";
+
+/** What two names have in common if people would take them for the same. */
+export function foldName(name: string): string {
+  // Lower, upper, lower: so that ẞ, ß and ss all meet.
+  return name.normalize("NFKC").toLowerCase().toUpperCase().toLowerCase().normalize("NFKC")
+    .replace(/\p{Default_Ignorable_Code_Point}/gu, "").trim();
+}
+
+/** A name as the room keeps it; `undefined` for none. Throws a refusal if it cannot be one. */
+export function acceptedName(given: string | undefined, nameLength: number): string | undefined {
+  const name = given?.trim();
+  if (!name) return undefined;
+  if (name.length > nameLength) {
+    throw new PropwireError(
+      "limit-exceeded",
+      `The name ${quote(name)} is too long: use at most ${nameLength} characters`,
+    );
+  }
+  if (printable(name) !== name || foldName(name) === "") {
+    throw new PropwireError(
+      "unauthorized",
+      `The name ${quote(name)} has control characters or shows as nothing: choose another`,
+    );
+  }
+  return name;
+}

@@ -1,0 +1,53 @@
+import { protocolError } from "../base/errors.ts";
+import { Queue } from "../base/queue.ts";
+import { costOf } from "../wire/flow.ts";
+
+/** The events, replies and denials for one member, kept until its client confirms them. */
+export class Outbox {
+  /** The number of the last message confirmed. */
+  confirmed: number;
+  /** What the messages kept count for in `limits.queuedBytes`. */
+  cost = 0;
+  readonly #frames = new Queue<Uint8Array>();
+  /** How many of them have gone to the present link. */
+  #sent = 0;
+
+  constructor(firstNumber: number) {
+    this.confirmed = firstNumber - 1;
+  }
+
+  get hasUnsent(): boolean {
+    return this.#sent < this.#frames.length;
+  }
+
+  push(frame: Uint8Array): void {
+    this.#frames.push(frame);
+    this.cost += costOf(frame);
+  }
+
+  /** Adds what has not been sent to `parts`. Returns how many messages that was. */
+  gather(parts: Uint8Array[]): number {
+    const count = this.#frames.length - this.#sent;
+    while (this.hasUnsent) parts.push(this.#frames.at(this.#sent++)!);
+    return count;
+  }
+
+  confirm(number: number): void {
+    if (number < this.confirmed || number > this.confirmed + this.#sent) {
+      throw protocolError("The client confirmed a message that it was not sent");
+    }
+    for (; this.confirmed < number; this.confirmed++, this.#sent--) {
+      this.cost -= costOf(this.#frames.shift()!);
+    }
+  }
+
+  /** Starts again after the last message confirmed, for a new link. */
+  rewind(): void {
+    this.#sent = 0;
+  }
+
+  clear(): void {
+    this.#frames.clear();
+    this.cost = this.#sent = 0;
+  }
+}

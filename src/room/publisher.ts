@@ -1,0 +1,204 @@
+// Hot path: the end of a tick.
+import { concat } from "../base/writer.ts";
+import { countFrame, memberFrame, RESET } from "../wire/downstream.ts";
+import { Channels } from "./channels.ts";
+import type { RoomCore } from "./core.ts";
+import { type Feed, Joiner } from "./feed.ts";
+import { sameZones } from "./member.ts";
+import type { Seat } from "./seat.ts";
+
+/** Ticks that were ended for someone else wait for a member's next write, up to this much. */
+const WAITING_BYTES = 64 * 1024;
+const WAITING_PARTS = 1024;
+
+/** Snapshots for newcomers take at most about one part in this many of the server's time. */
+const PRESENT_SPACING = 5;
+
+const joiner = new Joiner();
+
+/** Ends ticks: has the changes encoded once, and gives each member its share in one write. */
+export class Publisher {
+  readonly channels: Channels;
+  readonly #core: RoomCore;
+  /** The seats that have something of their own to be sent, or frames waiting to be written. */
+  readonly #due = new Set<Seat>();
+  /** The seats whose write does not wait for the room's next tick. */
+  readonly #urgent = new Set<Seat>();
+  /** The seats that may see other zones than at the last tick. */
+  readonly #looking = new Set<Seat>();
+  #rosterNews: Uint8Array[] = [];
+  #time = 0;
+  #cancelPresent: (() => void) | undefined;
+  #nextPresentAt = 0;
+
+  constructor(core: RoomCore) {
+    this.#core = core;
+    this.channels = new Channels(
+      core.table,
+      (id, zone) => core.membership.seats.get(id)?.sight.watches(zone) ?? false,
+    );
+  }
+
+  /** Queues an event, reply or denial. */
+  send(seat: Seat, frame: Uint8Array): void {
+    if (seat.gone) return;
+    seat.outbox.push(frame);
+    this.#due.add(seat);
+    const { queuedBytes } = this.#core.table.rules.limits;
+    if (seat.outbox.cost <= queuedBytes) return;
+    const message = `More messages waited for the client than limits.queuedBytes (${queuedBytes})`;
+    this.#core.membership.remove(seat, "too-slow", message);
+  }
+
+  /** Has the next tick look at a seat, even if nothing else happens. */
+  attend(seat: Seat): void {
+    this.#due.add(seat);
+  }
+
+  /** Ends the tick for a seat as soon as the work in hand is done. */
+  urge(seat: Seat): void {
+    if (seat.gone) return;
+    if (this.#urgent.size === 0) queueMicrotask(() => this.flushUrgent());
+    this.#urgent.add(seat);
+  }
+
+  flushUrgent(): void {
+    if (this.#urgent.size === 0) return;
+    const seats = [...this.#urgent];
+    this.#urgent.clear();
+    this.endTick(seats);
+  }
+
+  /** Sends a seat the present soon. Those who ask close together share one encoding. */
+  present(seat: Seat): void {
+    const { platform } = this.#core.host!;
+    this.#due.add(seat);
+    this.#cancelPresent ??= platform.after(this.#nextPresentAt - platform.now(), () => {
+      this.#cancelPresent = undefined;
+      const start = platform.now();
+      this.endTick([]);
+      this.#nextPresentAt = start + (platform.now() - start) * PRESENT_SPACING;
+    });
+  }
+
+  lookAgain(seat: Seat): void {
+    seat.sight.changed = true;
+    this.#looking.add(seat);
+    this.#due.add(seat);
+  }
+
+  /** Queues a change of the roster for everyone. */
+  announce(frame: Uint8Array): void {
+    this.#rosterNews.push(frame);
+  }
+
+  forget(seat: Seat): void {
+    for (const seats of [this.#due, this.#urgent, this.#looking]) seats.delete(seat);
+  }
+
+  stop(): void {
+    this.#cancelPresent?.();
+    this.#cancelPresent = undefined;
+    this.#nextPresentAt = this.#time = 0;
+    this.channels.forgetPresents();
+  }
+
+  /** Ends the tick for seats that are about to be closed: even those behind get their messages. */
+  lastWords(seats: readonly Seat[]): void {
+    for (const seat of seats) {
+      const { feed, outbox } = seat;
+      if (feed === undefined || feed.state === "waiting" || !outbox.hasUnsent) continue;
+      if (feed.state === "live" && !feed.isBehind(this.#core.table.rules.limits.backlogBytes)) {
+        continue;
+      }
+      seat.sight.unsubscribe();
+      feed.state = "due";
+    }
+    this.endTick(seats);
+  }
+
+  /** Ends the tick, and writes to `targets`, or to everyone. It runs none of the users' code. */
+  endTick(targets?: readonly Seat[], at?: number): void {
+    const { editor, membership, saving, host } = this.#core;
+    const changed = this.channels.encode(editor.moved, this.#updateSights());
+    const news = this.#rosterNews.length > 0 ? concat(this.#rosterNews) : undefined;
+    if (news !== undefined) this.#rosterNews = [];
+    for (const seat of targets ?? []) if (!seat.gone) this.#due.add(seat);
+    const seats = [...(changed || news ? membership.seats.values() : this.#due)];
+    for (const seat of seats) this.#gatherChanges(seat, news);
+    this.channels.commit();
+    saving.keeper?.collect();
+    editor.commit();
+    if (seats.length === 0) return;
+
+    this.#time = Math.max(this.#time, at ?? host!.platform.now());
+    const tick = countFrame("tick", Math.round(this.#time));
+    const chosen = targets && new Set(targets);
+    let roster: Uint8Array | undefined;
+    this.#due.clear();
+    for (const seat of seats) {
+      const { feed, sight } = seat;
+      const fresh = feed?.state === "due";
+      if (fresh) {
+        feed.parts.push(RESET, roster ??= concat(membership.joined().map(memberFrame)));
+        feed.state = "live";
+        seat.stage = "seated";
+      }
+      if (feed?.state === "live") {
+        if (fresh || sight.changed) sight.gatherPresents(feed.parts);
+        this.#finish(seat, feed, tick, fresh || (chosen?.has(seat) ?? true));
+      } else feed?.write(joiner);
+      sight.changed = false;
+    }
+    joiner.forget();
+  }
+
+  /** Returns the slots whose owners watch other zones now. */
+  #updateSights(): number[] {
+    const { grid, editor, membership } = this.#core;
+    for (const id of grid?.update() ?? []) {
+      const seat = membership.seats.get(id);
+      if (seat !== undefined) this.#looking.add(seat);
+    }
+    const review: number[] = [];
+    if (this.#looking.size === 0) return review;
+    for (const seat of this.#looking) {
+      const nearby = grid?.around(seat.id);
+      if (nearby !== undefined && !sameZones(nearby, seat.sight.nearby)) {
+        seat.sight.nearby = nearby;
+        this.lookAgain(seat);
+      }
+      if (seat.sight.changed) { for (const { slot } of editor.ownedBy(seat.id)) review.push(slot); }
+    }
+    this.#looking.clear();
+    return review;
+  }
+
+  #gatherChanges(seat: Seat, news: Uint8Array | undefined): void {
+    const { feed } = seat;
+    if (feed?.state !== "live") return;
+    if (feed.isBehind(this.#core.table.rules.limits.backlogBytes)) {
+      feed.state = "stalled";
+      return seat.sight.unsubscribe();
+    }
+    if (news !== undefined) feed.parts.push(news);
+    seat.sight.gatherChanges(feed.parts);
+  }
+
+  #finish(seat: Seat, feed: Feed, tick: Uint8Array, write: boolean): void {
+    const { inbox, outbox, traffic } = seat;
+    if (outbox.hasUnsent) traffic.messagesSent += outbox.gather(feed.parts);
+    if (inbox.handled !== feed.ackedHandled || inbox.stored !== feed.ackedStored) {
+      feed.parts.push(countFrame("ack", inbox.handled, inbox.stored));
+      feed.ackedHandled = inbox.handled;
+      feed.ackedStored = inbox.stored;
+    }
+    if (feed.midTick) {
+      feed.endTick(tick);
+      traffic.messagesSent++;
+    }
+    if (write || feed.waitingBytes > WAITING_BYTES || feed.parts.length > WAITING_PARTS) {
+      feed.write(joiner);
+    } else if (feed.parts.length > 0) this.#due.add(seat);
+  }
+}

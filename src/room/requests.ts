@@ -1,0 +1,97 @@
+import { type ErrorCode, messageOf, PropwireError } from "../base/errors.ts";
+import { isThenable } from "../base/handlers.ts";
+import { quote, show } from "../base/text.ts";
+import { type Entry, shared } from "../model/handle.ts";
+import { anyCodec } from "../schema/any.ts";
+import type { Codec } from "../schema/codec.ts";
+import { decodePayload } from "../wire/deeds.ts";
+import { failureFrame, replyFrame } from "../wire/downstream.ts";
+import type { Call } from "../wire/upstream.ts";
+import { administer } from "./admin.ts";
+import type { RoomCore } from "./core.ts";
+import type { Seat } from "./seat.ts";
+import type { Member } from "./types.ts";
+
+type Handler = (input: unknown, member: Member) => unknown;
+
+/** Answers members' requests. */
+export class Requests {
+  readonly #core: RoomCore;
+  readonly #handlers = new Map<string, { readonly handler: Handler }>();
+
+  constructor(core: RoomCore) {
+    this.#core = core;
+  }
+
+  handle(name: string, handler: unknown): () => void {
+    this.#core.table.rules.request(name);
+    const context = `Cannot handle ${quote(name)}`;
+    if (typeof handler !== "function") {
+      throw new TypeError(`${context}: expected a function, received ${show(handler)}`);
+    }
+    if (this.#handlers.has(name)) throw new TypeError(`${context}: it has a handler already`);
+    const entry = { handler: handler as Handler };
+    this.#handlers.set(name, entry);
+    return () => void (this.#handlers.get(name) === entry && this.#handlers.delete(name));
+  }
+
+  /** Answers the message `number` of a seat, now or when its handler is done. */
+  call(seat: Seat, number: number, { type, name, value }: Call): void {
+    const core = this.#core;
+    const { rules } = core.table;
+    const fail = (code: ErrorCode, message: string) =>
+      this.#send(seat, failureFrame(number, code, message));
+    const admin = type === "admin";
+    if (admin && !seat.admin) {
+      return fail("unauthorized", "Only a client that gave the server's adminPassword may do that");
+    }
+    const handler: Handler | undefined = admin
+      ? (input) => administer(core, name, input)
+      : this.#handlers.get(name)?.handler;
+    if (handler === undefined) {
+      return fail("no-handler", `The room has no handler for the request ${quote(name)}`);
+    }
+    if (seat.openRequests >= rules.limits.openRequests) {
+      return fail(
+        "limit-exceeded",
+        `Too many requests are open: limits.openRequests is ${seat.openRequests}`,
+      );
+    }
+    const codecs = admin ? { input: anyCodec, output: anyCodec } : rules.request(name);
+    let input: Entry;
+    try {
+      input = decodePayload(name, codecs.input, value, rules);
+    } catch (error) {
+      return fail("request-failed", messageOf(error));
+    }
+    const invalid = core.validate(input);
+    if (invalid !== undefined) return fail("request-failed", invalid);
+    this.#run(seat, number, name, codecs.output, () => handler(shared(input), seat.member));
+  }
+
+  #run(seat: Seat, number: number, name: string, output: Codec, action: () => unknown): void {
+    const { table, report } = this.#core;
+    const reply = (value: unknown): void => {
+      this.#send(seat, replyFrame(number, table.rules.payload("reply to", name, output, value)));
+    };
+    const fail = (error: unknown): void => {
+      const meant = error instanceof PropwireError && error.code === "request-failed";
+      if (!meant) report(error);
+      const message = meant ? error.message : `The request ${quote(name)} failed on the server`;
+      this.#send(seat, failureFrame(number, "request-failed", message));
+    };
+    try {
+      const result = action();
+      if (!isThenable(result)) return reply(result);
+      seat.openRequests++;
+      Promise.resolve(result).then(reply).catch(fail).finally(() => seat.openRequests--);
+    } catch (error) {
+      fail(error);
+    }
+  }
+
+  #send(seat: Seat, frame: Uint8Array): void {
+    this.#core.publisher.send(seat, frame);
+    this.#core.publisher.urge(seat);
+  }
+}

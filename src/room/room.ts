@@ -1,0 +1,163 @@
+import { A_BOOLEAN, A_FUNCTION, AN_OBJECT, checkOptions, type Rule } from "../base/options.ts";
+import { show } from "../base/text.ts";
+import { type Model, modelOver } from "../model/model.ts";
+import type { Schema } from "../schema/schema.ts";
+import { eventFrame } from "../wire/downstream.ts";
+import { RoomCore } from "./core.ts";
+import { isInterest } from "./grid.ts";
+import type {
+  EmitOptions,
+  Member,
+  RoomEvents,
+  RoomHandlers,
+  RoomOptions,
+  RoomRequests,
+  RoomStats,
+} from "./types.ts";
+
+const OPTIONS: Record<keyof RoomOptions, Rule> = {
+  schema: AN_OBJECT,
+  writes: [
+    '"none", "owner", "anyone" or a function',
+    (writes) =>
+      typeof writes === "function" || ["none", "owner", "anyone"].includes(writes as string),
+  ],
+  relay: [
+    "true, a list of event names or a function",
+    (relay) => Array.isArray(relay) || ["boolean", "function"].includes(typeof relay),
+  ],
+  tickRate: [
+    "a number from 0 to 1000",
+    (rate) => typeof rate === "number" && rate >= 0 && rate <= 1000,
+  ],
+  maxClients: [
+    "an integer of 0 or more",
+    (most) => (Number.isInteger(most) || most === Infinity) && (most as number) >= 0,
+  ],
+  poll: A_BOOLEAN,
+  interest: ["the result of grid()", isInterest],
+  migrate: A_FUNCTION,
+};
+
+const IDS: Rule = [
+  "a member's id or a list of ids",
+  (ids) => typeof ids === "number" || (typeof ids === "object" && !!ids && Symbol.iterator in ids),
+];
+const EMIT_OPTIONS: Record<keyof EmitOptions, Rule> = {
+  to: IDS,
+  except: IDS,
+  immediate: A_BOOLEAN,
+};
+
+/** What is behind a room; `undefined` for anything else. */
+export let coreOf: (room: unknown) => RoomCore | undefined;
+
+/**
+ * A model, the members it is mirrored to, and the rules for what they may see and do. Pass it to
+ * `serve`.
+ *
+ * ```ts
+ * import { Room } from "@propwire/propwire";
+ *
+ * const room = new Room();
+ * room.on("join", (member) => {
+ *   room.model.create(`player-${member.id}`, { hp: 100 }, { owner: member.id });
+ * });
+ * ```
+ */
+export class Room<S extends Schema = Schema> {
+  /** The room's objects. Whatever changes here reaches the clients with the next tick. */
+  readonly model: Model<S>;
+  /** The members by id, connected or away. */
+  readonly members: ReadonlyMap<number, Member>;
+  /** Events to and from clients. */
+  readonly events: RoomEvents<S>;
+  /** Requests from clients. */
+  readonly requests: RoomRequests<S>;
+  readonly #core: RoomCore;
+
+  static {
+    coreOf = (room) => room instanceof Room ? room.#core : undefined;
+  }
+
+  /** Makes a room. It starts to tick when it is served. */
+  constructor(options: RoomOptions<S> = {}) {
+    checkOptions("Room", options, OPTIONS);
+    const core = this.#core = new RoomCore({ ...options } as unknown as RoomOptions);
+    const { rules } = core.table;
+    if (Array.isArray(options.relay)) { for (const name of options.relay) rules.event(name); }
+    this.model = modelOver(core.table);
+    this.members = core.membership.members;
+    this.events = {
+      on(name, handler) {
+        rules.event(name);
+        return core.events.add(name, handler);
+      },
+      emit: (name: string, payload?: unknown, options?: EmitOptions) =>
+        emit(core, name, payload, options),
+    };
+    this.requests = { handle: (name, handler) => core.requests.handle(name, handler) };
+  }
+
+  /** While true, no new client is let in. Members stay, and may resume. */
+  get locked(): boolean {
+    return this.#core.locked;
+  }
+
+  set locked(locked: boolean) {
+    checkOptions("Room", { locked: locked ?? null }, { locked: A_BOOLEAN });
+    this.#core.locked = locked;
+  }
+
+  /** Traffic and timing so far. */
+  get stats(): RoomStats {
+    return this.#core.stats;
+  }
+
+  /** Adds a handler. Returns a function that removes it. */
+  on<Name extends keyof RoomHandlers>(name: Name, handler: RoomHandlers[Name]): () => void {
+    return this.#core.handlers.add(name, handler);
+  }
+
+  /** Ends the tick now, and sends it to one member or to all. */
+  flush(member?: Member): void {
+    const core = this.#core;
+    if (member === undefined) return core.flush();
+    if (typeof member?.id !== "number") {
+      throw new TypeError(`Cannot flush ${show(member)}: expected a member`);
+    }
+    const seat = core.membership.seats.get(member.id);
+    if (seat !== undefined) core.publisher.endTick([seat]);
+  }
+
+  /** With `poll: true`, applies what clients have sent and runs the handlers that are due. */
+  poll(): void {
+    this.#core.tasks.drain();
+  }
+}
+
+function idsOf(ids: number | Iterable<number>): Set<number> {
+  const set = new Set(typeof ids === "number" ? [ids] : ids);
+  for (const id of set) {
+    if (typeof id !== "number") throw new TypeError(`Expected a member's id, received ${show(id)}`);
+  }
+  return set;
+}
+
+function emit(core: RoomCore, name: string, payload: unknown, options?: EmitOptions): void {
+  const { table: { rules }, membership, publisher } = core;
+  const entry = rules.payload("emit", name, rules.event(name), payload);
+  if (options !== undefined) checkOptions("emit", options, EMIT_OPTIONS);
+  const { to, except, immediate } = options ?? {};
+  let seats = to === undefined
+    ? membership.joined()
+    : [...idsOf(to)].flatMap((id) => membership.seats.get(id) ?? []);
+  if (except !== undefined) {
+    const left = idsOf(except);
+    seats = seats.filter(({ id }) => !left.has(id));
+  }
+  const frame = eventFrame(undefined, entry);
+  for (const seat of seats) publisher.send(seat, frame);
+  core.dispatcher.onEvent?.(entry, undefined);
+  if (immediate) publisher.endTick(seats);
+}

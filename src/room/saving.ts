@@ -1,0 +1,85 @@
+import type { RoomCore } from "./core.ts";
+import type { Checkpoint, Keeper, Kept } from "./keeper.ts";
+import type { Seat } from "./seat.ts";
+
+/** Keeps track of what of a room's members is not stored yet, and holds back what depends on it. */
+export class Saving implements Kept {
+  keeper: Keeper | undefined;
+  readonly #core: RoomCore;
+  readonly #changed = new Set<Seat>();
+  #left: number[] = [];
+  #waiting: (() => void)[] = [];
+  /** The seats that wait for a `sync` or proposal to be stored. */
+  #eager = new Set<Seat>();
+  #roomChanged = false;
+
+  constructor(core: RoomCore) {
+    this.#core = core;
+  }
+
+  get unsaved(): boolean {
+    return this.#roomChanged || this.#changed.size + this.#left.length + this.#waiting.length > 0;
+  }
+
+  start(keeper: Keeper | undefined): void {
+    this.keeper = keeper;
+    this.#changed.clear();
+    this.#left = [];
+    this.#waiting = [];
+    this.#eager = new Set();
+    this.#roomChanged = false;
+  }
+
+  roomChanged(): void {
+    this.#roomChanged = true;
+  }
+
+  changed(seat: Seat): void {
+    if (this.keeper !== undefined) this.#changed.add(seat);
+    else seat.inbox.stored = seat.inbox.handled;
+  }
+
+  left(seat: Seat): void {
+    if (this.keeper === undefined) return;
+    this.#changed.delete(seat);
+    this.#left.push(seat.id);
+  }
+
+  /** Runs `action` once the room as it is now is stored. */
+  afterStoring(action: () => void): void {
+    if (this.keeper === undefined) return action();
+    this.#waiting.push(action);
+    this.keeper.hurry();
+  }
+
+  /** Tells a seat's client, as soon as it is true, that all it has sent is stored. */
+  acknowledge(seat: Seat): void {
+    if (this.keeper === undefined) return this.#core.publisher.urge(seat);
+    this.#eager.add(seat);
+    this.keeper.hurry();
+  }
+
+  checkpoint(allMembers: boolean): Checkpoint {
+    const { membership, publisher, locked } = this.#core;
+    const keeper = this.keeper;
+    const seats = [...this.#changed].map((seat) => [seat, seat.inbox.handled] as const);
+    const saved = allMembers ? membership.saved() : [...this.#changed];
+    const [left, waiting, eager] = [this.#left, this.#waiting, this.#eager];
+    this.start(keeper);
+    return {
+      lastMemberId: membership.lastId,
+      locked,
+      members: saved.map((seat) => seat.save()),
+      left,
+      stored: () => {
+        if (this.keeper !== keeper) return;
+        for (const [seat, handled] of seats) {
+          seat.inbox.stored = handled;
+          if (eager.has(seat)) publisher.urge(seat);
+          else if (!seat.gone) publisher.attend(seat);
+        }
+        for (const action of waiting) action();
+      },
+    };
+  }
+}

@@ -1,0 +1,75 @@
+import type { Handle } from "../model/handle.ts";
+import { countFrame } from "../wire/downstream.ts";
+import type { Channel } from "./channel.ts";
+import type { Channels } from "./channels.ts";
+import type { Layer } from "./layer.ts";
+
+const NO_ZONES: ReadonlySet<string> = new Set();
+
+/** What one member may see, and the channels through which its mirror has that. */
+export class Sight {
+  /** The zones given to `member.watch`. */
+  watching: ReadonlySet<string> = NO_ZONES;
+  /** The zones that the room's `interest` adds. */
+  nearby: ReadonlySet<string> = NO_ZONES;
+  /** Whether either has changed since the last tick. */
+  changed = false;
+  readonly #id: number;
+  readonly #channels: Channels;
+  #zones: Channel[] = [];
+  /** The carried and the private channel, while the member is subscribed. */
+  #own: [carried: Channel, secret: Channel] | undefined;
+
+  constructor(id: number, channels: Channels) {
+    this.#id = id;
+    this.#channels = channels;
+  }
+
+  watches(zone: string): boolean {
+    return this.nearby.has(zone) || this.watching.has(zone);
+  }
+
+  sees({ zone, owner }: Handle): boolean {
+    return zone === undefined || owner === this.#id || this.watches(zone);
+  }
+
+  /** Adds to `parts` what this tick changed in the channels that the member keeps. */
+  gatherChanges(parts: Uint8Array[]): void {
+    if (this.#own === undefined) return;
+    if (this.changed) {
+      this.#zones = this.#zones.filter((channel) => {
+        if (channel.key === undefined || this.watches(channel.key as string)) return true;
+        parts.push(countFrame("drop", channel.number));
+        this.#channels.zones.unwatch(channel);
+        return false;
+      });
+    }
+    for (const { delta } of this.#zones) if (delta !== undefined) parts.push(delta);
+    for (const { delta } of this.#own) if (delta !== undefined) parts.push(delta);
+  }
+
+  /** Subscribes to the channels that the member lacks, and adds what they hold to `parts`. */
+  gatherPresents(parts: Uint8Array[]): void {
+    const channels = this.#channels;
+    const watch = <Key>(layer: Layer<Key>, key: Key): Channel => {
+      const channel = layer.watch(key);
+      if (channel.size > 0) parts.push(channels.present(layer, channel));
+      return channel;
+    };
+    const had = new Set(this.#zones.map((channel) => channel.key));
+    for (const zone of new Set([undefined, ...this.watching, ...this.nearby])) {
+      if (!had.has(zone)) this.#zones.push(watch(channels.zones, zone));
+    }
+    this.#own ??= [watch(channels.carried, this.#id), watch(channels.secrets, this.#id)];
+  }
+
+  unsubscribe(): void {
+    if (this.#own === undefined) return;
+    const { zones, carried, secrets } = this.#channels;
+    for (const channel of this.#zones) zones.unwatch(channel);
+    carried.unwatch(this.#own[0]);
+    secrets.unwatch(this.#own[1]);
+    this.#zones = [];
+    this.#own = undefined;
+  }
+}

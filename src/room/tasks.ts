@@ -1,0 +1,34 @@
+import type { Report } from "../base/handlers.ts";
+import { Queue } from "../base/queue.ts";
+
+/** Runs a room's work one piece at a time, so that no handler starts inside another. */
+export class Tasks {
+  readonly #queue = new Queue<() => void>();
+  readonly #polled: boolean;
+  readonly #report: Report;
+  #running = false;
+
+  /** If `polled`, tasks wait for `drain`. */
+  constructor(polled: boolean, report: Report) {
+    this.#polled = polled;
+    this.#report = report;
+  }
+
+  add(task: () => void): void {
+    this.#queue.push(task);
+    if (!this.#polled) this.drain();
+  }
+
+  drain(): void {
+    if (this.#running) return;
+    this.#running = true;
+    for (let task; (task = this.#queue.shift());) {
+      try {
+        task();
+      } catch (error) {
+        this.#report(error);
+      }
+    }
+    this.#running = false;
+  }
+}

@@ -1,0 +1,125 @@
+import type { LeaveReason } from "../base/errors.ts";
+import type { Stats, TrafficStats } from "../base/stats.ts";
+import type { Migrate } from "./migrate.ts";
+import type { Change } from "../model/types.ts";
+import type { EventArguments, RequestReply, SentEvent } from "../model/messages.ts";
+import type {
+  EventName,
+  EventValue,
+  Key,
+  RequestInput,
+  RequestName,
+  Schema,
+} from "../schema/schema.ts";
+import type { Interest } from "./grid.ts";
+
+/** The server's side of a client. */
+export interface Member {
+  /** Its id in the room. Ids start at 1 and are never reused. */
+  readonly id: number;
+  /** The name it gave, trimmed. */
+  readonly name: string | undefined;
+  /** The host address of its link; `"local"` for a client in this process. */
+  readonly address: string;
+  /** What `authenticate` returned. */
+  readonly auth: unknown;
+  /** Whether it gave the admin password. */
+  readonly admin: boolean;
+  /** Its last round-trip time, in ms. */
+  readonly rtt: number;
+  /** False while its link is down, and once it has left. */
+  readonly connected: boolean;
+  /** Its traffic so far. */
+  readonly stats: TrafficStats;
+  /** Replaces the zones that it watches. */
+  watch(zones: Iterable<string> & object): void;
+  /** Sends what is queued for it, tells it `message`, and makes it leave as `dismissed`. */
+  dismiss(message?: string): void;
+}
+
+/** `true` accepts. `false` denies, and so does a string, which the client gets as the reason. */
+export type Verdict = boolean | string;
+
+/** How a room works. */
+export interface RoomOptions<S extends Schema = Schema> {
+  /** The room's properties, events and requests. Without one, any name holds any plain value. */
+  schema?: S;
+  /** What clients may do to the model. Default `"owner"`. */
+  writes?: "none" | "owner" | "anyone" | ((change: Change<S>, member: Member) => Verdict);
+  /** Which of a client's events are passed on to the other clients. Default: none. */
+  relay?:
+    | boolean
+    | readonly NoInfer<EventName<S>>[]
+    | ((event: SentEvent<S>, member: Member) => Verdict);
+  /** Ticks a second. With 0, changes are sent only on `flush`. Default 30. */
+  tickRate?: number;
+  /** The most members at once, counting those who are away. Default: no limit of its own. */
+  maxClients?: number;
+  /** If true, nothing from clients is applied and no handler runs until `poll()`. */
+  poll?: boolean;
+  /** Sets zones by itself; see `grid`. */
+  interest?: Interest<NoInfer<Key<S>>>;
+  /** Converts a stored value that no longer fits its type. */
+  migrate?: Migrate;
+}
+
+/** The handlers that `room.on` takes, by name. */
+export interface RoomHandlers {
+  /** A client has joined. What this creates is in its first snapshot. */
+  join(member: Member): unknown;
+  /** A member has left. The objects that it still owns are destroyed afterwards. */
+  leave(member: Member, reason: LeaveReason): unknown;
+  /** A member was loaded from the store, and may resume. It gets no second `join`. */
+  restore(member: Member): unknown;
+  /** A tick is about to be sent. `seconds` have passed since the last call. */
+  tick(seconds: number): unknown;
+  /** The room is no longer served. */
+  close(): unknown;
+  /** A handler, listener or callback threw or rejected, or a client sent an undeclared event. */
+  error(error: unknown): unknown;
+}
+
+/** Who gets an event, and when. */
+export interface EmitOptions {
+  /** The id or ids of the members that get it. Default: all. */
+  to?: number | Iterable<number>;
+  /** The id or ids of members that do not. */
+  except?: number | Iterable<number>;
+  /** Ends the tick for those who get it, in place of waiting for the next. */
+  immediate?: boolean;
+}
+
+/** A room's events. */
+export interface RoomEvents<S extends Schema = Schema> {
+  /** Adds a handler for an event from clients. Returns a function that removes it. */
+  on<N extends EventName<S>>(
+    name: N,
+    handler: (payload: EventValue<S, N>, member: Member) => unknown,
+  ): () => void;
+  /** Sends an event to clients, after every change made before it. */
+  emit<N extends EventName<S>>(
+    name: N,
+    ...rest: EventArguments<S, N, [options?: EmitOptions]>
+  ): void;
+}
+
+/** A room's requests. */
+export interface RoomRequests<S extends Schema = Schema> {
+  /**
+   * Sets the one handler of a request. Returns a function that removes it. To fail with a message
+   * for the caller, throw `new PropwireError("request-failed", message)`.
+   */
+  handle<N extends RequestName<S>>(
+    name: N,
+    handler: (
+      input: RequestInput<S, N>,
+      member: Member,
+    ) => RequestReply<S, N> | PromiseLike<RequestReply<S, N>>,
+  ): () => void;
+}
+
+/** A room's traffic and timing. */
+export interface RoomStats extends Stats {
+  /** Ticks that were skipped because their time had passed. */
+  readonly overruns: number;
+}

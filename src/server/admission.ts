@@ -1,0 +1,120 @@
+// The checks that a client passes between its login and its seat, in their fixed order.
+import { messageOf, PropwireError } from "../base/errors.ts";
+import { printable, quote } from "../base/text.ts";
+import { unknownMember } from "../room/door.ts";
+import { type Catalog, parseCatalog } from "../schema/catalog.ts";
+import type { Challenge, Login } from "../wire/handshake.ts";
+import type { Line } from "../wire/line.ts";
+import { toHex } from "../wire/password.ts";
+import type { Hub } from "./hub.ts";
+import { Temporary } from "./refusal.ts";
+
+const encoder = new TextEncoder();
+
+/** A client that has answered its challenge. */
+export interface Applicant {
+  readonly line: Line;
+  readonly address: string;
+  readonly room: string;
+  readonly challenge: Challenge;
+  readonly login: Login;
+}
+
+/** Gives the line to a room, or rejects with a refusal. If the line ends first, it does neither. */
+export async function admit(hub: Hub, applicant: Applicant): Promise<void> {
+  const { line, address, room: name, login } = applicant;
+  const { platform, limits } = hub.settings;
+  const digest = (text: string) => platform.digest(encoder.encode(text));
+  const admin = await checkPassword(hub, applicant);
+  const { resume } = login;
+  const auth = resume === undefined && line.open ? await authenticate(hub, applicant) : undefined;
+  const secretText = resume?.secret ?? toHex(platform.random(24));
+  const secret = await digest(secretText);
+  const token = login.token === undefined ? undefined : await digest(login.token);
+  if (!line.open) return;
+  const core = await hub.directory.find(name, resume === undefined);
+  if (!line.open) return;
+  if (core === undefined) {
+    throw resume ? unknownMember() : new PropwireError("no-such-room", hub.directory.missing(name));
+  }
+  if (core.host === undefined || core.dispatcher.halted) {
+    throw new Temporary("unreachable", "The room is closing: try again");
+  }
+  const catalog = catalogOf(login);
+  if (resume !== undefined) return core.door.readmit(line, { catalog, address, resume, secret });
+  if (hub.directory.members >= limits.connections) {
+    const message = `The server is full: limits.connections is ${limits.connections}`;
+    throw new PropwireError("limit-exceeded", message);
+  }
+  const { resumable = false } = login;
+  core.door.admit(line, {
+    name: login.name,
+    address,
+    auth,
+    admin,
+    secret,
+    secretText,
+    token,
+    catalog,
+    resumable,
+  });
+}
+
+// Asked again once a verdict is known, so that guesses made side by side gain nothing.
+function checkBar(hub: Hub, address: string): void {
+  if (hub.gate.barred(address)) {
+    throw new Temporary(
+      "rate-limit",
+      "Too many logins from this address have failed: wait a minute",
+    );
+  }
+}
+
+async function checkPassword(hub: Hub, { address, challenge, login }: Applicant): Promise<boolean> {
+  checkBar(hub, address);
+  const verdict = await hub.passwords.judge(challenge, login);
+  checkBar(hub, address);
+  const guessed = (login.proof ?? login.adminProof) !== undefined;
+  // On a server with only an admin password, a wrong `proof` gets in, but is a guess all the same.
+  const missed = verdict === false && hub.options.password === undefined && challenge.nonce;
+  if (guessed && (verdict instanceof Error || missed)) hub.gate.noteFailure(address);
+  if (verdict instanceof Error) throw verdict;
+  return verdict;
+}
+
+async function authenticate(hub: Hub, { address, room, login }: Applicant): Promise<unknown> {
+  const { authenticate } = hub.options;
+  if (authenticate === undefined) return undefined;
+  let auth: unknown;
+  let message = "The server did not accept this client: check its token";
+  try {
+    auth = await authenticate({
+      name: login.name?.trim() || undefined,
+      token: login.token,
+      address,
+      room,
+    });
+  } catch (error) {
+    if (error instanceof PropwireError && error.code === "unauthorized") message = error.message;
+    else {
+      hub.settings.logger.warn?.(
+        `authenticate refused ${printable(address)} by throwing ${quote(messageOf(error))}`,
+      );
+    }
+  }
+  checkBar(hub, address);
+  if (auth) return auth;
+  hub.gate.noteFailure(address);
+  throw new PropwireError("unauthorized", message);
+}
+
+function catalogOf({ schema = null }: Login): Catalog {
+  try {
+    return parseCatalog(schema);
+  } catch (error) {
+    throw new PropwireError(
+      "schema-mismatch",
+      `The client's schema cannot be read: ${messageOf(error)}`,
+    );
+  }
+}

@@ -1,0 +1,129 @@
+import { PropwireError, protocolError } from "../base/errors.ts";
+import type { Link } from "../base/link.ts";
+import { printable } from "../base/text.ts";
+import { unexpected } from "../wire/frame.ts";
+import { handshakeFrame, type Hello, PREAMBLE, readHandshake } from "../wire/handshake.ts";
+import { Line, type LineHandler } from "../wire/line.ts";
+import { admit } from "./admission.ts";
+import { forward } from "./forward.ts";
+import type { Hub } from "./hub.ts";
+import { refusalFrame, Temporary } from "./refusal.ts";
+
+const NO_WEB = new TextEncoder().encode(
+  "HTTP/1.1 400 Bad Request\r\nContent-Type: text/plain\r\nConnection: close\r\n\r\n" +
+    "This is a propwire server without web(): connect over tcp://, or pass web: web() to serve.\n",
+);
+
+/** A link from its first byte until a room, another server or the web side has it. */
+export class Arrival implements LineHandler {
+  readonly line: Line;
+  readonly #hub: Hub;
+  readonly #cancelDeadline: () => void;
+  /** Takes the frame that is due, if one is. */
+  #expect: ((frame: Uint8Array) => Promise<void>) | undefined = (frame) => this.#greet(frame);
+  #spoken = false;
+
+  /** `release` stops counting the link. `bare` says that it came straight from the port. */
+  constructor(hub: Hub, link: Link, release: () => void, bare: boolean) {
+    const { platform, limits: { handshakeTimeout }, logger } = hub.settings;
+    const line = this.line = new Line(link, this);
+    this.#hub = hub;
+    if (logger.debug) line.trace = (text) => logger.debug!(`${printable(link.address)}: ${text}`);
+    this.#cancelDeadline = platform.after(handshakeTimeout, () => {
+      this.refuse(new Temporary("timeout", `The handshake took over ${handshakeTimeout} ms`));
+    });
+    line.gone.then(release);
+    hub.arrivals.add(this);
+    link.receive({
+      closed: (error) => line.closed(error),
+      data: (bytes) => {
+        link.receive(line);
+        // Every HTTP method starts with a capital letter, and the preamble does not.
+        if (bare && line.open && bytes[0] >= 65 && bytes[0] <= 90) this.#toWeb(bytes, release);
+        else line.data(bytes);
+      },
+    });
+  }
+
+  #done(): void {
+    this.#cancelDeadline();
+    this.#hub.arrivals.delete(this);
+  }
+
+  #toWeb(head: Uint8Array, release: () => void): void {
+    const { line } = this;
+    const { site } = this.#hub;
+    this.#done();
+    if (site !== undefined) return site.take(line.link, head, release);
+    line.link.write(NO_WEB);
+    line.close();
+  }
+
+  #say(frame: Uint8Array): void {
+    if (!this.#spoken) this.line.write(PREAMBLE);
+    this.#spoken = true;
+    this.line.write(frame);
+  }
+
+  refuse(error: unknown): void {
+    const { line } = this;
+    const { logger } = this.#hub.settings;
+    if (line.handler !== this || !line.open) return;
+    this.#done();
+    if (!(error instanceof PropwireError)) logger.error("propwire: a handshake failed:", error);
+    const refusal = error instanceof PropwireError
+      ? error
+      : new Temporary("unreachable", "The server failed");
+    const level = refusal.code === "protocol-error" ? "warn" : "info";
+    logger[level]?.(
+      `refused ${printable(line.link.address)} (${refusal.code}: ${printable(refusal.message)})`,
+    );
+    this.#say(refusalFrame(refusal));
+    line.close();
+  }
+
+  frame(frame: Uint8Array): void {
+    const expect = this.#expect;
+    if (expect === undefined) throw unexpected(frame);
+    this.#expect = undefined;
+    expect(frame).catch((error) => this.refuse(error));
+  }
+
+  broken(error: unknown): void {
+    this.refuse(error);
+  }
+
+  closed(): void {
+    this.#done();
+    if (!this.line.splitter.midFrame) return;
+    const address = printable(this.line.link.address);
+    this.#hub.settings.logger.warn?.(
+      `refused ${address} (protocol-error: the link ended inside a frame)`,
+    );
+  }
+
+  async #greet(frame: Uint8Array): Promise<void> {
+    const hub = this.#hub;
+    const { line } = this;
+    const hello: Hello = readHandshake("hello", frame);
+    const { room } = hello;
+    const { idLength } = hub.settings.limits;
+    if (room.length > idLength) {
+      throw new PropwireError("no-such-room", `A room's name has at most ${idLength} characters`);
+    }
+    const elsewhere = await hub.directory.route(room, hello.via !== undefined);
+    if (!line.open) return;
+    if (elsewhere !== undefined) {
+      if (line.splitter.midFrame) throw protocolError("The client spoke out of turn");
+      await forward(hub, line, hello, elsewhere);
+      return this.#done();
+    }
+    const challenge = hub.passwords.challenge();
+    this.#expect = async (frame) => {
+      const login = readHandshake("login", frame);
+      await admit(hub, { line, address: line.link.address, room, challenge, login });
+      this.#done();
+    };
+    this.#say(handshakeFrame("challenge", challenge));
+  }
+}

@@ -1,0 +1,146 @@
+import type { PropwireError } from "../base/errors.ts";
+import type { Link } from "../base/link.ts";
+import type { Platform } from "../base/platform.ts";
+import type { RoomListing } from "../journal/store.ts";
+import { Arrival } from "./arrival.ts";
+import { Directory } from "./directory.ts";
+import { Gate } from "./gate.ts";
+import { type Settings, settingsOf } from "./options.ts";
+import { Passwords } from "./passwords.ts";
+import { Temporary } from "./refusal.ts";
+import { type Site, sites } from "./site.ts";
+import { Totals } from "./totals.ts";
+import type { ServeOptions, ServerStats } from "./types.ts";
+
+/** Links being turned away at once. Beyond that they are dropped without a word. */
+const MOST_REFUSALS = 256;
+
+/** A server without its ports: it takes links from anywhere, and gives them to rooms. */
+export class Hub {
+  readonly options: ServeOptions;
+  readonly settings: Settings;
+  readonly directory: Directory;
+  readonly gate: Gate;
+  readonly passwords: Passwords;
+  /** The links that have not finished their handshake, oldest first. */
+  readonly arrivals: Set<Arrival> = new Set();
+  readonly finished: Promise<void>;
+  /** What feeds it links, and is closed first. */
+  readonly listeners: { close(): Promise<void> }[] = [];
+  site: Site | undefined;
+  readonly #links = new Set<Link>();
+  readonly #past = new Totals();
+  #refusals = 0;
+  #storeStarted = false;
+  #failure: PropwireError | undefined;
+  #closing: Promise<void> | undefined;
+  #finish!: (closing: Promise<void>) => void;
+  #linksGone: (() => void) | undefined;
+
+  /** `source` is a room, or a function that makes rooms by name. */
+  constructor(source: unknown, options: ServeOptions, platform: Platform) {
+    this.settings = settingsOf(options, platform);
+    this.options = { ...options };
+    this.directory = new Directory(source, this.settings, options.store, {
+      stop: () => this.close(),
+      closed: (core) => this.#past.retire(core),
+      failed: (error) => {
+        if (this.#failure === undefined) {
+          this.settings.logger.error("propwire: closing the server:", error);
+        }
+        this.#failure ??= error;
+        this.close();
+      },
+    });
+    this.gate = new Gate(this.settings.limits, platform);
+    this.passwords = new Passwords(options, platform);
+    this.finished = new Promise<void>((resolve) => this.#finish = resolve).then(() => {
+      if (this.#failure !== undefined) throw this.#failure;
+    });
+    // The failure has been logged, so a program that does not wait for this need not crash.
+    this.finished.catch(() => {});
+  }
+
+  get closing(): boolean {
+    return this.#closing !== undefined;
+  }
+
+  get stats(): ServerStats {
+    const { cores, members } = this.directory;
+    return {
+      ...this.#past.plus(cores),
+      rooms: cores.length,
+      members,
+      connections: this.gate.connections,
+    };
+  }
+
+  /** Starts the store and the web side, and opens a single room, so that a fault shows at once. */
+  async start(): Promise<void> {
+    const { store, web } = this.options;
+    await this.passwords.ready();
+    await store?.start(() => this.directory.list());
+    this.#storeStarted = true;
+    if (this.directory.single && store?.route === undefined) await this.directory.open("");
+    this.site = web && await sites.get(web)!(this);
+  }
+
+  async rooms(): Promise<RoomListing[]> {
+    const all = [...await this.options.store?.rooms() ?? [], ...this.directory.list()];
+    return [...new Map(all.map((room) => [room.name, room])).values()];
+  }
+
+  /** Takes a new link. A `bare` one comes straight from a port, and may turn out to be HTTP. */
+  accept(link: Link, bare = false): void {
+    const { limits } = this.settings;
+    const exceeded = this.gate.exceeded(link.address);
+    if (this.closing || (exceeded && this.#refusals >= MOST_REFUSALS)) return link.abort();
+    let counted = true;
+    const uncount = exceeded ? () => void this.#refusals-- : this.gate.count(link.address);
+    if (exceeded) this.#refusals++;
+    this.#links.add(link);
+    const arrival = new Arrival(this, link, () => {
+      if (counted) uncount();
+      counted = false;
+      this.#links.delete(link);
+      if (this.#links.size === 0) this.#linksGone?.();
+    }, bare);
+    const tooMany = (limit: keyof typeof limits) =>
+      new Temporary(
+        "limit-exceeded",
+        `The server has too many links: limits.${limit} is ${limits[limit]}`,
+      );
+    if (exceeded) arrival.refuse(tooMany(exceeded));
+    else if (this.arrivals.size > limits.handshakes) {
+      // The oldest goes, so that peers who connect and say nothing cannot lock others out.
+      this.arrivals.values().next().value!.refuse(tooMany("handshakes"));
+    }
+  }
+
+  /** Never rejects: a failure goes to the logger and to `finished`. */
+  close(): Promise<void> {
+    if (this.#closing === undefined) this.#finish(this.#closing = this.#close());
+    return this.#closing;
+  }
+
+  async #close(): Promise<void> {
+    const store = this.#storeStarted ? this.options.store : undefined;
+    const attempt = async (step: () => unknown): Promise<void> => {
+      try {
+        await step();
+      } catch (error) {
+        this.settings.logger.error("propwire: while closing the server:", error);
+      }
+    };
+    await attempt(() => Promise.all(this.listeners.map((listener) => listener.close())));
+    for (const arrival of this.arrivals) {
+      arrival.refuse(new Temporary("server-closed", "The server is closing"));
+    }
+    await attempt(() => store?.drain?.());
+    await attempt(() => this.directory.close());
+    for (const link of this.#links) link.close();
+    await attempt(() => this.site?.close());
+    await attempt(() => store?.close());
+    if (this.#links.size > 0) await new Promise<void>((resolve) => this.#linksGone = resolve);
+  }
+}

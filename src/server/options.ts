@@ -1,0 +1,70 @@
+import { resolveLimits } from "../base/limits.ts";
+import { defaultLogger } from "../base/logger.ts";
+import * as rules from "../base/options.ts";
+import type { Platform } from "../base/platform.ts";
+import type { Host } from "../room/host.ts";
+import { SILENT_HEARTBEATS } from "../wire/flow.ts";
+import { sites, type Web } from "./site.ts";
+import type { Certificate, ServeOptions } from "./types.ts";
+
+const A_PASSWORD: rules.Rule = [
+  "a string that is not empty",
+  (text) => typeof text === "string" && text !== "",
+];
+const A_DURATION: rules.Rule = ["at least 1 ms", (ms) => typeof ms === "number" && ms >= 1];
+
+function isCertificate(value: unknown): boolean {
+  const { cert, key } = (value ?? {}) as Partial<Certificate>;
+  return typeof cert === "string" && typeof key === "string";
+}
+
+const OPTIONS: Record<keyof ServeOptions, rules.Rule> = {
+  port: [
+    "an integer from 0 to 65535",
+    (port) => Number.isInteger(port) && (port as number) >= 0 && (port as number) <= 65535,
+  ],
+  hostname: rules.A_STRING,
+  password: A_PASSWORD,
+  adminPassword: A_PASSWORD,
+  authenticate: rules.A_FUNCTION,
+  tls: ["{ cert, key } as PEM text", isCertificate],
+  web: ["the result of web()", (web) => sites.has(web as Web)],
+  quic: [
+    "true, or { cert, key } as PEM text",
+    (quic) => typeof quic === "boolean" || isCertificate(quic),
+  ],
+  store: [
+    "a store, such as sqliteStore(path)",
+    (store) => typeof (store as { open?: unknown } | null)?.open === "function",
+  ],
+  heartbeat: ["from 1 ms to a day", (ms) => typeof ms === "number" && ms >= 1 && ms <= 86_400_000],
+  timeout: A_DURATION,
+  limits: rules.AN_OBJECT,
+  logger: rules.A_LOGGER,
+};
+
+/** What all of a server's rooms have in common. */
+export type Settings = Pick<Host, "platform" | "limits" | "heartbeat" | "timeout" | "logger">;
+
+/** Checks the options, and fills in the defaults. */
+export function settingsOf(options: ServeOptions, platform: Platform): Settings {
+  rules.checkOptions("serve", options, OPTIONS);
+  const { heartbeat = 2000, timeout = 60_000, logger = defaultLogger, password } = options;
+  if (options.quic === true && options.tls === undefined) {
+    throw new TypeError(
+      "serve expected quic to be { cert, key }, since there is no tls to take them from",
+    );
+  }
+  if (password !== undefined && password === options.adminPassword) {
+    throw new TypeError(
+      "serve expected adminPassword to differ from password, which every client knows",
+    );
+  }
+  return {
+    platform,
+    limits: resolveLimits(options.limits),
+    heartbeat: Math.min(heartbeat, timeout / SILENT_HEARTBEATS),
+    timeout,
+    logger,
+  };
+}

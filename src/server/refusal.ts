@@ -1,0 +1,10 @@
+import { PropwireError } from "../base/errors.ts";
+import { closeFrame } from "../wire/downstream.ts";
+
+/** A refusal that may not hold for long, so that a member should keep trying to resume. */
+export class Temporary extends PropwireError {}
+
+/** The frame that tells a client of a refusal. */
+export function refusalFrame(error: PropwireError): Uint8Array {
+  return closeFrame(error.code, error.message, error instanceof Temporary);
+}

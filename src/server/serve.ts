@@ -1,0 +1,104 @@
+import { PropwireError } from "../base/errors.ts";
+import type { Link } from "../base/link.ts";
+import { systemPlatform } from "../base/platform.ts";
+import { show } from "../base/text.ts";
+import { concat } from "../base/writer.ts";
+import { openClient } from "../connect/open.ts";
+import type { Room } from "../room/room.ts";
+import type { Schema } from "../schema/schema.ts";
+import { DEFAULT_PORT, formatUrl } from "../transport/address.ts";
+import { listen } from "../transport/listen.ts";
+import { linkPair } from "../transport/memory.ts";
+import { listenQuic } from "../transport/quic.ts";
+import { closeFrame } from "../wire/downstream.ts";
+import { PREAMBLE } from "../wire/handshake.ts";
+import { Hub } from "./hub.ts";
+import type { RoomFactory, ServeOptions, Server } from "./types.ts";
+
+const hubs = new WeakMap<object, Hub>();
+
+/** What is behind a server. */
+export function hubOf(server: object): Hub {
+  return hubs.get(server)!;
+}
+
+/**
+ * Serves one room, or rooms made by name from the path of each client's URL. Resolves once it
+ * listens.
+ *
+ * ```ts no-run
+ * import { Room, serve } from "@propwire/propwire";
+ *
+ * const server = await serve(new Room({ writes: "anyone" }));
+ * console.log(server.url);
+ * await server.finished;
+ * ```
+ */
+export async function serve<S extends Schema = Schema>(
+  room: Room<S> | RoomFactory<S>,
+  options: ServeOptions = {},
+): Promise<Server<S>> {
+  const hub = new Hub(room, options, systemPlatform);
+  let address: { hostname: string; port: number };
+  try {
+    await hub.start();
+    address = await openPorts(hub);
+  } catch (error) {
+    await hub.close();
+    throw error;
+  }
+  const { hostname, port } = address;
+  // Nobody can dial "every interface".
+  const host = { "0.0.0.0": "127.0.0.1", "::": "::1" }[hostname] ?? hostname;
+  const url = formatUrl(options.tls ? "tls" : "tcp", host, port);
+  const server: Server<S> = {
+    url,
+    port,
+    finished: hub.finished,
+    get stats() {
+      return hub.stats;
+    },
+    async connect({ room = "", ...options } = {}) {
+      if (typeof room !== "string") {
+        throw new TypeError(`connect expected room to be a name, received ${show(room)}`);
+      }
+      const route = { url, room, dial: () => dialHub(hub) };
+      return await openClient([route], { ...options, reconnect: options.reconnect ?? false });
+    },
+    rooms: () => hub.rooms(),
+    close: () => hub.close(),
+    [Symbol.asyncDispose]: () => hub.close(),
+  };
+  hubs.set(server, hub);
+  return server;
+}
+
+function dialHub(hub: Hub): Promise<Link> {
+  if (hub.closing) return Promise.reject(new PropwireError("unreachable", "The server has closed"));
+  const [near, far] = linkPair();
+  hub.accept(far);
+  return Promise.resolve(near);
+}
+
+async function openPorts(hub: Hub): Promise<{ hostname: string; port: number }> {
+  const { hostname = "127.0.0.1", port = DEFAULT_PORT, tls, quic } = hub.options;
+  const { limits: { handshakes, handshakeTimeout }, logger } = hub.settings;
+  const report = (error: unknown) => logger.error("propwire: cannot accept a link:", error);
+  const plainReply = concat([
+    PREAMBLE,
+    closeFrame("insecure", "This server uses TLS: connect with tls:// in place of tcp://"),
+  ]);
+  const where = { hostname, port, handshakes, handshakeTimeout };
+  const listener = await listen(
+    { ...where, tls, plainReply },
+    (link) => hub.accept(link, true),
+    report,
+  );
+  hub.listeners.push(listener);
+  if (quic) {
+    const { cert, key } = quic === true ? tls! : quic;
+    const options = { ...where, port: listener.port, cert, key };
+    hub.listeners.push(await listenQuic(options, (link) => hub.accept(link), report));
+  }
+  return { hostname, port: listener.port };
+}

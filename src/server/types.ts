@@ -1,0 +1,91 @@
+import type { Limits } from "../base/limits.ts";
+import type { Logger } from "../base/logger.ts";
+import type { Client, ConnectOptions } from "../client/types.ts";
+import type { RoomListing, Store } from "../journal/store.ts";
+import type { Room } from "../room/room.ts";
+import type { RoomStats } from "../room/types.ts";
+import type { Schema } from "../schema/schema.ts";
+import type { Web } from "./site.ts";
+
+/** Makes the room with a name, or returns `undefined` if there is to be none. */
+export type RoomFactory<S extends Schema = Schema> = (
+  name: string,
+) => Room<S> | undefined | PromiseLike<Room<S> | undefined>;
+
+/** What `authenticate` knows of a client. */
+export interface Credentials {
+  /** The name it gave, trimmed. */
+  readonly name: string | undefined;
+  /** The token it gave. */
+  readonly token: string | undefined;
+  /** Its host address. */
+  readonly address: string;
+  /** The name of the room it wants. */
+  readonly room: string;
+}
+
+/** A certificate and its private key, as PEM text. */
+export interface Certificate {
+  /** The certificate, followed by its chain. */
+  readonly cert: string;
+  /** The private key. */
+  readonly key: string;
+}
+
+/** How to serve. */
+export interface ServeOptions {
+  /** Default 7420. 0 picks a free one. */
+  port?: number;
+  /** The address to listen on. Default `"127.0.0.1"`: this machine only. */
+  hostname?: string;
+  /** What every client must know. */
+  password?: string;
+  /** What a client must know to dismiss members, lock a room and stop the server. */
+  adminPassword?: string;
+  /** Returns what becomes `member.auth`. Anything falsy, or a throw, refuses. May be async. */
+  authenticate?(credentials: Credentials): unknown;
+  /** Encrypts the port: its URLs are then `tls://` and `wss://`. */
+  tls?: Certificate;
+  /** Also serves WebSocket and HTTP on the port: the result of `web()`. */
+  web?: Web;
+  /** Also serves `quic://` on the same port number. `true` uses the certificate in `tls`. */
+  quic?: boolean | Certificate;
+  /** Keeps rooms and members across restarts. The server starts it and closes it. */
+  store?: Store;
+  /** The time between pings, in ms. Default 2,000, and at most a third of `timeout`. */
+  heartbeat?: number;
+  /** How long a member may be silent or away before it leaves, in ms. Default 60,000. */
+  timeout?: number;
+  /** The limits to change. */
+  limits?: Partial<Limits>;
+  /** Where to log. By default only unhandled errors are printed. */
+  logger?: Logger;
+}
+
+/** The sums over all rooms, closed ones too. `tickTime` is that of the slowest open room. */
+export interface ServerStats extends RoomStats {
+  /** Rooms open now. */
+  readonly rooms: number;
+  /** Their members, connected or away. */
+  readonly members: number;
+  /** Links open now. */
+  readonly connections: number;
+}
+
+/** Rooms being served. Made by `serve`. */
+export interface Server<S extends Schema = Schema> extends AsyncDisposable {
+  /** Where clients connect. With rooms by name, add `/` and the name. */
+  readonly url: string;
+  /** The port that it listens on. */
+  readonly port: number;
+  /** Traffic and timing so far. */
+  readonly stats: ServerStats;
+  /** Resolves once the server has closed. Rejects if it closed because its store failed. */
+  readonly finished: Promise<void>;
+  /** Joins as a client in this process, under the same rules as any other. */
+  connect(options?: ConnectOptions<S> & { room?: string }): Promise<Client<S>>;
+  /** The rooms that are open or stored, on this server and any that share its store. */
+  rooms(): Promise<RoomListing[]>;
+  /** Sends what is queued, tells every client, and frees everything. */
+  close(): Promise<void>;
+}

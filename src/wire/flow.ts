@@ -1,0 +1,19 @@
+// The numbers that both sides must agree on, so that neither sends more than the other will hold.
+import { ENTRY_OVERHEAD } from "../base/limits.ts";
+
+/** A client starts no message while this much of what it sent is not credited. */
+export const WINDOW = 1024 * 1024;
+
+/** A server sends `credit` whenever it has handled this much since the last. */
+export const CREDIT_STEP = WINDOW / 4;
+
+/** A client sends `receipt` whenever it has applied this many bytes of ticks since the last. */
+export const RECEIPT_STEP = 32 * 1024;
+
+/** A link on which nothing arrives for this many heartbeats is dropped. */
+export const SILENT_HEARTBEATS = 3;
+
+/** What a message counts for in the window, and in `limits.queuedBytes`. */
+export function costOf(frame: Uint8Array): number {
+  return frame.length + ENTRY_OVERHEAD;
+}

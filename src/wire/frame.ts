@@ -1,0 +1,139 @@
+import { protocolError } from "../base/errors.ts";
+import { Reader } from "../base/reader.ts";
+import { Writer } from "../base/writer.ts";
+
+/** The type of each frame. */
+export const FRAME = {
+  // From the server, taking effect as they arrive.
+  challenge: 1,
+  welcome: 2,
+  close: 3,
+  ping: 4,
+  credit: 5,
+  // From the server, taking effect at the next `tick`.
+  tick: 16,
+  reset: 17,
+  drop: 18,
+  add: 19,
+  values: 20,
+  unset: 21,
+  remove: 22,
+  member: 23,
+  left: 24,
+  ack: 25,
+  // The same, and numbered by their order.
+  event: 32,
+  reply: 33,
+  denied: 34,
+  // From the client.
+  hello: 64,
+  login: 65,
+  receipt: 66,
+  // From the client, and numbered by their order.
+  create: 80,
+  set: 81,
+  destroy: 82,
+  emit: 83,
+  call: 84,
+  admin: 85,
+  propose: 86,
+  sync: 87,
+  leave: 88,
+  skip: 89,
+  // Within `propose` only.
+  expect: 96,
+} as const;
+
+/** Starts a frame. Pass the result to `writer.endSized`. */
+export function beginFrame(writer: Writer, type: number): number {
+  const start = writer.beginSized();
+  writer.byte(type);
+  return start;
+}
+
+let scratch = new Writer();
+
+/** One frame, in an array of its own. `fill` writes its body, and builds no other frame. */
+export function frameOf(type: number, fill?: (writer: Writer) => void): Uint8Array {
+  const writer = scratch;
+  writer.length = 0;
+  const start = beginFrame(writer, type);
+  fill?.(writer);
+  writer.endSized(start);
+  if (writer.length > 65536) scratch = new Writer();
+  return writer.take();
+}
+
+function typeAt(frame: Uint8Array): number {
+  let at = 0;
+  while (frame[at] > 127) at++;
+  return at + 1;
+}
+
+export function typeOf(frame: Uint8Array): number {
+  return frame[typeAt(frame)];
+}
+
+/** A reader for what follows a frame's type. */
+export function bodyOf(frame: Uint8Array): Reader {
+  return new Reader(frame, typeAt(frame) + 1);
+}
+
+/** The error for a frame that has no place where it came. */
+export function unexpected(frame: Uint8Array): Error {
+  return protocolError(`A frame of type ${typeOf(frame)} was not expected here`);
+}
+
+/** Cuts a stream of bytes, split anywhere, into whole frames. */
+export class Splitter {
+  /** The most that a frame may claim as its length. */
+  limit: number;
+  // It grows as bytes come, so that a claimed length alone allocates little.
+  #partial: Writer | undefined;
+
+  constructor(limit: number) {
+    this.limit = limit;
+  }
+
+  /** Whether a frame has begun and not ended. */
+  get midFrame(): boolean {
+    return this.#partial !== undefined;
+  }
+
+  /** Calls `each` for every frame that `chunk` completes, until it returns false. */
+  push(chunk: Uint8Array, each: (frame: Uint8Array) => boolean): void {
+    for (let at = 0; at < chunk.length;) {
+      const partial = this.#partial;
+      const rest = chunk.length - at;
+      if (partial === undefined) {
+        const size = this.#sizeAt(chunk, at, chunk.length);
+        if (size === 0 || size > rest) this.#partial = new Writer(Math.min(size + 8, rest + 65536));
+        else if (!each(chunk.subarray(at, at += size))) return;
+        continue;
+      }
+      const size = this.#sizeAt(partial.bytes, 0, partial.length);
+      partial.raw(chunk.subarray(at, at += size === 0 ? 1 : Math.min(size - partial.length, rest)));
+      if (size === 0) this.#sizeAt(partial.bytes, 0, partial.length);
+      else if (partial.length === size) {
+        this.#partial = undefined;
+        if (!each(partial.bytes.subarray(0, size))) return;
+      }
+    }
+  }
+
+  /** The size of the frame at `start`, its length included; 0 if the length is not all there. */
+  #sizeAt(bytes: Uint8Array, start: number, end: number): number {
+    let length = 0;
+    for (let at = start, scale = 1; at < end; scale *= 128) {
+      const byte = bytes[at++];
+      length += (byte & 127) * scale;
+      if (length > this.limit || at - start > 5) {
+        throw protocolError(`A frame is longer than the limit of ${this.limit} bytes`);
+      }
+      if (byte > 127) continue;
+      if (length === 0) throw protocolError("A frame is empty");
+      return at - start + length;
+    }
+    return 0;
+  }
+}

@@ -1,0 +1,134 @@
+// The frames that open a link. Their bodies are JSON, and a reader ignores fields it does not know.
+import { protocolError } from "../base/errors.ts";
+import type { Limits } from "../base/limits.ts";
+import { isText } from "../base/text.ts";
+import { bodyOf, FRAME, frameOf, typeOf, unexpected } from "./frame.ts";
+
+export const MAGIC = "propwire";
+export const VERSION = 1;
+
+/** What each side sends first. */
+export const PREAMBLE: Uint8Array = Uint8Array.of(...new TextEncoder().encode(MAGIC), VERSION);
+
+/** The longest frame that a server takes from a client it has not admitted. */
+export const HANDSHAKE_FRAME_BYTES = 256 * 1024;
+
+export interface Hello {
+  readonly room: string;
+  /** Set by a server that passes a client on to the server that has its room. */
+  readonly via?: string;
+}
+
+/** Both fields are there if the server has a password of either kind. */
+export interface Challenge {
+  readonly nonce?: string;
+  readonly salt?: string;
+}
+
+export interface Resume {
+  readonly id: number;
+  readonly secret: string;
+  readonly epoch: string;
+  /** The number of the server's last message that the client has applied. */
+  readonly received: number;
+}
+
+export interface Login {
+  readonly name?: string;
+  readonly token?: string;
+  readonly proof?: string;
+  readonly adminProof?: string;
+  readonly schema?: unknown;
+  /** Whether the client will try to resume when its link drops. */
+  readonly resumable?: boolean;
+  readonly resume?: Resume;
+}
+
+export interface Welcome {
+  readonly id: number;
+  readonly secret: string;
+  /** Changes whenever the room is opened, and so whenever messages may have been lost. */
+  readonly epoch: string;
+  readonly schema: unknown;
+  readonly limits: Partial<Limits>;
+  readonly tickRate: number;
+  readonly heartbeat: number;
+  readonly timeout: number;
+  /** The numbers of the client's last messages that the room has taken in, and has handled. */
+  readonly received: number;
+  readonly handled: number;
+  /** The server's next message has this number plus one. */
+  readonly sent: number;
+}
+
+interface Bodies {
+  hello: Hello;
+  challenge: Challenge;
+  login: Login;
+  welcome: Welcome;
+}
+
+type Test = (value: unknown) => boolean;
+
+const isCount: Test = (value) => Number.isSafeInteger(value) && (value as number) >= 0;
+const isAmount: Test = (value) => typeof value === "number" && value >= 0 && value < Infinity;
+const isObject: Test = (value) => typeof value === "object" && value !== null;
+const isShort: Test = (value) => isText(value) && value.length <= 4096;
+const maybe = (test: Test): Test => (value) => value === undefined || test(value);
+
+function misfit(value: unknown, tests: Record<string, Test>): string | undefined {
+  const fields = (isObject(value) ? value : {}) as Record<string, unknown>;
+  return Object.keys(tests).find((name) => !tests[name](fields[name]));
+}
+
+const RESUME = { id: isCount, secret: isShort, epoch: isShort, received: isCount };
+
+const FIELDS: Record<keyof Bodies, Record<string, Test>> = {
+  hello: { room: isText, via: maybe(isShort) },
+  challenge: { nonce: maybe(isShort), salt: maybe(isShort) },
+  login: {
+    name: maybe(isText),
+    token: maybe(isText),
+    proof: maybe(isShort),
+    adminProof: maybe(isShort),
+    resumable: maybe((value) => typeof value === "boolean"),
+    resume: maybe((value) => misfit(value, RESUME) === undefined),
+  },
+  welcome: {
+    ...RESUME,
+    limits: isObject,
+    tickRate: isAmount,
+    heartbeat: isAmount,
+    timeout: isAmount,
+    handled: isCount,
+    sent: isCount,
+  },
+};
+
+export function handshakeFrame<Name extends keyof Bodies>(
+  name: Name,
+  body: Bodies[Name],
+): Uint8Array {
+  const json = new TextEncoder().encode(JSON.stringify(body));
+  return frameOf(FRAME[name], (writer) => writer.raw(json));
+}
+
+/** The body of a frame that must be of the type `name`. */
+export function readHandshake<Name extends keyof Bodies>(
+  name: Name,
+  frame: Uint8Array,
+): Bodies[Name] {
+  if (typeOf(frame) !== FRAME[name]) throw unexpected(frame);
+  const reader = bodyOf(frame);
+  const text = reader.utf8(reader.remaining);
+  let body: unknown;
+  try {
+    body = JSON.parse(text);
+  } catch {
+    body = undefined;
+  }
+  if (!isObject(body)) throw protocolError(`The ${name} frame is not a JSON object`);
+  const field = misfit(body, FIELDS[name]);
+  if (field !== undefined) throw protocolError(`The ${name} frame has a bad "${field}"`);
+  return body as Bodies[Name];
+}

@@ -1,0 +1,130 @@
+// Hot path. Numbers between typed-array columns and the wire. Each kind has a loop of its own, so
+// that the loop sees one type of array and makes no call per value.
+import { protocolError } from "../base/errors.ts";
+import type { Reader } from "../base/reader.ts";
+import type { Writer } from "../base/writer.ts";
+import type { NumberColumn } from "../model/number_column.ts";
+import { MAX_STEPS } from "../schema/codec.ts";
+
+const LIMIT = MAX_STEPS;
+const checked = new Float64Array(4);
+
+/** Writes the values in `slots[0..count)`. Steps are counted from zero if `whole`. */
+export function writeLanes(
+  writer: Writer,
+  column: NumberColumn,
+  slots: Int32Array,
+  count: number,
+  whole: boolean,
+): void {
+  const { kind } = column.lanes;
+  writer.reserve(count * column.width * 8 + 16);
+  if (kind === "float32") writeFloat32(writer, column, slots, count);
+  else if (kind === "float64") {
+    for (let i = 0; i < count; i++) writer.float64(column.data[slots[i]]);
+  } else writeCounts(writer, column, slots, count, kind === "steps" && !whole);
+}
+
+function writeFloat32(
+  writer: Writer,
+  column: NumberColumn,
+  slots: Int32Array,
+  count: number,
+): void {
+  const { data, width } = column;
+  const { view } = writer;
+  let at = writer.length;
+  for (let i = 0; i < count; i++) {
+    for (let lane = slots[i] * width, end = lane + width; lane < end; lane++, at += 4) {
+      view.setFloat32(at, data[lane], true);
+    }
+  }
+  writer.length = at;
+}
+
+function writeCounts(
+  writer: Writer,
+  column: NumberColumn,
+  slots: Int32Array,
+  count: number,
+  relative: boolean,
+): void {
+  const { data, prior, width } = column;
+  const { bytes } = writer;
+  let at = writer.length;
+  for (let i = 0; i < count; i++) {
+    for (let lane = slots[i] * width, end = lane + width; lane < end; lane++) {
+      const value = relative ? data[lane] - prior[lane] : data[lane];
+      if (value > -0x20000000 && value < 0x20000000) {
+        let rest = (value << 1) ^ (value >> 31);
+        for (; rest > 127; rest >>= 7) bytes[at++] = rest | 128;
+        bytes[at++] = rest;
+      } else {
+        writer.length = at;
+        writer.int(value);
+        at = writer.length;
+      }
+    }
+  }
+  writer.length = at;
+}
+
+/** Reads values into `slots[0..count)`, which the column has reserved. */
+export function readLanes(
+  reader: Reader,
+  column: NumberColumn,
+  slots: Int32Array,
+  count: number,
+): void {
+  const { lanes } = column;
+  if (lanes.kind === "float32") return readFloat32(reader, column, slots, count);
+  if (lanes.kind === "steps") return readSteps(reader, column, slots, count);
+  for (let i = 0; i < count; i++) {
+    const value = lanes.kind === "int" ? reader.int() : reader.float64();
+    try {
+      lanes.pack(value, checked);
+    } catch {
+      throw protocolError("A number is out of range");
+    }
+    column.open(slots[i]);
+    column.data[slots[i]] = value;
+  }
+}
+
+function readFloat32(reader: Reader, column: NumberColumn, slots: Int32Array, count: number): void {
+  const { data, width } = column;
+  reader.need(count * width * 4);
+  const { view } = reader;
+  let { at } = reader;
+  for (let i = 0; i < count; i++) {
+    const slot = slots[i];
+    column.open(slot);
+    for (let lane = slot * width, end = lane + width; lane < end; lane++, at += 4) {
+      data[lane] = view.getFloat32(at, true);
+    }
+  }
+  reader.at = at;
+}
+
+function readSteps(reader: Reader, column: NumberColumn, slots: Int32Array, count: number): void {
+  const { data, width } = column;
+  const { bytes, end: last } = reader;
+  let { at } = reader;
+  for (let i = 0; i < count; i++) {
+    const slot = slots[i];
+    column.open(slot);
+    for (let lane = slot * width, end = lane + width; lane < end; lane++) {
+      const first = at < last ? bytes[at] : 128;
+      if (first < 128) {
+        data[lane] += (first >> 1) ^ -(first & 1);
+        at++;
+      } else {
+        reader.at = at;
+        data[lane] += reader.int();
+        at = reader.at;
+        if (Math.abs(data[lane]) > LIMIT) throw protocolError("A number is out of range");
+      }
+    }
+  }
+  reader.at = at;
+}

@@ -1,0 +1,173 @@
+// Hot path. The frames that carry the model, written column by column.
+import { Writer } from "../base/writer.ts";
+import type { Column } from "../model/column.ts";
+import type { Handle } from "../model/handle.ts";
+import { NumberColumn } from "../model/number_column.ts";
+import { beginFrame, FRAME } from "./frame.ts";
+import { writeLanes } from "./lanes.ts";
+import { FRAME_OBJECTS, writeSelection } from "./selection.ts";
+import * as state from "./state.ts";
+
+/** A frame is ended once it has grown to this. */
+const FRAME_BYTES = 128 * 1024;
+
+/** A channel, as far as the wire goes: its number, and the slot at each of its indices. */
+export interface Addressed {
+  readonly number: number;
+  readonly slots: Int32Array;
+}
+
+const frameSlots = new Int32Array(FRAME_OBJECTS);
+const frameIndices = new Int32Array(FRAME_OBJECTS);
+let values = new Writer();
+
+/** Puts objects into a channel. Here and below, `indices` ascend. */
+export function writeAdd(
+  writer: Writer,
+  channel: Addressed,
+  indices: Int32Array,
+  handles: readonly (Handle | undefined)[],
+): void {
+  for (let i = 0; i < indices.length;) {
+    const start = beginFrame(writer, FRAME.add);
+    writer.uint(channel.number);
+    let lastIndex = -1, lastStamp = 0, lastId = "";
+    let lastZone: string | undefined;
+    for (; i < indices.length && writer.length - start < FRAME_BYTES; i++) {
+      const index = indices[i];
+      const { id, stamp, owner, zone } = handles[channel.slots[index]]!;
+      const prefix = sharedPrefix(id, lastId);
+      const flags = (index === lastIndex + 1 ? 0 : state.HAS_GAP) |
+        (stamp === lastStamp + 1 ? 0 : state.HAS_STAMP) |
+        (owner === undefined ? 0 : state.HAS_OWNER) |
+        (zone === lastZone ? 0 : state.HAS_ZONE);
+      writer.byte(prefix * 16 + flags);
+      writer.text(id.slice(prefix));
+      if (flags & state.HAS_GAP) writer.uint(index - lastIndex - 1);
+      if (flags & state.HAS_STAMP) writer.int(stamp - lastStamp);
+      if (owner !== undefined) writer.uint(owner);
+      if (flags & state.HAS_ZONE) {
+        writer.byte(zone === undefined ? 0 : 1);
+        if (zone !== undefined) writer.text(zone);
+      }
+      lastIndex = index;
+      lastStamp = stamp;
+      lastId = id;
+      lastZone = zone;
+    }
+    writer.endSized(start);
+  }
+}
+
+// ASCII only, so that characters and bytes are the same count in any language.
+function sharedPrefix(a: string, b: string): number {
+  const most = Math.min(a.length, b.length, state.LONGEST_PREFIX);
+  let length = 0;
+  for (; length < most; length++) {
+    const unit = a.charCodeAt(length);
+    if (unit > 127 || unit !== b.charCodeAt(length)) break;
+  }
+  return length;
+}
+
+export function writeRemove(writer: Writer, channel: Addressed, indices: Int32Array): void {
+  for (let from = 0; from < indices.length; from += FRAME_OBJECTS) {
+    const start = beginFrame(writer, FRAME.remove);
+    writer.uint(channel.number);
+    writeSelection(writer, indices, from, Math.min(from + FRAME_OBJECTS, indices.length));
+    writer.endSized(start);
+  }
+}
+
+/**
+ * Writes one key of the objects at `indices[from..to)`: as changes since the last commit, or, if
+ * `whole`, for a mirror that holds nothing of them.
+ */
+export function writeColumn(
+  writer: Writer,
+  channel: Addressed,
+  column: Column,
+  indices: Int32Array,
+  from: number,
+  to: number,
+  whole: boolean,
+): void {
+  const { slots } = channel;
+  for (; from < to; from += FRAME_OBJECTS) {
+    const end = Math.min(from + FRAME_OBJECTS, to);
+    let count = 0;
+    for (let i = from; i < end; i++) {
+      const slot = slots[indices[i]];
+      if (!column.has(slot)) continue;
+      frameIndices[count] = indices[i];
+      frameSlots[count++] = slot;
+    }
+    if (count > 0) writeValues(writer, channel, column, count, whole);
+    if (whole || count === end - from) continue;
+    count = 0;
+    for (let i = from; i < end; i++) {
+      if (!column.has(slots[indices[i]])) frameIndices[count++] = indices[i];
+    }
+    writer.endSized(beginColumn(writer, FRAME.unset, channel, column, 0, count));
+  }
+}
+
+function beginColumn(
+  writer: Writer,
+  type: number,
+  channel: Addressed,
+  column: Column,
+  from: number,
+  to: number,
+): number {
+  const start = beginFrame(writer, type);
+  writer.uint(channel.number);
+  if (column.index < 0) writer.text(column.key);
+  else writer.uint(column.index);
+  writeSelection(writer, frameIndices, from, to);
+  return start;
+}
+
+function writeValues(
+  writer: Writer,
+  channel: Addressed,
+  column: Column,
+  count: number,
+  whole: boolean,
+): void {
+  if (column instanceof NumberColumn) {
+    const start = beginColumn(writer, FRAME.values, channel, column, 0, count);
+    writeLanes(writer, column, frameSlots, count, whole);
+    return writer.endSized(start);
+  }
+  // The selection goes first, but how many values fit a frame is known only once they are written.
+  for (let from = 0; from < count;) {
+    const to = fillValues(column, from, count);
+    const start = beginColumn(writer, FRAME.values, channel, column, from, to);
+    writer.raw(values.bytes.subarray(0, values.length));
+    writer.endSized(start);
+    from = to;
+  }
+  if (values.bytes.length > FRAME_BYTES * 2) values = new Writer();
+}
+
+function fillValues(column: Column, from: number, count: number): number {
+  const { codec } = column;
+  const known = state.hasDictionary(codec) ? new Map<unknown, number>() : undefined;
+  values.length = 0;
+  for (; from < count && values.length < FRAME_BYTES; from++) {
+    const held = column.held(frameSlots[from]);
+    if (known === undefined) {
+      codec.write(values, held);
+      continue;
+    }
+    const number = known.get(held) ?? 0;
+    values.byte(number);
+    if (number > 0) continue;
+    const start = values.length;
+    codec.write(values, held);
+    const short = values.length - start <= state.DICTIONARY_ENTRY_BYTES;
+    if (short && known.size < state.DICTIONARY_SIZE) known.set(held, known.size + 1);
+  }
+  return from;
+}
