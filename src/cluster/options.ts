@@ -7,6 +7,8 @@ export interface NatsStoreOptions {
   readonly servers: string | readonly string[];
   /** Where other nodes reach this one and no other: `tcp://host:port` or `tls://host:port`. */
   readonly advertise: string;
+  /** The authority behind the certificates of `tls://` nodes, as PEM text. Default: the usual ones. */
+  readonly peerCa?: string;
   /** A NATS user. It may also be given in a URL of `servers`, as may `password` and `token`. */
   readonly user?: string;
   /** That user's password. */
@@ -29,6 +31,7 @@ export interface NatsStoreOptions {
 export interface Settings {
   readonly connection: ConnectionOptions & { servers: string[] };
   readonly advertise: string;
+  readonly peerCa: string | undefined;
   readonly replicas: number | undefined;
   readonly prefix: string;
   readonly lease: number;
@@ -41,12 +44,17 @@ function anInteger(least: number, most: number): Rule {
   ];
 }
 
+function isPem(value: unknown): boolean {
+  return typeof value === "string" && value.includes("-----BEGIN ");
+}
+
 // These may hold secrets, which a failed rule would print, so they are checked by hand.
 const UNCHECKED: Rule = ["anything", () => true];
 
 const RULES: Record<keyof NatsStoreOptions, Rule> = {
   servers: UNCHECKED,
   advertise: A_STRING,
+  peerCa: ["PEM text, not a path", isPem],
   user: A_STRING,
   password: A_STRING,
   token: A_STRING,
@@ -114,7 +122,7 @@ function tlsOf({ tls }: NatsStoreOptions, urls: URL[]): ConnectionOptions {
   if (!tls) return urls.some((url) => url.protocol === "tls:") ? { tls: {} } : {};
   checkOptions("natsStore()'s tls", tls, { ca: UNCHECKED, cert: UNCHECKED, key: UNCHECKED });
   for (const [name, text] of Object.entries(tls)) {
-    if (text !== undefined && !(typeof text === "string" && text.includes("-----BEGIN"))) {
+    if (text !== undefined && !isPem(text)) {
       throw expected(`tls.${name} to be PEM text, not a path or bytes`);
     }
   }
@@ -131,6 +139,7 @@ export function resolveSettings(options: NatsStoreOptions): Settings {
   return {
     connection: { ...login(options, urls), ...tlsOf(options, urls), servers },
     advertise: advertised(options.advertise),
+    peerCa: options.peerCa,
     replicas: options.replicas,
     prefix: options.prefix ?? "propwire",
     lease: options.lease ?? 5000,

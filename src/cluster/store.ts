@@ -27,6 +27,10 @@ export class NatsStore implements Store {
     return this.#node?.layout.secret;
   }
 
+  get peerCa(): string | undefined {
+    return this.#settings.peerCa;
+  }
+
   start(open: () => RoomListing[]): Promise<void> {
     if (this.#starting || this.#closing) {
       return Promise.reject(storeFailed("A store serves one server: call natsStore() for each"));

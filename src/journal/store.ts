@@ -46,6 +46,10 @@ export interface Store {
   route?(room: string, forwarded: boolean): Promise<string | undefined>;
   /** For a store that several servers share: this server is closing, and takes no more rooms. */
   drain?(): Promise<void>;
+  /** For a store that several servers share: what only they know, to vouch for a client's address. */
+  readonly secret?: Uint8Array;
+  /** For a store that several servers share: the authority behind their certificates, as PEM text. */
+  readonly peerCa?: string;
   /** Why nothing can be stored just now, if that is so. */
   readonly problem?: string;
 }

@@ -1,11 +1,10 @@
-import { PropwireError, protocolError } from "../base/errors.ts";
+import { PropwireError } from "../base/errors.ts";
 import type { Link } from "../base/link.ts";
 import { printable } from "../base/text.ts";
 import { unexpected } from "../wire/frame.ts";
 import { handshakeFrame, type Hello, PREAMBLE, readHandshake } from "../wire/handshake.ts";
 import { Line, type LineHandler } from "../wire/line.ts";
 import { admit } from "./admission.ts";
-import { forward } from "./forward.ts";
 import type { Hub } from "./hub.ts";
 import { refusalFrame, Temporary } from "./refusal.ts";
 
@@ -106,22 +105,25 @@ export class Arrival implements LineHandler {
     const hub = this.#hub;
     const { line } = this;
     const hello: Hello = readHandshake("hello", frame);
-    const { room } = hello;
+    const { room, via } = hello;
     const { idLength } = hub.settings.limits;
     if (room.length > idLength) {
       throw new PropwireError("no-such-room", `A room's name has at most ${idLength} characters`);
     }
-    const elsewhere = await hub.directory.route(room, hello.via !== undefined);
+    if (via !== undefined) {
+      await hub.forwarder.verify(room, via, hello.seal);
+      if (line.open) hub.countAs(line.link, via);
+    }
+    const elsewhere = await hub.directory.route(room, via !== undefined);
     if (!line.open) return;
     if (elsewhere !== undefined) {
-      if (line.splitter.midFrame) throw protocolError("The client spoke out of turn");
-      await forward(hub, line, hello, elsewhere);
+      await hub.forwarder.forward(line, hello, elsewhere);
       return this.#done();
     }
     const challenge = hub.passwords.challenge();
     this.#expect = async (frame) => {
       const login = readHandshake("login", frame);
-      await admit(hub, { line, address: line.link.address, room, challenge, login });
+      await admit(hub, { line, address: via ?? line.link.address, room, challenge, login });
       this.#done();
     };
     this.#say(handshakeFrame("challenge", challenge));

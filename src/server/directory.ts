@@ -47,6 +47,8 @@ export class Directory {
   /** A factory may return one room for several names. */
   readonly #hosted = new Map<RoomCore, Hosted & { readonly names: Set<string> }>();
   #closing = false;
+  /** The store's problem, once it has been logged. */
+  #logged: string | undefined;
 
   constructor(
     source: unknown,
@@ -102,7 +104,12 @@ export class Directory {
     if (!create && !this.#byName.has(name)) {
       if (!await this.#forClient(name, this.#store?.has(name))) return undefined;
     }
-    return await this.#forClient(name, this.open(name));
+    const opening = this.open(name).catch(async (error) => {
+      // Two servers may set out to open one room. That the other won is nobody's fault.
+      const winner = await this.#store?.route?.(name, true).catch(() => undefined);
+      throw winner ? new Temporary("unreachable", "The room has moved: try again") : error;
+    });
+    return await this.#forClient(name, opening);
   }
 
   /** Keeps from a client what is meant for whoever runs the server. */
@@ -111,10 +118,16 @@ export class Directory {
     work: Promise<Value> | undefined,
   ): Promise<Value | undefined> {
     try {
+      if (this.#store?.problem === undefined) this.#logged = undefined;
       return await work;
     } catch (error) {
       if (error instanceof Temporary) throw error;
-      this.#settings.logger.error(`propwire: cannot open the room ${quote(name)}:`, error);
+      // While a store is down every client keeps redialing, and one line says it all.
+      const problem = this.#store?.problem;
+      if (problem === undefined || problem !== this.#logged) {
+        this.#settings.logger.error(`propwire: cannot open the room ${quote(name)}:`, error);
+      }
+      this.#logged = problem;
       if (!(error instanceof PropwireError && error.code === "store-failed")) return undefined;
       throw new Temporary("store-failed", "The server cannot load this room: see its log");
     }

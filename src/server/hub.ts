@@ -1,9 +1,11 @@
 import type { PropwireError } from "../base/errors.ts";
+import type { Limits } from "../base/limits.ts";
 import type { Link } from "../base/link.ts";
 import type { Platform } from "../base/platform.ts";
 import type { RoomListing } from "../journal/store.ts";
 import { Arrival } from "./arrival.ts";
 import { Directory } from "./directory.ts";
+import { Forwarder } from "./forward.ts";
 import { Gate } from "./gate.ts";
 import { type Settings, settingsOf } from "./options.ts";
 import { Passwords } from "./passwords.ts";
@@ -20,6 +22,7 @@ export class Hub {
   readonly options: ServeOptions;
   readonly settings: Settings;
   readonly directory: Directory;
+  readonly forwarder: Forwarder;
   readonly gate: Gate;
   readonly passwords: Passwords;
   /** The links that have not finished their handshake, oldest first. */
@@ -28,7 +31,8 @@ export class Hub {
   /** What feeds it links, and is closed first. */
   readonly listeners: { close(): Promise<void> }[] = [];
   site: Site | undefined;
-  readonly #links = new Set<Link>();
+  /** Each with the function that stops counting it. */
+  readonly #links = new Map<Link, () => void>();
   readonly #past = new Totals();
   #refusals = 0;
   #storeStarted = false;
@@ -52,6 +56,7 @@ export class Hub {
         this.close();
       },
     });
+    this.forwarder = new Forwarder(this.settings, options.store);
     this.gate = new Gate(this.settings.limits, platform);
     this.passwords = new Passwords(options, platform);
     this.finished = new Promise<void>((resolve) => this.#finish = resolve).then(() => {
@@ -95,26 +100,35 @@ export class Hub {
     const { limits } = this.settings;
     const exceeded = this.gate.exceeded(link.address);
     if (this.closing || (exceeded && this.#refusals >= MOST_REFUSALS)) return link.abort();
-    let counted = true;
     const uncount = exceeded ? () => void this.#refusals-- : this.gate.count(link.address);
     if (exceeded) this.#refusals++;
-    this.#links.add(link);
+    this.#links.set(link, uncount);
     const arrival = new Arrival(this, link, () => {
-      if (counted) uncount();
-      counted = false;
+      this.#links.get(link)?.();
       this.#links.delete(link);
       if (this.#links.size === 0) this.#linksGone?.();
     }, bare);
-    const tooMany = (limit: keyof typeof limits) =>
-      new Temporary(
-        "limit-exceeded",
-        `The server has too many links: limits.${limit} is ${limits[limit]}`,
-      );
-    if (exceeded) arrival.refuse(tooMany(exceeded));
+    if (exceeded) arrival.refuse(this.#tooMany(exceeded));
     else if (this.arrivals.size > limits.handshakes) {
       // The oldest goes, so that peers who connect and say nothing cannot lock others out.
-      this.arrivals.values().next().value!.refuse(tooMany("handshakes"));
+      this.arrivals.values().next().value!.refuse(this.#tooMany("handshakes"));
     }
+  }
+
+  /** Counts a link from another server against its client's address. Throws if that has too many. */
+  countAs(link: Link, address: string): void {
+    this.#links.get(link)!();
+    const exceeded = this.gate.exceeded(address);
+    this.#links.set(link, this.gate.count(address));
+    if (exceeded) throw this.#tooMany(exceeded);
+  }
+
+  #tooMany(limit: keyof Limits): Temporary {
+    const most = this.settings.limits[limit];
+    return new Temporary(
+      "limit-exceeded",
+      `The server has too many links: limits.${limit} is ${most}`,
+    );
   }
 
   /** Never rejects: a failure goes to the logger and to `finished`. */
@@ -138,7 +152,7 @@ export class Hub {
     }
     await attempt(() => store?.drain?.());
     await attempt(() => this.directory.close());
-    for (const link of this.#links) link.close();
+    for (const link of this.#links.keys()) link.close();
     await attempt(() => this.site?.close());
     await attempt(() => store?.close());
     if (this.#links.size > 0) await new Promise<void>((resolve) => this.#linksGone = resolve);

@@ -15,8 +15,10 @@ export const HANDSHAKE_FRAME_BYTES = 256 * 1024;
 
 export interface Hello {
   readonly room: string;
-  /** Set by a server that passes a client on to the server that has its room. */
+  /** The client's address, set by a server that passes it on to the server that has its room. */
   readonly via?: string;
+  /** Goes with `via`: the HMAC-SHA-256 of the JSON `[room, via]` under the cluster's secret, in hex. */
+  readonly seal?: string;
 }
 
 /** Both fields are there if the server has a password of either kind. */
@@ -84,7 +86,7 @@ function misfit(value: unknown, tests: Record<string, Test>): string | undefined
 const RESUME = { id: isCount, secret: isShort, epoch: isShort, received: isCount };
 
 const FIELDS: Record<keyof Bodies, Record<string, Test>> = {
-  hello: { room: isText, via: maybe(isShort) },
+  hello: { room: isText, via: maybe(isShort), seal: maybe(isShort) },
   challenge: { nonce: maybe(isShort), salt: maybe(isShort) },
   login: {
     name: maybe(isText),
