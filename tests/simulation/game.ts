@@ -1,0 +1,132 @@
+// The room that the simulation plays in, and the values that its moves write.
+import { assert, assertEquals } from "@std/assert";
+import { defineSchema, grid, type Member, type ModelObject, Room, t } from "../../mod.ts";
+
+/** What kind of room and network a run has. */
+export interface Setup {
+  readonly seed: number;
+  readonly typed: boolean;
+  readonly grid: boolean;
+  readonly judged: boolean;
+  readonly stored: boolean;
+  readonly ticking: boolean;
+  readonly faults: boolean;
+}
+
+const schema = defineSchema({
+  properties: {
+    pos: t.vec3({ step: 0.01, writable: true }),
+    dir: t.vec2(),
+    hp: t.int(),
+    mesh: t.string(),
+    items: t.list(t.int()),
+    hand: t.string({ private: true }),
+    gold: t.float64({ step: 0.5, private: true }),
+    mark: t.int({ writable: true }),
+    pair: t.int({ writable: true }),
+    blob: t.bytes({ transient: true }),
+  },
+  events: { up: t.int(), down: t.int() },
+  requests: { ask: { input: t.int(), output: t.int() } },
+});
+
+export const IDS = ["a", "b", "orc-1", "orc-12", "__proto__", "орк", "😀"];
+export const ZONES = [undefined, "cave", "hall", "0,0", "1,0"];
+export const KEYS = ["pos", "pos", "dir", "hp", "mesh", "items", "hand", "gold"];
+export const PRIVATE_KEYS = ["hand", "gold"];
+
+/** What no client may ever be sent. */
+export const HIDDEN = "HIDDEN";
+
+export function valueFor(key: string, n: number): unknown {
+  if (key === "pos") return { x: n % 40 - 10.25, y: n % 3, z: n % 7 * 3.01 };
+  if (key === "dir") return { x: n % 3, y: -0.5 };
+  if (key === "items") return [n % 3, 2 ** 40].slice(0, n % 3);
+  if (key === "mesh" || key === "hand") return `m${n % 4}`;
+  return n % 5;
+}
+
+export function propsFor(n: number): Record<string, unknown> {
+  const keys = KEYS.filter((_, i) => n >> i & 1);
+  return Object.fromEntries(keys.map((key) => [key, valueFor(key, n)]));
+}
+
+/** A room, and what it has heard from and said to each member. It is carried across restarts. */
+export class Game {
+  room!: Room;
+  readonly heard = new Map<number, number[]>();
+  readonly watching = new Map<number, string[]>();
+  /** For each member, the numbers of the `down` events addressed to it. */
+  readonly said = new Map<number, number[]>();
+  readonly joins: number[] = [];
+  #clock = 0;
+
+  constructor(readonly setup: Setup) {}
+
+  newRoom(): Room {
+    const { typed, judged, ticking } = this.setup;
+    const room: Room = this.room = new Room({
+      schema: typed ? schema : undefined,
+      tickRate: ticking ? 20 : 0,
+      interest: typed && this.setup.grid ? grid({ key: "pos", cell: 10 }) : undefined,
+      writes: judged
+        ? ({ id, key, value }) => id !== "b" && value !== "m1" && !(key === "hp" && value === 3)
+        : "anyone",
+    }) as Room;
+    room.model.create("clock", { hp: 0 });
+    room.model.create(`${HIDDEN}-id`, { mesh: HIDDEN }, { zone: `${HIDDEN}-zone` });
+    const live = (handler: (...args: never[]) => unknown) => (...args: unknown[]) =>
+      room === this.room ? handler(...args as never[]) : 0;
+    room.on(
+      "join",
+      live(({ id }: Member) => {
+        this.joins.push(id);
+        const hand = typed ? `${HIDDEN}-of-${id}.` : "";
+        room.model.create(`home-${id}`, { hand, pos: valueFor("pos", id) }, { owner: id });
+      }),
+    );
+    const hear = live((n: number, { id }: Member) => {
+      const heard = this.heard.get(id) ?? [];
+      assert(n > (heard.at(-1) ?? 0), `member ${id} sent ${n} after ${heard.at(-1)}`);
+      assertEquals(room.model.get(`home-${id}`)!.get("mark"), n, "an event overtook a write");
+      this.heard.set(id, [...heard, n]);
+      return n % 3 === 0 ? Promise.resolve(-n) : -n;
+    });
+    room.events.on("up", hear);
+    room.requests.handle("ask", hear);
+    return room;
+  }
+
+  announce(to: number | undefined, immediate: boolean): void {
+    const n = ++this.#clock;
+    this.room.model.set("clock", "hp", n);
+    for (const id of this.room.members.keys()) {
+      if (to === undefined || to === id) this.said.set(id, [...this.said.get(id) ?? [], n]);
+    }
+    this.room.events.emit("down", n, { to, immediate });
+  }
+
+  /** What a member's mirror must hold, worked out with none of the room's own machinery. */
+  visibleTo(id: number): Record<string, unknown> {
+    const objects = [...this.room.model];
+    const zones = new Set<string | undefined>([undefined, ...this.watching.get(id) ?? []]);
+    for (const object of this.setup.typed && this.setup.grid ? objects : []) {
+      if (object.owner !== id || object.get("pos") === undefined) continue;
+      const [column, row] = object.zone!.split(",").map(Number);
+      for (let i = 0; i < 9; i++) zones.add(`${column + i % 3 - 1},${row + Math.floor(i / 3) - 1}`);
+    }
+    const seen = objects.filter(({ owner, zone }) => owner === id || zones.has(zone));
+    return picture(seen, ({ owner }) => this.setup.typed && owner !== id ? PRIVATE_KEYS : []);
+  }
+}
+
+export function picture(
+  objects: Iterable<ModelObject>,
+  hidden = (_: ModelObject): string[] => [],
+): Record<string, unknown> {
+  return Object.fromEntries([...objects].map((object) => {
+    const props = object.toJSON();
+    for (const key of hidden(object)) delete props[key];
+    return [object.id, { owner: object.owner, zone: object.zone, props }];
+  }));
+}

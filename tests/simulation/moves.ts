@@ -1,0 +1,196 @@
+// What can happen in a simulation.
+import { VirtualNetwork } from "../support/virtual.ts";
+import * as game from "./game.ts";
+import { type Player, Shadow } from "./player.ts";
+import { Run } from "./run.ts";
+
+/** A move's name, and three numbers below 1,024 from which it takes its choices. */
+export type Move = readonly [name: string, a: number, b: number, c: number];
+
+const pick = <Item>(items: readonly Item[], n: number): Item => items[n % items.length];
+
+type Act = (run: Run, a: number, b: number, c: number) => unknown;
+
+function byPlayer(act: (player: Player, run: Run, b: number, c: number) => unknown): Act {
+  return (run, a, b, c) => run.players.length > 0 && act(pick(run.players, a), run, b, c);
+}
+
+function ownerFor(run: Run, n: number): number | undefined {
+  return pick([undefined, ...run.game.room.members.keys()], n);
+}
+
+function write(model: game.Game["room"]["model"], b: number, c: number): void {
+  const object = model.get(pick(game.IDS, b));
+  const key = pick(game.KEYS, b >> 4);
+  if (c % 6 === 0) object?.delete(key);
+  else object?.set(key, game.valueFor(key, c));
+}
+
+/** Each move with how often it is chosen. */
+const MOVES: Record<string, [weight: number, act: Act]> = {
+  create: [5, (run, a, b, c) => {
+    const { model } = run.game.room;
+    const place = { owner: ownerFor(run, c), zone: pick(game.ZONES, c >> 4) };
+    if (!model.get(pick(game.IDS, a))) model.create(pick(game.IDS, a), game.propsFor(b), place);
+  }],
+  write: [8, (run, _, b, c) => write(run.game.room.model, b, c)],
+  destroy: [3, (run, a) => run.game.room.model.destroy(pick(game.IDS, a))],
+  give: [3, (run, a, b) => {
+    const object = run.game.room.model.get(pick(game.IDS, a));
+    if (object) object.owner = ownerFor(run, b);
+  }],
+  move: [3, (run, a, b) => {
+    const object = run.game.room.model.get(pick(game.IDS, a));
+    if (object) object.zone = pick(game.ZONES, b);
+  }],
+  watch: [
+    3,
+    byPlayer(({ client }, run, b) => {
+      const zones = game.ZONES.filter((zone, i) => zone !== undefined && b >> i & 1) as string[];
+      run.game.room.members.get(client.id)!.watch(zones);
+      run.game.watching.set(client.id, zones);
+    }),
+  ],
+  hide: [1, (run, a) => run.game.room.model.set(`${game.HIDDEN}-id`, "mesh", game.HIDDEN + a)],
+  announce: [3, (run, a, b) => run.game.announce(ownerFor(run, a), b % 4 === 0)],
+  flush: [4, ({ game: { room } }, a) => room.flush(pick([undefined, ...room.members.values()], a))],
+  wait: [9, (run, a, b) => run.world.net.advance(b % 16 === 0 ? a : a % 60)],
+
+  join: [2, (run, a) => run.players.length < 4 && run.join(a)],
+  leave: [0.4, byPlayer(({ client }) => void client.close())],
+  dismiss: [
+    0.2,
+    byPlayer(async ({ client }, run) => {
+      // A crash could undo the dismissal, which is no fault but hard to foretell.
+      if (run.setup.faults) return;
+      run.game.room.members.get(client.id)!.dismiss("bye");
+      await run.wait(client.closed);
+    }),
+  ],
+  listen: [
+    1,
+    byPlayer(({ client, shadows }) => {
+      shadows.push(new Shadow());
+      client.model.addListener(shadows.at(-1)!);
+    }),
+  ],
+  poll: [3, byPlayer(({ client }) => client.poll())],
+  clientCreate: [
+    4,
+    byPlayer(({ client: { model, id } }, _, b, c) => {
+      const name = pick(game.IDS, b);
+      if (!model.get(name)) model.create(name, game.propsFor(c), b % 2 ? { owner: id } : {});
+    }),
+  ],
+  clientWrite: [7, byPlayer(({ client }, _, b, c) => write(client.model, b, c))],
+  clientDestroy: [3, byPlayer(({ client }, _, b) => client.model.destroy(pick(game.IDS, b)))],
+  walk: [2, byPlayer(({ home }, _, b) => home.set("pos", game.valueFor("pos", b)))],
+  react: [
+    1,
+    byPlayer(({ client: { model } }, run, b, c) => {
+      // A listener that writes while it is being told of a tick.
+      let armed = false;
+      const stop = model.addListener({
+        propertyChanged({ id }) {
+          if (!armed || run.finishing || !game.IDS.includes(id)) return;
+          stop();
+          if (b % 3 === 0) return write(model, b, c);
+          model.destroy(id);
+          if (b % 3 === 1) model.create(id, game.propsFor(c));
+        },
+      });
+      armed = true;
+    }),
+  ],
+  emit: [2, byPlayer((player) => player.emit())],
+  call: [2, byPlayer((player) => player.call())],
+  sync: [2, byPlayer((player) => player.sync())],
+  propose: [
+    3,
+    byPlayer((player, _, b, c) => {
+      const [id, key] = [pick(game.IDS, b), pick(game.KEYS, b >> 4)];
+      player.propose(id, key, game.valueFor(key, c), player.client.model.get(id)?.get("hp"));
+    }),
+  ],
+
+  stall: [
+    1,
+    byPlayer(({ client }, run, b) => run.world.path(client).link.stall(b % 4 ? "down" : "up")),
+  ],
+  release: [
+    1.5,
+    byPlayer(({ client }, run) => {
+      for (const direction of ["up", "down"] as const) {
+        run.world.path(client).link.release(direction);
+      }
+    }),
+  ],
+  flood: [0.5, ({ game: { room } }, a) => {
+    // Enough to put a client that is not reading behind.
+    for (let i = 0; i < 5; i++) {
+      room.model.set("clock", "blob", new Uint8Array(20_000).fill(a + i));
+      room.flush();
+    }
+    room.model.get("clock")!.delete("blob");
+  }],
+};
+
+const FAULTS: typeof MOVES = {
+  cut: [1.5, byPlayer(({ client }, run) => run.world.path(client).link.cut())],
+  cutSoon: [
+    2,
+    byPlayer(({ client }, run, b, c) => {
+      run.world.path(client).link.cutAfter(b % 2 ? "up" : "down", c % 80);
+    }),
+  ],
+  cutResume: [
+    1,
+    byPlayer(({ client }, run, b, c) => {
+      const path = run.world.path(client);
+      path.link.cut();
+      path.onDial = (link) => {
+        path.onDial = undefined;
+        link.cutAfter(b % 4 ? "down" : "up", b % 4 ? c + 400 : c % 200);
+      };
+    }),
+  ],
+  silence: [0.7, byPlayer(({ client }, run) => run.world.path(client).link.silence())],
+  outage: [0.7, byPlayer(({ client }, run, b) => run.world.path(client).down = b % 2 === 0)],
+  restart: [1, (run, a) => run.setup.stored && run.restart(a % 3 > 0)],
+};
+
+/** The names of the moves for a setup, each as often as it is to be chosen. */
+export function movesFor(faults: boolean): string[] {
+  return Object.entries({ ...MOVES, ...faults ? FAULTS : {} })
+    .flatMap(([name, [weight]]) => Array<string>(Math.round(weight * 10)).fill(name));
+}
+
+/** Plays the moves, and throws if any promise of the protocol is broken. */
+export async function play(setup: game.Setup, moves: readonly Move[]): Promise<void> {
+  const run = new Run(setup);
+  await using _ = run.world;
+  await run.serve();
+  await run.join(setup.seed);
+  for (const [name, a, b, c] of moves) {
+    // Awaiting only what takes time lets several moves fall into one write or tick.
+    const result = (MOVES[name] ?? FAULTS[name])[1](run, a, b, c);
+    if (result instanceof Promise) await result;
+  }
+  await run.finish();
+}
+
+/** Plays the run that a seed stands for, with faults in the network. */
+export async function simulate(seed: number): Promise<void> {
+  const chance = new VirtualNetwork(seed);
+  const below = (count: number) => Math.floor(chance.random() * count);
+  const [typed, ticking, grid, judged, stored] = [4, 4, 2, 2, 2].map((odds) => below(odds) > 0);
+  const names = movesFor(true);
+  const moves = Array.from({ length: 20 + below(130) }, (): Move => {
+    return [pick(names, below(names.length)), below(1024), below(1024), below(1024)];
+  });
+  try {
+    await play({ seed, typed, grid, judged, stored, ticking, faults: true }, moves);
+  } catch (cause) {
+    throw new Error(`Replay this failure with: deno task soak --from ${seed} --seeds 1`, { cause });
+  }
+}

@@ -1,0 +1,119 @@
+import { assert, assertEquals, assertGreaterOrEqual } from "@std/assert";
+import { coreOf } from "../../src/room/room.ts";
+import { World } from "../support/world.ts";
+import { Disk } from "./disk.ts";
+import * as game from "./game.ts";
+import { Player, Shadow } from "./player.ts";
+
+/** A real room and real clients on virtual time, and the check that in the end they all agree. */
+export class Run {
+  readonly world: World;
+  readonly game: game.Game;
+  readonly disk: Disk;
+  readonly everyone: Player[] = [];
+  shadow = new Shadow();
+  finishing = false;
+
+  constructor(readonly setup: game.Setup) {
+    this.world = new World(setup.seed);
+    this.game = new game.Game(setup);
+    this.disk = new Disk(this.world.net);
+  }
+
+  get players(): Player[] {
+    return this.everyone.filter(({ client }) => client.status !== "closed");
+  }
+
+  async serve(): Promise<void> {
+    const room = this.game.newRoom();
+    room.model.addListener(this.shadow = new Shadow());
+    const store = this.setup.stored ? this.disk.store() : undefined;
+    await this.world.serve(room, { heartbeat: 250, limits: { backlogBytes: 65536 }, store });
+    // What a crash has undone is taken from the store, as the model is.
+    for (const [id, seat] of coreOf(room)!.membership.seats) {
+      this.game.watching.set(id, [...seat.sight.watching]);
+    }
+  }
+
+  async join(n: number): Promise<Player> {
+    const poll = n % 5 === 0;
+    const client = await this.world.join({ poll, split: n % 3 > 0, latency: n % 4 * 7 });
+    this.everyone.push(new Player(client, poll));
+    return this.everyone.at(-1)!;
+  }
+
+  async restart(crash: boolean): Promise<void> {
+    const { world } = this;
+    if (crash) {
+      this.disk.crash();
+      this.game.room = undefined!;
+      for (const { client } of this.everyone) world.path(client).link.cut();
+    }
+    await world.net.until(world.hub!.close());
+    await this.serve();
+    for (const { home, acknowledged } of this.players) {
+      const stored = this.game.room.model.get(home.id)?.get("mark") as number ?? 0;
+      assertGreaterOrEqual(stored, acknowledged, "an acknowledged write was lost");
+    }
+  }
+
+  /** Waits for a promise, with the polling clients polling. */
+  async wait(promise: Promise<unknown>): Promise<void> {
+    let settled = false;
+    promise.then(() => settled = true, () => settled = true);
+    await this.world.net.until(() => {
+      for (const { client, polls } of this.everyone) if (polls) client.poll();
+      return settled;
+    }, 30_000);
+    await promise;
+  }
+
+  async finish(): Promise<void> {
+    const { world } = this;
+    this.finishing = true;
+    for (const { client } of this.everyone) {
+      const path = world.path(client);
+      path.down = false;
+      path.onDial = undefined;
+      for (const direction of ["up", "down"] as const) {
+        path.link.cutAfter(direction, Infinity);
+        path.link.release(direction);
+      }
+    }
+    await this.join(1);
+    // Until two rounds pass with no member leaving, as that destroys objects.
+    for (
+      let calm = 0, size = -1;
+      calm < 2;
+      calm = size === this.game.room.members.size ? calm + 1 : 0
+    ) {
+      size = this.game.room.members.size;
+      await this.wait(Promise.all(this.players.map(({ client }) => client.sync())));
+    }
+    await this.wait(Promise.all(this.everyone.flatMap(({ promises }) => promises)));
+    assertEquals(world.errors, []);
+    this.shadow.assertMatches(this.game.room.model);
+    for (const player of this.everyone) this.#check(player);
+    assertEquals(this.game.joins, [...new Set(this.game.joins)], "an id was used twice");
+  }
+
+  #check(player: Player): void {
+    const { client, home } = player;
+    const { id } = client;
+    const bytes = this.world.path(client).links.map((link) => link.recorded("down"));
+    const text = bytes.map((part) => new TextDecoder("latin1").decode(part)).join(" ");
+    for (const [found] of text.matchAll(new RegExp(`${game.HIDDEN}(-of-\\d+\\.)?`, "g"))) {
+      assertEquals(found, `${game.HIDDEN}-of-${id}.`, "a hidden value was sent");
+    }
+    for (const shadow of player.shadows) shadow.assertMatches(client.model);
+    if (client.status === "closed") return;
+    assertEquals(game.picture(client.model), this.game.visibleTo(id));
+    assert(home.alive, "a handle did not last");
+    assertEquals([...client.roster.keys()].sort(), [...this.game.room.members.keys()].sort());
+    assertEquals(home.get("mark") ?? 0, player.marks, "a write was lost");
+    if (player.restarted) return;
+    assertEquals(player.doubtful, []);
+    assertEquals(this.game.heard.get(id) ?? [], player.sent.sort((a, b) => a - b));
+    assertEquals(player.heard, this.game.said.get(id) ?? []);
+  }
+}

@@ -1,0 +1,22 @@
+import * as fc from "npm:fast-check@5.0.1";
+import { movesFor, play, simulate } from "./moves.ts";
+
+Deno.test("after any history, each mirror and listener holds just what its member may see", async () => {
+  const choice = fc.noBias(fc.nat(1023));
+  const setup = fc.record({
+    seed: choice,
+    typed: fc.boolean(),
+    grid: fc.boolean(),
+    judged: fc.boolean(),
+    stored: fc.constant(false),
+    ticking: fc.boolean(),
+    faults: fc.constant(false),
+  });
+  const move = fc.tuple(fc.noBias(fc.constantFrom(...movesFor(false))), choice, choice, choice);
+  const moves = fc.array(move, { maxLength: 150, size: "max" });
+  await fc.assert(fc.asyncProperty(setup, moves, play), { seed: 1, numRuns: 150 });
+});
+
+Deno.test("cuts, silences, stalls and restarts lose nothing and repeat nothing", async () => {
+  for (let seed = 1; seed <= 300; seed++) await simulate(seed);
+});
