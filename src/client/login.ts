@@ -25,7 +25,8 @@ export class Postponed extends PropwireError {}
 /** What a client needs for one try at logging in. */
 export interface Attempt {
   readonly route: Route;
-  readonly login: handshake.Login;
+  /** Asked as the login is sent, since until then the client may apply ticks of its last link. */
+  login(): handshake.Login;
   readonly password: string | undefined;
   readonly adminPassword: string | undefined;
   readonly signal: AbortSignal;
@@ -72,7 +73,7 @@ export async function logIn(attempt: Attempt): Promise<void> {
       const adminProof = await prove(attempt.adminPassword, challenge);
       // An empty proof tells a server without an admin password that one was given.
       const unproved = attempt.adminPassword === undefined ? undefined : "";
-      const login = { ...attempt.login, proof, adminProof: adminProof ?? unproved };
+      const login = { ...attempt.login(), proof, adminProof: adminProof ?? unproved };
       line.write(handshake.handshakeFrame("login", login));
     };
     const line = new Line(link, {

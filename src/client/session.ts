@@ -67,11 +67,14 @@ export class Session implements UplinkEvents {
     const { name, token, password, adminPassword, reconnect = true } = options;
     const attempt: Campaign["attempt"] = () => {
       const { id, secret, epoch } = this.#welcome ?? {};
-      const login = id === undefined
-        ? { name, token, resumable: reconnect }
-        : { resume: { id, secret: secret!, epoch: epoch!, received: intake.received } };
+      const schema = ownCatalog.describe();
       return {
-        login: { ...login, schema: ownCatalog.describe() },
+        login() {
+          if (id === undefined) return { name, token, resumable: reconnect, schema };
+          const { received } = intake;
+          intake.restart(received);
+          return { resume: { id, secret: secret!, epoch: epoch!, received }, schema };
+        },
         password,
         adminPassword,
         traffic,
