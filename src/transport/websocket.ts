@@ -8,6 +8,9 @@ import { dialFailure, lacksPermission } from "./failures.ts";
 /** The most bytes in one WebSocket message. Where messages begin and end means nothing. */
 export const MESSAGE_BYTES = 1024 * 1024;
 
+/** The size of the messages sent. A peer hears only whole ones, and must not take us for silent. */
+export const PIECE_BYTES = 32 * 1024;
+
 // A closing link looks every DRAIN_POLL ms for its backlog to fall below SMALL_BACKLOG bytes.
 const SMALL_BACKLOG = 64 * 1024;
 const DRAIN_POLL = 10;
@@ -36,8 +39,8 @@ class WebSocketLink extends BaseLink {
 
   protected send(bytes: Uint8Array): void {
     if (this.#socket.readyState !== WebSocket.OPEN) return;
-    for (let start = 0; start < bytes.length; start += MESSAGE_BYTES) {
-      this.#socket.send(bytes.subarray(start, start + MESSAGE_BYTES) as Uint8Array<ArrayBuffer>);
+    for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
+      this.#socket.send(bytes.subarray(start, start + PIECE_BYTES) as Uint8Array<ArrayBuffer>);
     }
   }
 

@@ -1,0 +1,58 @@
+import { PropwireError } from "../base/errors.ts";
+import type { Dial } from "../base/link.ts";
+import type { Client, ConnectOptions } from "../client/types.ts";
+import { openClient, routesTo } from "../connect/open.ts";
+import type { Schema } from "../schema/schema.ts";
+import type { Address } from "../transport/address.ts";
+import { dialWebSocket } from "../transport/websocket.ts";
+
+/**
+ * Joins a room over WebSocket, and resolves once the mirror holds its snapshot. The URL's path names
+ * the room, and a path alone, such as `"/"` or `"/lobby"`, means the server that the page came from.
+ * The client leaves when its page is closed or reloaded.
+ *
+ * ```ts no-run
+ * import { connect } from "@propwire/propwire/browser";
+ *
+ * const client = await connect("/", { name: "ada" });
+ * console.log(client.id, client.model.toJSON());
+ * ```
+ */
+export async function connect<S extends Schema = Schema>(
+  url: string | URL | readonly (string | URL)[],
+  options: ConnectOptions<S> = {},
+): Promise<Client<S>> {
+  const routes = routesTo([url].flat().map(absolute), options, dialerFor);
+  const connecting = new AbortController();
+  const signal = AbortSignal.any([connecting.signal, options.signal ?? []].flat());
+  let client: Client<S> | undefined;
+  const leave = () => {
+    if (client === undefined) return connecting.abort();
+    // No timer runs after this event, so the goodbye cannot wait for a simulated delay.
+    client.simulate = {};
+    client.close();
+  };
+  const forget = () => globalThis.removeEventListener?.("pagehide", leave);
+  globalThis.addEventListener?.("pagehide", leave);
+  try {
+    client = await openClient(routes, { ...options, signal });
+  } catch (error) {
+    forget();
+    throw error;
+  }
+  client.closed.then(forget);
+  return client;
+}
+
+function absolute(url: string | URL): string | URL {
+  const origin = globalThis.location?.origin;
+  return origin && typeof url === "string" && url.startsWith("/") ? origin + url : url;
+}
+
+function dialerFor(address: Address): Dial {
+  if (address.scheme.startsWith("ws")) return dialWebSocket(address);
+  throw new PropwireError(
+    "unsupported",
+    `Cannot connect to ${address.href} from a browser: use ws:// or wss://, and serve with web()`,
+  );
+}

@@ -1,0 +1,101 @@
+import { Duplex } from "node:stream";
+import type { Link } from "../base/link.ts";
+import { concat } from "../base/writer.ts";
+import type { Settings } from "../server/options.ts";
+
+/** Output waits while the link holds more than this, and looks again every DRAIN_POLL ms. */
+const HIGH_WATER = 512 * 1024;
+const DRAIN_POLL = 5;
+/** A link cannot be paused, so a peer that sends this far ahead of the parser is dropped. */
+const MOST_UNREAD = 1024 * 1024;
+
+/** A link as the stream that `node:http` and `ws` expect of a socket, with a deadline. */
+export class HttpLink extends Duplex {
+  readonly link: Link;
+  /** Resolves when the link has ended. */
+  readonly gone: Promise<void>;
+  /** Requests that have begun and are not answered yet. */
+  requests = 0;
+  readonly #settings: Settings;
+  #upgraded = false;
+  #cancelDeadline: (() => void) | undefined;
+  #cancelPoll: (() => void) | undefined;
+
+  constructor(link: Link, settings: Settings) {
+    super();
+    this.link = link;
+    this.#settings = settings;
+    // Its readers see "close", which follows every error.
+    this.on("error", () => {});
+    this.gone = new Promise((resolve) => {
+      link.receive({
+        data: (bytes) => this.feed(bytes),
+        closed: () => {
+          this.destroy();
+          resolve();
+        },
+      });
+    });
+  }
+
+  /** Passes input to whoever reads the stream. */
+  feed(bytes: Uint8Array): void {
+    if (this.destroyed) return;
+    if (this.readableLength > MOST_UNREAD) return void this.destroy();
+    try {
+      this.push(bytes);
+    } catch (error) {
+      this.#settings.logger.error("propwire: an HTTP link failed:", error);
+      this.destroy();
+    }
+  }
+
+  /** Ends the link in `ms`, unless this is called again before then. */
+  allow(ms: number): void {
+    this.#cancelDeadline?.();
+    if (this.destroyed || this.#upgraded) return;
+    this.#cancelDeadline = this.#settings.platform.after(ms, () => this.dismiss());
+  }
+
+  /** Delivers what the link has been given, and ends it. */
+  dismiss(): void {
+    this.#stopTimers();
+    this.link.close();
+  }
+
+  /** From here on a room watches the link's time and backlog. */
+  upgrade(): void {
+    this.#upgraded = true;
+    this.#cancelDeadline?.();
+  }
+
+  override _read(): void {}
+
+  // A header and its body leave in one write.
+  override _writev(chunks: { chunk: Uint8Array }[], taken: () => void): void {
+    this.link.write(concat(chunks.map(({ chunk }) => chunk)));
+    if (this.#upgraded) return taken();
+    const poll = () => {
+      if (this.link.buffered <= HIGH_WATER) taken();
+      else this.#cancelPoll = this.#settings.platform.after(DRAIN_POLL, poll);
+    };
+    poll();
+  }
+
+  override _final(ended: () => void): void {
+    this.dismiss();
+    ended();
+  }
+
+  override _destroy(error: Error | null, destroyed: (error: Error | null) => void): void {
+    this.#stopTimers();
+    // `node:http` destroys a socket right after its last words, which still have to get out.
+    this.link.close();
+    destroyed(error);
+  }
+
+  #stopTimers(): void {
+    this.#cancelDeadline?.();
+    this.#cancelPoll?.();
+  }
+}

@@ -1,0 +1,57 @@
+import { A_FUNCTION, checkOptions, type Rule } from "../base/options.ts";
+import { hostnameOf, originOf } from "./guard.ts";
+import { subnetOf } from "./proxies.ts";
+
+/** What the web side of a server offers, and to whom. */
+export interface WebOptions {
+  /** A folder of files to serve: a path, or a `file:` URL. Names that start with a dot are hidden. */
+  static?: string | URL;
+  /** Answers the requests that no route and no file does. `peer.address` is the client's host. */
+  fetch?(request: Request, peer: { readonly address: string }): Response | PromiseLike<Response>;
+  /**
+   * Other sites whose pages may connect, such as `"https://example.com"`, or `"*"` for all. The
+   * server's own pages always may, and so may pages on localhost.
+   */
+  origins?: readonly string[];
+  /**
+   * The domain names by which the server is reached without TLS, such as `"game.example.com"`, or
+   * `"*"` for all. IP addresses and localhost need no entry.
+   */
+  hosts?: readonly string[];
+  /** The addresses or subnets of reverse proxies whose `X-Forwarded-For` names the client. */
+  proxies?: readonly string[];
+  /**
+   * Serves the inspector at `/inspector/`. With `true` it asks for the server's `adminPassword`.
+   * With `"open"` it asks for nothing, and only this machine can reach it.
+   */
+  inspector?: boolean | "open";
+}
+
+function listOf(expected: string, test: (item: string) => unknown): Rule {
+  const fits = (item: unknown) => typeof item === "string" && !!test(item);
+  return [`a list of ${expected}`, (list) => Array.isArray(list) && list.every(fits)];
+}
+
+const OPTIONS: Record<keyof WebOptions, Rule> = {
+  static: [
+    "a folder's path or file: URL",
+    (folder) =>
+      folder instanceof URL ? folder.protocol === "file:" : typeof folder === "string" && !!folder,
+  ],
+  fetch: A_FUNCTION,
+  origins: listOf(
+    'origins without a path, such as "https://example.com", or "*"',
+    (origin) => origin === "*" || originOf(origin),
+  ),
+  hosts: listOf(
+    'names without a port, such as "game.example.com", or "*"',
+    (host) => host === "*" || (!host.includes(":") && hostnameOf(host)),
+  ),
+  proxies: listOf('addresses or subnets, such as "127.0.0.1" or "10.0.0.0/8"', subnetOf),
+  inspector: ['true, false or "open"', (value) => typeof value === "boolean" || value === "open"],
+};
+
+/** Throws a `TypeError` for an unknown option or a bad value. */
+export function checkWebOptions(options: WebOptions): void {
+  checkOptions("web", options, OPTIONS);
+}

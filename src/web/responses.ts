@@ -1,0 +1,36 @@
+/** A response of one line of plain text. */
+export function plain(
+  status: number,
+  text: string,
+  headers: Record<string, string> = {},
+): Response {
+  return whole(`${text}\n`, status, { "content-type": "text/plain; charset=utf-8", ...headers });
+}
+
+function whole(text: string, status: number, headers: Record<string, string>): Response {
+  const body = new TextEncoder().encode(text);
+  return new Response(body, {
+    status,
+    headers: {
+      "content-length": `${body.length}`,
+      "cache-control": "no-store",
+      "x-content-type-options": "nosniff",
+      ...headers,
+    },
+  });
+}
+
+/** Sends a browser on to `location`, which is relative so that it holds behind a proxy. */
+export function redirect(location: string): Response {
+  return plain(302, `See ${location}`, { location });
+}
+
+/** The headers of something that a browser may keep, but has to ask about each time. */
+export function cacheHeaders(etag: string): Record<string, string> {
+  return { etag, "cache-control": "no-cache", "x-content-type-options": "nosniff" };
+}
+
+/** Whether the browser holds the version with this tag. */
+export function isFresh(request: Request, etag: string): boolean {
+  return request.headers.get("if-none-match")?.includes(etag) ?? false;
+}

@@ -1,0 +1,31 @@
+import { createHash } from "node:crypto";
+import { gzipSync } from "node:zlib";
+import { CLIENT } from "./generated/client.ts";
+import { cacheHeaders, isFresh } from "./responses.ts";
+
+function prepare() {
+  const text = new TextEncoder().encode(CLIENT);
+  const etag = `W/"${createHash("sha256").update(text).digest("hex").slice(0, 16)}"`;
+  return { text, packed: new Uint8Array(gzipSync(text, { level: 9 })), etag };
+}
+
+let script: ReturnType<typeof prepare> | undefined;
+
+/** The browser entry point as one module. It is no secret, so any page may load it. */
+export function clientScript(request: Request): Response {
+  const { text, packed, etag } = script ??= prepare();
+  const headers = new Headers({
+    ...cacheHeaders(etag),
+    "access-control-allow-origin": "*",
+    "vary": "accept-encoding",
+  });
+  if (isFresh(request, etag)) return new Response(null, { status: 304, headers });
+  const gzip = /\bgzip\b(?!\s*;\s*q=0(?![.\d]*[1-9]))/.test(
+    request.headers.get("accept-encoding")!,
+  );
+  const body = gzip ? packed : text;
+  if (gzip) headers.set("content-encoding", "gzip");
+  headers.set("content-type", "text/javascript; charset=utf-8");
+  headers.set("content-length", `${body.length}`);
+  return new Response(body, { headers });
+}

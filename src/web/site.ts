@@ -1,0 +1,102 @@
+import { createServer, type IncomingMessage, type Server } from "node:http";
+import type { Link } from "../base/link.ts";
+import { quote } from "../base/text.ts";
+import type { Hub } from "../server/hub.ts";
+import type { Site } from "../server/site.ts";
+import { isLoopback } from "../transport/address.ts";
+import { Exchanges } from "./exchange.ts";
+import { type Files, openFiles } from "./files.ts";
+import { HttpLink } from "./http_link.ts";
+
+import type { WebOptions } from "./options.ts";
+import { Routes } from "./routes.ts";
+import { upgrade } from "./ws_link.ts";
+
+type Inspector = Pick<Hub, "accept" | "close"> & { page(path: string): Response | undefined };
+
+/** Starts the web side of one server. */
+export async function openSite(hub: Hub, options: WebOptions): Promise<Site> {
+  const { hostname = "127.0.0.1", adminPassword } = hub.options;
+  if (options.inspector === "open" && !isLoopback(hostname)) {
+    throw new TypeError(
+      `Cannot serve an open inspector on ${quote(hostname)}, since it shows private data: ` +
+        "use inspector: true with an adminPassword",
+    );
+  }
+  if (options.inspector === true && adminPassword === undefined) {
+    throw new TypeError(
+      'Cannot serve the inspector without an adminPassword: pass one, or use inspector: "open" ' +
+        "for this machine only",
+    );
+  }
+  const files = options.static === undefined ? undefined : await openFiles(options.static);
+  const inspector = undefined;
+  return new WebSite(hub, options, files, inspector);
+}
+
+class WebSite implements Site {
+  readonly #hub: Hub;
+  readonly #inspector: Inspector | undefined;
+  readonly #routes: Routes;
+  /** It never listens: links are handed to it. */
+  readonly #http: Server;
+  /** The links that the hub has not got back, and how to stop counting each. */
+  readonly #streams = new Map<HttpLink, () => void>();
+
+  constructor(hub: Hub, options: WebOptions, files?: Files, inspector?: Inspector) {
+    const routes = this.#routes = new Routes(hub, options, { files, inspector });
+    const scheme = hub.options.tls ? "https" : "http";
+    const exchanges = new Exchanges(hub.settings, scheme, routes.respond.bind(routes));
+    this.#hub = hub;
+    this.#inspector = inspector;
+    // A link has its own deadline, and none of a socket's methods for one.
+    this.#http = createServer({ keepAliveTimeout: 0, requireHostHeader: false })
+      .on("request", (incoming, outgoing) => exchanges.run(incoming, outgoing))
+      .on("upgrade", (incoming, _stream, head) => this.#upgrade(incoming, head));
+  }
+
+  take(link: Link, head: Uint8Array, release: () => void): void {
+    const { settings } = this.#hub;
+    const stream = new HttpLink(link, settings);
+    // Each pipelined request listens for the close.
+    stream.setMaxListeners(0);
+    this.#streams.set(stream, release);
+    stream.gone.then(() => this.#release(stream));
+    stream.allow(settings.limits.handshakeTimeout);
+    this.#http.emit("connection", stream);
+    stream.feed(head);
+  }
+
+  #release(stream: HttpLink): void {
+    this.#streams.get(stream)?.();
+    this.#streams.delete(stream);
+  }
+
+  #upgrade(incoming: IncomingMessage, head: Uint8Array): void {
+    const hub = this.#hub;
+    const stream = incoming.socket as unknown as HttpLink;
+    if (stream.requests > 0) return void stream.destroy();
+    // A client names its room in its first frame, so every other path leads to the rooms.
+    const inspector = /^\/inspector\/ws([/?]|$)/.test(incoming.url!) ? this.#inspector : undefined;
+    const why = this.#routes.refusal(incoming, inspector !== undefined);
+    if (why !== undefined) {
+      stream.end(
+        "HTTP/1.1 403 Forbidden\r\nContent-Type: text/plain; charset=utf-8\r\n" +
+          `Connection: close\r\n\r\n${why}\n`,
+      );
+      return;
+    }
+    const address = this.#routes.addressOf(incoming);
+    upgrade(incoming, head, { address, platform: hub.settings.platform }, (link) => {
+      this.#release(stream);
+      (inspector ?? hub).accept(link);
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.#inspector?.close();
+    const streams = [...this.#streams.keys()];
+    for (const stream of streams) stream.dismiss();
+    await Promise.all(streams.map((stream) => stream.gone));
+  }
+}

@@ -1,0 +1,21 @@
+import { sites, type Web } from "../server/site.ts";
+import { checkWebOptions, type WebOptions } from "./options.ts";
+import { openSite } from "./site.ts";
+
+/**
+ * Makes the `web` option of `serve`, with which the server's port also takes WebSocket and HTTP.
+ *
+ * ```ts no-run
+ * import { Room, serve } from "@propwire/propwire";
+ * import { web } from "@propwire/propwire/web";
+ *
+ * await serve(new Room(), { web: web({ origins: ["https://example.com"] }) });
+ * ```
+ */
+export function web(options: WebOptions = {}): Web {
+  checkWebOptions(options);
+  const fixed = { ...options };
+  const made: Web = Object.freeze({ kind: "web" });
+  sites.set(made, (hub) => openSite(hub, fixed));
+  return made;
+}

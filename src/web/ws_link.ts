@@ -1,0 +1,84 @@
+import type { IncomingMessage } from "node:http";
+import { WebSocketServer } from "npm:ws@8.23.4";
+import { protocolError } from "../base/errors.ts";
+import type { Link } from "../base/link.ts";
+import type { Platform } from "../base/platform.ts";
+import { BaseLink } from "../transport/base_link.ts";
+import { MESSAGE_BYTES, PIECE_BYTES } from "../transport/websocket.ts";
+import type { HttpLink } from "./http_link.ts";
+
+/** What is used of a WebSocket of `ws`, which comes without types. */
+interface Socket {
+  on(event: "message", handler: (data: Uint8Array, binary: boolean) => void): void;
+  on(event: "ping", handler: (data: Uint8Array) => void): void;
+  on(event: "error", handler: (error: Error) => void): void;
+  on(event: "close", handler: () => void): void;
+  send(bytes: Uint8Array): void;
+  pong(data: Uint8Array): void;
+  close(code: number): void;
+}
+
+class WsLink extends BaseLink {
+  readonly #socket: Socket;
+  readonly #stream: HttpLink;
+
+  constructor(socket: Socket, stream: HttpLink, address: string, platform: Platform) {
+    super(address, platform);
+    this.#socket = socket;
+    this.#stream = stream;
+    socket.on("message", (data, binary) => {
+      if (!binary) {
+        socket.close(1003);
+        this.finish(protocolError("The client sent text over WebSocket: send binary messages"));
+      } else if (data.length > 0) {
+        // A Buffer's `slice` does not copy, which would surprise code written for Uint8Array.
+        this.arrived(new Uint8Array(data.buffer, data.byteOffset, data.length));
+      }
+    });
+    socket.on("ping", (data) => {
+      // Otherwise a peer that pings and never reads would pile up answers.
+      if (this.buffered < PIECE_BYTES) socket.pong(data);
+    });
+    socket.on("error", (error) => this.finish(error));
+    socket.on("close", () => this.finish());
+  }
+
+  get buffered(): number {
+    return this.gone ? 0 : this.#stream.link.buffered;
+  }
+
+  protected send(bytes: Uint8Array): void {
+    for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
+      this.#socket.send(bytes.subarray(start, start + PIECE_BYTES));
+    }
+  }
+
+  protected end(): void {
+    this.#socket.close(1000);
+  }
+
+  protected release(): void {
+    this.#stream.link.abort();
+  }
+}
+
+const handshaker = new WebSocketServer({
+  noServer: true,
+  clientTracking: false,
+  maxPayload: MESSAGE_BYTES,
+  autoPong: false,
+});
+
+/** Answers a WebSocket handshake. `accept` gets the new link, unless the request is malformed. */
+export function upgrade(
+  request: IncomingMessage,
+  head: Uint8Array,
+  { address, platform }: { address: string; platform: Platform },
+  accept: (link: Link) => void,
+): void {
+  const stream = request.socket as unknown as HttpLink;
+  handshaker.handleUpgrade(request, stream, head, (socket: Socket) => {
+    stream.upgrade();
+    accept(new WsLink(socket, stream, address, platform));
+  });
+}
