@@ -1,0 +1,59 @@
+import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
+import { getAvailablePort } from "@std/net";
+import { defineSchema, Room, serve, t } from "../../mod.ts";
+import { until } from "../support/wait.ts";
+import { task } from "./program.ts";
+
+const measured = (row: string) => new RegExp(`${row}( +[\\d.]+){4} +[1-9]`);
+
+async function loadsReadyRoom(): Promise<void> {
+  const room = new Room({ writes: "anyone" });
+  await using server = await serve(room, { port: 0 });
+  await using load = task("load", [server.url, "--clients", "3", "--seconds", "600"]);
+  await load.printed("1/600 s: 3 clients");
+  assertEquals(room.model.size, 3);
+  assertEquals(await load.stop("SIGINT"), 0);
+  assertMatch(load.stdout, measured("write to mirror"));
+  assertMatch(load.stdout, measured("round trip"));
+  assertMatch(load.stdout, /received +[1-9][\d.]* k?B/);
+  await until(() => room.members.size + room.model.size === 0);
+}
+
+async function loadsGame(): Promise<void> {
+  const schema = defineSchema({ properties: { at: t.vec2({ step: 0.01, writable: true }) } });
+  const room = new Room({ schema, maxClients: 3 });
+  room.on("join", ({ id }) => {
+    if (id > 1) room.model.create(`player-${id}`, { at: { x: 0, y: 0 } }, { owner: id });
+  });
+  let moves = 0;
+  room.model.addListener({ propertyChanged: (_object, _key, _value, old) => old && moves++ });
+  await using server = await serve(room, { port: 0 });
+  await using load = task("load", [server.url, "--clients=5", "--seconds=1", "--property=at"]);
+  assertEquals(await load.code, 1);
+  assertStringIncludes(load.stderr, "error: Only 3 of 5 clients joined: All 3 seats are taken");
+  assertStringIncludes(load.stdout, "1 client only read: Clients may not create objects");
+  await until(() => room.members.size === 0);
+  assertMatch(load.stdout, new RegExp(`^3 clients made (?!0)${moves} write`));
+}
+
+async function showsDemo(): Promise<void> {
+  await using demo = task("demo", ["--seconds", "2"]);
+  const lines = await demo.succeeds();
+  const drawn = lines.filter((line) => /^\|.*[a-z]/.test(line));
+  assertMatch(drawn.join("\n"), /w[^]*w/);
+  assertEquals(demo.stderr, "");
+}
+
+// These take a second or two of real time each, so they run side by side.
+Deno.test("commands that run against the clock", async (test) => {
+  const nobody = `tcp://127.0.0.1:${getAvailablePort()}`;
+  const steps = Object.entries({
+    "load measures, reports on Ctrl-C too, and leaves nothing behind": loadsReadyRoom(),
+    "load moves what a game gives its clients, and says who could not join or write": loadsGame(),
+    "the demo draws objects, and ends by itself": showsDemo(),
+    "a command gives up on a server that is not there": task("watch", [nobody])
+      .fails(/Cannot reach .* Check that the server runs there\n/),
+  });
+  await Promise.allSettled(steps.map(([, run]) => run));
+  for (const [name, run] of steps) await test.step(name, () => run);
+});
