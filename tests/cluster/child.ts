@@ -18,6 +18,10 @@ export class Child {
     });
   }
 
+  get pid(): number {
+    return this.#process.pid;
+  }
+
   async #collect(stream: ReadableStream<Uint8Array<ArrayBuffer>>): Promise<void> {
     let rest = "";
     for await (const text of stream.pipeThrough(new TextDecoderStream())) {

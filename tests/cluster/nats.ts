@@ -87,10 +87,14 @@ export class NatsCluster {
     return this;
   }
 
+  info(stream: string): Promise<StreamInfo> {
+    return streamInfo(this.urls, stream);
+  }
+
   /** The server that orders a stream's writes. */
   leaderOf(stream: string): Promise<NatsServer> {
     return until(async () => {
-      const info = await streamInfo(this.urls, stream).catch(() => undefined);
+      const info = await this.info(stream).catch(() => undefined);
       return this.servers.find((server) => server.name === info?.cluster?.leader);
     }, `${stream} to have a leader`);
   }

@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { record } from "../store/conformance.ts";
-import { NatsCluster, streamInfo } from "./nats.ts";
+import { NatsCluster } from "./nats.ts";
 import { Bare } from "./stores.ts";
 
 Deno.test("of nodes that race for a room on replicated NATS, exactly one gets it", async () => {
@@ -8,7 +8,7 @@ Deno.test("of nodes that race for a room on replicated NATS, exactly one gets it
   await using stack = new AsyncDisposableStack();
   const nodes = nats.urls.map((url) => stack.use(new Bare(url)));
   await Promise.all(nodes.map((node) => node.start()));
-  assertEquals((await streamInfo(nats.urls, "propwire_rooms")).config.num_replicas, 3);
+  assertEquals((await nats.info("propwire_rooms")).config.num_replicas, 3);
   assertEquals(new Set(nodes.map((node) => node.store.secret!.join())).size, 1);
   for (let room = 0; room < 20; room++) {
     const stored = [];

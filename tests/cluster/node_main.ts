@@ -1,0 +1,67 @@
+// One node of a test cluster, as a program. Its argument is a `NodeConfig` in JSON.
+import { Room, serve, type Store } from "../../mod.ts";
+import { natsStore } from "../../src/cluster/mod.ts";
+import { web } from "../../src/web/mod.ts";
+
+export interface NodeConfig {
+  readonly servers: string[];
+  readonly port: number;
+  readonly lease?: number;
+  readonly timeout?: number;
+  /** Whether to print a `Note` for each write. */
+  readonly noteWrites?: boolean;
+}
+
+/** Something that happened on a node. `at` is the machine's time, which all nodes share. */
+export interface Note {
+  readonly what: "opened" | "stored" | "join" | "leave" | "restore";
+  readonly room: string;
+  readonly at: number;
+  readonly member?: number;
+  readonly reason?: string;
+}
+
+const { servers, port, lease, timeout, noteWrites }: NodeConfig = JSON.parse(Deno.args[0]);
+
+function note(what: Note["what"], room: string, more: Partial<Note> = {}): void {
+  console.log(JSON.stringify({ what, room, at: Date.now(), ...more }));
+}
+
+function makeRoom(name: string): Room {
+  const room = new Room({ writes: "anyone" });
+  room.model.create("counter", { value: 0 });
+  room.on("join", ({ id }) => {
+    room.model.create(`player-${id}`, { n: 0 }, { owner: id });
+    note("join", name, { member: id });
+  });
+  room.on("restore", ({ id }) => note("restore", name, { member: id }));
+  room.on("leave", ({ id }, reason) => note("leave", name, { member: id, reason }));
+  room.requests.handle("state", () => room.model.toJSON());
+  room.requests.handle("port", () => port);
+  return room;
+}
+
+/** Notes when each room was opened, and when each write that went on to succeed was begun. */
+function watched(store: Store): Store {
+  const open = store.open.bind(store);
+  store.open = async (room, lost) => {
+    const log = await open(room, lost);
+    note("opened", room);
+    for (const method of noteWrites ? ["append", "replace"] as const : []) {
+      const write = log[method].bind(log);
+      log[method] = async (record) => {
+        const at = Date.now();
+        await write(record);
+        note("stored", room, { at });
+      };
+    }
+    return log;
+  };
+  return store;
+}
+
+const store = watched(natsStore({ servers, advertise: `tcp://127.0.0.1:${port}`, lease }));
+const server = await serve(makeRoom, { port, store, timeout, web: web() });
+Deno.addSignalListener("SIGTERM", () => server.close());
+console.log("listening");
+await server.finished;
