@@ -3,6 +3,15 @@ import { messageOf } from "../base/errors.ts";
 /** A command that was typed wrongly. */
 export class UsageError extends Error {}
 
+/** What `read` returns. Whatever it throws is put down to what was typed. */
+export function asTyped<Value>(read: () => Value): Value {
+  try {
+    return read();
+  } catch (error) {
+    throw new UsageError(messageOf(error));
+  }
+}
+
 // The library's advice names options and callbacks. On the command line there are only flags.
 const ADVICE: readonly (readonly [library: string | RegExp, commandLine: string])[] = [
   [", or raise the timeout", ""],
@@ -17,6 +26,11 @@ const ADVICE: readonly (readonly [library: string | RegExp, commandLine: string]
   ["natsStore() expected servers", "Expected --nats"],
   [", or an array of them", ", or several with commas between them"],
   ["natsStore() expected advertise", "Expected --advertise"],
+  ["web expected origins", "Expected --allow-origin"],
+  ["web expected hosts", "Expected --allow-host"],
+  ["web expected proxies", "Expected --trust-proxy"],
+  ["web({ origins })", "--allow-origin"],
+  ["web({ hosts })", "--allow-host"],
 ];
 
 /** What went wrong and what to do, as one line. */

@@ -38,6 +38,18 @@ export function text(placeholder: string): Kind<string> {
   return { placeholder, expected: `a value, as ${placeholder}`, read: (text) => text || undefined };
 }
 
+/** One or more items, with commas between them. */
+export function list(placeholder: string): Kind<string[]> {
+  return {
+    placeholder,
+    expected: `a value, as ${placeholder}, or several with commas between them`,
+    read(text) {
+      const items = text.split(",").map((item) => item.trim());
+      return items.includes("") ? undefined : items;
+    },
+  };
+}
+
 /** A whole number in decimal digits. */
 export function integer(least: number, most: number, placeholder = "N"): Kind<number> {
   const unit = placeholder === "MS" ? "a number of milliseconds" : "an integer";

@@ -1,9 +1,8 @@
 // What the commands that join a room have in common.
-import { messageOf } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
 import type { ConnectOptions } from "../client/types.ts";
 import { DEFAULT_PORT, parseUrl } from "../transport/address.ts";
-import { UsageError } from "./failure.ts";
+import { asTyped, UsageError } from "./failure.ts";
 import { giveUpFiles, readPem } from "./files.ts";
 import { text, type Values } from "./flags.ts";
 
@@ -43,11 +42,7 @@ export function urlOf(operand: string = DEFAULT_URL): string {
       }`,
     );
   }
-  try {
-    return parseUrl(operand).href;
-  } catch (error) {
-    throw new UsageError(messageOf(error));
-  }
+  return asTyped(() => parseUrl(operand).href);
 }
 
 /** Takes the URL off the front of `operands`, if one is there. An id such as "unit:7" is none. */

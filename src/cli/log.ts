@@ -1,3 +1,4 @@
+import { messageOf } from "../base/errors.ts";
 import type { Logger } from "../base/logger.ts";
 import { explain } from "./failure.ts";
 import { withFile } from "./files.ts";
@@ -25,7 +26,7 @@ export class Log {
     const methods = LEVELS.slice(0, LEVELS.indexOf(level) + 1).map((name) => [
       name,
       (message: string, error?: unknown) =>
-        this.#add(name, error === undefined ? message : `${message} ${explain(error)}`),
+        this.#add(name, explain(error === undefined ? message : `${message} ${messageOf(error)}`)),
     ]);
     this.logger = Object.fromEntries(methods);
   }

@@ -9,7 +9,7 @@ import { isLoopback } from "../transport/address.ts";
 import { web } from "../web/mod.ts";
 import { banner } from "./banner.ts";
 import { defineCommand } from "./command.ts";
-import { explain, UsageError } from "./failure.ts";
+import { asTyped } from "./failure.ts";
 import { giveUpFiles, readPem, readSchema, withFile } from "./files.ts";
 import { Log } from "./log.ts";
 import { checkServerFlags, SERVER_FLAGS, type ServerFlags } from "./server_flags.ts";
@@ -42,11 +42,7 @@ async function storeFor({ data, nats, advertise }: ServerFlags): Promise<Store |
   if (nats === undefined) return data === undefined ? undefined : sqliteStore(data);
   // With a literal specifier Deno would download the NATS client at every first start.
   const cluster = await import(import.meta.resolve("../cluster/mod.ts"));
-  try {
-    return cluster.natsStore({ servers: nats.split(","), advertise });
-  } catch (error) {
-    throw new UsageError(explain(error));
-  }
+  return asTyped(() => cluster.natsStore({ servers: nats, advertise }));
 }
 
 /** Opens each stored room once, so that data which no longer fits stops the start. */
@@ -78,6 +74,8 @@ export const command = defineCommand({
     const log = new Log(flags["log-level"], flags["log-file"]);
     const unguarded = isLoopback(host) && (password ?? adminPassword) === undefined;
     const inspector = unguarded ? "open" : adminPassword !== undefined;
+    const { "allow-origin": origins, "allow-host": hosts, "trust-proxy": proxies } = flags;
+    const site = asTyped(() => web({ inspector, origins, hosts, proxies }));
     const stop = stopSignal();
     await using server = await serve(rooms, {
       hostname: host.replace(/^\[(.*)\]$/, "$1"),
@@ -87,7 +85,7 @@ export const command = defineCommand({
       timeout,
       tls,
       quic,
-      web: web({ inspector }),
+      web: site,
       store: await storeFor(flags),
       logger: log.logger,
     });

@@ -1,7 +1,7 @@
 import { quote } from "../base/text.ts";
 import { DEFAULT_PORT, isLoopback } from "../transport/address.ts";
 import { UsageError } from "./failure.ts";
-import { integer, oneOf, SWITCH, text, type Values } from "./flags.ts";
+import { integer, list, oneOf, SWITCH, text, type Values } from "./flags.ts";
 import { ADMIN_PASSWORD, PASSWORD } from "./join.ts";
 import { LEVELS } from "./log.ts";
 
@@ -34,11 +34,14 @@ export const SERVER_FLAGS = {
     help: "How long a member may be silent or away",
   },
   data: { ...text("FILE"), help: "Keep the rooms in this SQLite file" },
-  nats: { ...text("URL"), help: "Keep the rooms on NATS, as one node of a cluster" },
+  nats: { ...list("URL"), help: "Keep the rooms on NATS, as one node of a cluster" },
   advertise: { ...text("URL"), help: "With --nats: where other nodes reach this one" },
   cert: { ...text("FILE"), help: "Encrypt with the certificate in this PEM file" },
   key: { ...text("FILE"), help: "With --cert: its private key" },
   quic: { ...SWITCH, help: "With --cert: also serve quic:// on the same port number" },
+  "allow-origin": { ...list("URL"), help: "Other sites whose pages may connect" },
+  "allow-host": { ...list("NAME"), help: "Domain names by which browsers reach it without TLS" },
+  "trust-proxy": { ...list("ADDRESS"), help: "Proxies whose X-Forwarded-For names the client" },
   "log-level": {
     ...oneOf(...LEVELS),
     placeholder: "LEVEL",

@@ -35,7 +35,7 @@ Deno.test("set follows a room's types and rules, and says why not", async () => 
   await Promise.all([
     set("orc", "name", "123").succeeds(),
     set("orc", "gold", "123").succeeds(),
-    set("orc", "hp", "10").fails(/"hp" on "orc": expected an integer.* received 10$/m),
+    set("orc", "hp", "10").fails(/"hp" on "orc": expected .* at most 9, received 10$/m),
     set("elf", "hp", "1").fails(/Only orcs/),
     task("set", [server.url, "orc", "hp", "1"]).fails(/give --password or set PROPWIRE_PASSWORD/),
   ]);

@@ -15,6 +15,10 @@ Deno.test("the version that is printed is the one in deno.json", async () => {
   assertEquals(await task("server", ["--version"]).succeeds(), [`propwire ${config.version}`]);
 });
 
+Deno.test("there is no lock file, all of whose packages `deno task` would download first", () => {
+  assertEquals(config.lock, false);
+});
+
 Deno.test("a flag's value follows a space or an equals sign, and has a default", () => {
   const { port, password, open, writes, quic } = parse("-- --port 0 --password=--a=b --open");
   assertEquals([port, password, open, writes, quic], [0, "--a=b", true, "anyone", undefined]);

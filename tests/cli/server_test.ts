@@ -12,14 +12,19 @@ import { argumentsOf, Folder, Program, task } from "./program.ts";
 
 const ANY_PORT = ["--port", "0"];
 
-async function statusOf(url: string, path: string): Promise<number> {
-  const response = await fetch(url.replace("tcp", "http") + path);
+async function statusOf(url: string, path: string, origin?: string): Promise<number> {
+  const response = await fetch(url.replace("tcp", "http") + path, {
+    headers: origin ? { origin } : {},
+  });
   await response.body?.cancel();
   return response.status;
 }
 
 Deno.test("the ready server makes rooms by name, lets anyone write and relays events", async () => {
-  await using server = task("server", ANY_PORT);
+  await using server = task("server", [
+    ...ANY_PORT,
+    "--allow-origin=https://a.test,https://b.test",
+  ]);
   const url = await server.url();
   await using writer = await connect(`${url}/hall`);
   await using reader = await connect(`${url.replace("tcp", "ws")}/hall`);
@@ -38,12 +43,15 @@ Deno.test("the ready server makes rooms by name, lets anyone write and relays ev
   assertStringIncludes(server.stdout, `${url.replace("tcp", "http")}/inspector/`);
   assertStringIncludes(server.stdout, `deno task watch ${url}`);
   assertEquals(await statusOf(url, "/inspector/"), 200);
+  assertEquals(await statusOf(url, "/metrics", "https://b.test"), 200);
+  assertEquals(await statusOf(url, "/metrics", "https://c.test"), 403);
+  await server.printed("add it to --allow-origin");
 
   await task("server", ["--port", new URL(url).port]).fails(/port is in use.* with --port/);
 
   assertEquals(await server.stop("SIGINT"), 0);
   assertEquals((await other.closed).reason, "server-closed");
-  assertMatch(server.stderr, /^(\S+Z info {2}.*\n)+$/);
+  assertMatch(server.stderr, /^(\S+Z (info|warn) {2}.*\n)+$/);
 });
 
 Deno.test("passwords come from the environment, and reach no log", async () => {
@@ -103,6 +111,7 @@ Deno.test("a bad flag or file stops the start with one line", async () => {
     start("--schema", folder.file("cut.json", '{\n"properties": {')).fails(/cut.json": Line 2/),
     start("--schema", schema, "--load", folder.file("world.json", '{ "orc": { "hp": 1.5 } }'))
       .fails(/world.json": .*"hp" on "orc"/),
+    start("--nats", "127.0.0.1", "--advertise", "tcp://0.0.0.0:1").fails(/Expected --advertise/, 2),
     start("--data", schema).fails(/not a SQLite database/),
     start("--cert", folder.file("cert", cert), "--key", folder.file("key", elsewhere.key))
       .fails(/give PEM files of a certificate and its own key/),
