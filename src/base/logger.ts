@@ -12,5 +12,5 @@ export interface Logger {
 
 /** Prints unhandled errors and nothing else. */
 export const defaultLogger: Logger = {
-  error: (message, error) => console.error("%s", message, error),
+  error: (message, ...error) => console.error("%s", message, ...error),
 };

@@ -4,6 +4,8 @@ import { type Attempt, logIn, Postponed, type Route } from "./login.ts";
 
 const FIRST_PAUSE = 50;
 const LONGEST_PAUSE = 1000;
+/** After this many links in a row that ended within `FIRST_PAUSE`, each redial waits. */
+const BRIEF_LINKS = 16;
 
 /** How one run of tries goes. */
 export interface Campaign {
@@ -25,6 +27,8 @@ export class Dialer {
   readonly routes: readonly Route[];
   readonly #platform: Platform;
   #turn = 0;
+  #answeredAt = -Infinity;
+  #briefLinks = 0;
 
   constructor(routes: readonly Route[], platform: Platform) {
     this.routes = routes;
@@ -45,7 +49,11 @@ export class Dialer {
 
   async run(campaign: Campaign): Promise<void> {
     const { signal } = campaign;
+    const brief = this.#platform.now() - this.#answeredAt < FIRST_PAUSE;
+    this.#briefLinks = brief ? this.#briefLinks + 1 : 0;
+    if (this.#briefLinks > BRIEF_LINKS) await this.#pause(1, signal);
     for (let tries = 1; true; tries++) {
+      signal.throwIfAborted();
       try {
         return await this.#tryOnce(campaign);
       } catch (error) {
@@ -58,7 +66,6 @@ export class Dialer {
       }
       const rounds = tries / this.routes.length;
       if (Number.isInteger(rounds)) await this.#pause(rounds, signal);
-      signal.throwIfAborted();
     }
   }
 
@@ -79,7 +86,8 @@ export class Dialer {
         signal: attempt.signal,
         sending: () => sentAt = platform.now(),
         challenged: () => {
-          this.rtt = platform.now() - sentAt;
+          this.#answeredAt = platform.now();
+          this.rtt = this.#answeredAt - sentAt;
           this.lastFailure = new Error("the server answered, but did not let the client in");
           cancel?.();
           cancel = wait(forWelcome);

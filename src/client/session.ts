@@ -1,5 +1,5 @@
 import { messageOf, PropwireError, protocolError } from "../base/errors.ts";
-import { CLOSE_DEADLINE } from "../base/link.ts";
+import { CLOSE_DEADLINE, CLOSE_GRACE } from "../base/link.ts";
 import { Watchdog } from "../base/watchdog.ts";
 import type { Farewell } from "../wire/downstream.ts";
 import { SILENT_HEARTBEATS } from "../wire/flow.ts";
@@ -17,6 +17,8 @@ import { Uplink, type UplinkEvents } from "./uplink.ts";
 const CONNECT_TIMEOUT = 2000;
 /** The least time that a try at resuming gets, in ms. */
 const LEAST_PATIENCE = 2000;
+/** How long signs of life stand in for a snapshot that comes no further, in ms. */
+const LONGEST_STANDSTILL = 30_000;
 /** The temporary refusals that a first connection waits out. */
 const OUTAGES: readonly string[] = ["unreachable", "store-failed", "server-closed"];
 
@@ -36,6 +38,11 @@ export class Session implements UplinkEvents {
   #lastLine: Line | undefined;
   #pumpDue = false;
   #leaving = false;
+  /** Set once `leave` has gone out, and the server's word that it came is awaited. */
+  #parting = false;
+  /** The furthest that any link has come with the awaited snapshot, and when it did. */
+  #furthest = -1;
+  #furthestAt = 0;
 
   constructor(core: ClientCore, routes: readonly Route[]) {
     this.#core = core;
@@ -140,8 +147,11 @@ export class Session implements UplinkEvents {
     if (this.#core.outbox.unsent > 0) this.schedulePump();
   }
 
-  heard(): void {
-    if (!this.#leaving) this.#deadline?.feed();
+  heard(progress: number): void {
+    if (this.#leaving || this.#deadline === undefined) return;
+    const now = this.#core.platform.now();
+    if (progress > this.#furthest) [this.#furthest, this.#furthestAt] = [progress, now];
+    if (now - this.#furthestAt < LONGEST_STANDSTILL) this.#deadline.feed();
   }
 
   ticked(): void {
@@ -160,6 +170,7 @@ export class Session implements UplinkEvents {
   #stopDeadline(): void {
     this.#deadline?.stop();
     this.#deadline = undefined;
+    this.#furthest = -1;
   }
 
   #takeLine(): Line | undefined {
@@ -188,6 +199,7 @@ export class Session implements UplinkEvents {
   }
 
   dismissed({ code, message, temporary }: Farewell): void {
+    if (this.#leaving && code === "left") return this.#part(true);
     if (temporary || this.#leaving) return this.dropped(message, 0, code);
     this.#fail(new PropwireError(code, message));
   }
@@ -226,21 +238,29 @@ export class Session implements UplinkEvents {
     this.#core.outbox.push(LEAVE);
     if (this.#uplink === undefined) return this.#left();
     this.#deadline = new Watchdog(this.#core.platform, CLOSE_DEADLINE, () => this.dropped("", 0));
+    this.#uplink.confirm();
     this.#uplink.pump();
   }
 
   pumped(sent: boolean): void {
-    if (!this.#leaving) return;
+    if (!this.#leaving || this.#parting) return;
+    const { outbox, platform, rtt, lag } = this.#core;
     if (sent) this.#deadline?.feed();
-    if (this.#core.outbox.unsent > 0) return;
-    this.#takeLine()?.close();
-    this.#left();
+    if (outbox.unsent > 0) return;
+    if (outbox.unhandled === 1) return this.#part(true);
+    this.#parting = true;
+    this.#stopDeadline();
+    this.#deadline = new Watchdog(platform, CLOSE_GRACE + rtt + lag, () => this.#part(false));
   }
 
-  #left(): void {
+  #part(confirmed: boolean): void {
+    this.#takeLine()?.close();
+    this.#left(confirmed);
+  }
+
+  #left(confirmed = false): void {
     if (this.#over.signal.aborted) return;
-    const { outbox } = this.#core;
-    const doubtful = outbox.unsent > 0 ? outbox.unhandled - 1 : 0;
+    const doubtful = confirmed ? 0 : this.#core.outbox.unhandled - 1;
     const message = `${doubtful} of its last messages may not have reached the server`;
     this.#core.end(doubtful > 0 ? { reason: "left", message } : { reason: "left" }, this.#stop());
   }

@@ -1,7 +1,8 @@
+import { ENTRY_OVERHEAD } from "../base/limits.ts";
 import { Watchdog } from "../base/watchdog.ts";
 import { concat } from "../base/writer.ts";
 import { type Farewell, readClose, readPing } from "../wire/downstream.ts";
-import { RECEIPT_STEP, SILENT_HEARTBEATS } from "../wire/flow.ts";
+import { RECEIPT_STEP, receiptStep, SILENT_HEARTBEATS } from "../wire/flow.ts";
 import { bodyOf, FRAME, typeOf, unexpected } from "../wire/frame.ts";
 import type { Line, LineHandler } from "../wire/line.ts";
 import { receiptFrame } from "../wire/upstream.ts";
@@ -9,8 +10,8 @@ import type { ClientCore } from "./core.ts";
 
 /** What an uplink tells its session. After any of the last three, the uplink is stopped. */
 export interface UplinkEvents {
-  /** Bytes have come. */
-  heard(): void;
+  /** Bytes have come. `progress` is how many of this link's so far may belong to ticks. */
+  heard(progress: number): void;
   /** A tick is complete. */
   ticked(): void;
   /** Messages went out, or could have. */
@@ -18,6 +19,12 @@ export interface UplinkEvents {
   dropped(why: string, silence: number): void;
   dismissed(farewell: Farewell): void;
   broken(error: unknown): void;
+}
+
+/** Bytes of ticks on one link, and the number of the last message among them. */
+interface Progress {
+  bytes: number;
+  received: number;
 }
 
 /** One link of a client that has been welcomed: it sorts frames, sends, and keeps the heartbeat. */
@@ -28,13 +35,18 @@ export class Uplink implements LineHandler {
   readonly #watchdog: Watchdog;
   readonly #heartbeat: number;
   #cancelBeat: (() => void) | undefined;
-  #confirmedBytes = 0;
+  #confirmed: Progress;
+  /** How far the ticks that have come whole would take the client, and with the one under way. */
+  #whole: Progress;
+  readonly #arrived: Progress;
 
   constructor(core: ClientCore, line: Line, heartbeat: number, events: UplinkEvents) {
     this.line = line;
     this.#core = core;
     this.#events = events;
     this.#heartbeat = heartbeat;
+    this.#arrived = { bytes: 0, received: core.intake.received };
+    this.#confirmed = this.#whole = { ...this.#arrived };
     const silence = heartbeat * SILENT_HEARTBEATS;
     this.#watchdog = new Watchdog(core.platform, silence, () => {
       events.dropped(`The server was silent for ${Math.round(silence)} ms`, silence);
@@ -49,9 +61,14 @@ export class Uplink implements LineHandler {
     this.#cancelBeat = this.#core.platform.after(this.#heartbeat * 1.25, () => this.#receipt(0));
   }
 
+  // A closing client applies nothing, but its server must not wait for it to.
+  get #progress(): Progress {
+    return this.#core.muted ? this.#whole : this.#core.intake;
+  }
+
   #receipt(ping: number): void {
-    const { bytes, received } = this.#core.intake;
-    this.#confirmedBytes = bytes;
+    const { bytes, received } = this.#progress;
+    this.#confirmed = { bytes, received };
     if (this.line.link.buffered < 4 * 1024 * 1024) {
       this.line.write(receiptFrame({ ping, bytes, received }));
     }
@@ -60,7 +77,13 @@ export class Uplink implements LineHandler {
 
   /** Tells the server how far the client has come, if that is far. */
   confirm(): void {
-    if (this.#core.intake.bytes - this.#confirmedBytes >= RECEIPT_STEP) this.#receipt(0);
+    const progress = this.#progress;
+    const bytes = progress.bytes - this.#confirmed.bytes;
+    const messages = progress.received - this.#confirmed.received;
+    const cost = messages && bytes + messages * ENTRY_OVERHEAD;
+    if (bytes >= RECEIPT_STEP || cost >= receiptStep(this.#core.table.rules.limits)) {
+      this.#receipt(0);
+    }
   }
 
   /** Sends the messages that the window has room for, in one write. */
@@ -78,14 +101,18 @@ export class Uplink implements LineHandler {
 
   heard(): void {
     this.#watchdog.feed();
-    this.#events.heard();
+    this.#events.heard(this.#arrived.bytes + this.line.splitter.pending);
   }
 
   frame(frame: Uint8Array): void {
     const core = this.#core;
     const type = typeOf(frame);
     if (type >= FRAME.tick && type <= FRAME.denied) {
-      if (core.intake.push(frame)) this.#events.ticked();
+      this.#arrived.bytes += frame.length;
+      if (type >= FRAME.event) this.#arrived.received++;
+      else if (type === FRAME.tick) this.#whole = { ...this.#arrived };
+      if (core.muted) this.confirm();
+      else if (core.intake.push(frame)) this.#events.ticked();
     } else if (type === FRAME.ping) {
       const { number, times } = readPing(frame);
       core.roster.time(times);

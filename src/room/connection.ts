@@ -1,7 +1,7 @@
 import { messageOf, PropwireError } from "../base/errors.ts";
 import { Watchdog } from "../base/watchdog.ts";
 import { countFrame, type Ping, pingFrame } from "../wire/downstream.ts";
-import { RECEIPT_STEP, SILENT_HEARTBEATS } from "../wire/flow.ts";
+import { answerWindow, RECEIPT_STEP, SILENT_HEARTBEATS } from "../wire/flow.ts";
 import { FRAME, typeOf, unexpected } from "../wire/frame.ts";
 import { handshakeFrame } from "../wire/handshake.ts";
 import type { Line, LineHandler } from "../wire/line.ts";
@@ -16,6 +16,10 @@ import type { Seat } from "./seat.ts";
 const RECEIPTS_PER_SECOND = 5000;
 /** Pings awaited at once. With more on their way, the oldest are forgotten. */
 const OPEN_PINGS = 64;
+/** A receipt is shorter than this, unless it is padded. */
+const RECEIPT_BYTES = 64;
+/** A destroyed object keeps its slot until the tick ends. With this many, it is ended early. */
+const MOST_DEAD = 65_536;
 
 /** One link of one member: it takes in what the client sends, and notices when that stops. */
 export class Connection implements LineHandler {
@@ -28,6 +32,8 @@ export class Connection implements LineHandler {
   readonly #pingTimes = new Map<number, number>();
   #pings = 0;
   #applied = 0;
+  #creditDue = false;
+  #leaving = false;
   #watchdog: Watchdog | undefined;
 
   constructor(core: RoomCore, host: Host, seat: Seat, line: Line, secret: string) {
@@ -40,6 +46,13 @@ export class Connection implements LineHandler {
     seat.traffic.add(line.traffic);
     line.traffic = seat.traffic;
     line.handler = this;
+    const window = answerWindow(host.limits);
+    seat.inbox.blocked = () => {
+      if (seat.outbox.answersCost < window) return false;
+      // The client cannot confirm what waits for a tick that may never come.
+      if (seat.outbox.hasUnsent && seat.feed?.state === "live") core.publisher.urge(seat);
+      return true;
+    };
     const { logger } = host;
     if (logger.debug) line.trace = (text) => logger.debug!(`${core.label(seat)}: ${text}`);
   }
@@ -69,23 +82,32 @@ export class Connection implements LineHandler {
     this.ping([]);
   }
 
-  ping(times: Ping["times"]): void {
+  // Behind other bytes a ping would measure the queue, and all would pile up if nothing is read.
+  get #clear(): boolean {
     const { line, state } = this.feed;
-    // Behind other bytes a ping would measure the queue, and pile up if the client never reads.
-    if (state === "waiting" || line.link.buffered > this.#host.limits.backlogBytes) return;
+    return state !== "waiting" && line.link.buffered <= this.#host.limits.backlogBytes;
+  }
+
+  ping(times: Ping["times"]): void {
+    if (!this.#clear) return;
     const number = ++this.#pings;
     this.#pingTimes.set(number, this.#host.platform.now());
     this.#pingTimes.delete(number - OPEN_PINGS);
-    line.write(pingFrame({ number, times }));
+    this.feed.line.write(pingFrame({ number, times }));
+    if (this.#creditDue) this.credit();
   }
 
   credit(): void {
-    const { line, state } = this.feed;
-    if (state !== "waiting") line.write(countFrame("credit", this.#seat.inbox.handled));
+    const { editor, table, publisher } = this.#core;
+    if (editor.moved.size - table.byId.size > MOST_DEAD) publisher.urge(this.#seat);
+    this.#creditDue = !this.#clear;
+    if (!this.#creditDue) this.feed.line.write(countFrame("credit", this.#seat.inbox.handled));
   }
 
   stop(): void {
     this.#watchdog?.stop();
+    // A client that will not be back confirms nothing more.
+    if (this.#leaving || !this.#seat.resumable) this.#seat.inbox.blocked = undefined;
   }
 
   heard(): void {
@@ -98,6 +120,7 @@ export class Connection implements LineHandler {
     if (!isUpstream(frame)) throw unexpected(frame);
     const seat = this.#seat;
     seat.traffic.messagesReceived++;
+    this.#leaving ||= typeOf(frame) === FRAME.leave;
     // A small frame that has to wait is copied, or it would keep all the bytes it came with alive.
     if (!seat.inbox.push(seat.draining && frame.length < 4096 ? frame.slice() : frame)) {
       throw new PropwireError("rate-limit", "The client sent more than its window allows");
@@ -109,10 +132,11 @@ export class Connection implements LineHandler {
     const { ping, bytes, received } = readReceipt(frame);
     const now = this.#host.platform.now();
     const seat = this.#seat;
+    const calledFor = bytes - this.#applied >= RECEIPT_STEP || received > seat.outbox.confirmed;
     this.feed.confirm(bytes);
     seat.outbox.confirm(received);
     this.#receipts.refill(now);
-    if (bytes - this.#applied < RECEIPT_STEP) this.#receipts.charge(1 + frame.length / 64);
+    this.#receipts.charge((calledFor ? 0 : 1) + Math.floor(frame.length / RECEIPT_BYTES));
     if (this.#receipts.spent) {
       throw new PropwireError("rate-limit", "The client sent too many receipts");
     }
@@ -126,6 +150,7 @@ export class Connection implements LineHandler {
       this.feed.state = "due";
       this.#core.publisher.present(seat);
     }
+    if (this.#creditDue) this.credit();
   }
 
   broken(error: unknown): void {

@@ -1,7 +1,18 @@
+import type { Platform } from "../base/platform.ts";
 import { Queue } from "../base/queue.ts";
 import { costOf, CREDIT_STEP, WINDOW } from "../wire/flow.ts";
 import { Budget } from "./budget.ts";
 import type { Host } from "./host.ts";
+
+/** The time that handling one member's messages may take in each second, and at a stretch, in ms. */
+const TIME_PER_SECOND = 500;
+const TIME_AT_ONCE = 100;
+/** A message that takes longer than this was held up by something else, such as a debugger. */
+const LONGEST_CHARGE = 2000;
+/** The longest between two looks at whether a blocked inbox may go on, in ms. */
+const LONGEST_RECHECK = 250;
+/** A client whose messages wait is told this often that they are being handled, in ms. */
+const CREDIT_INTERVAL = 1000;
 
 /** The messages of one member that wait to be handled, and the pace at which they may be. */
 export class Inbox {
@@ -12,15 +23,28 @@ export class Inbox {
   /** The number of the last message whose effects are stored. */
   stored: number;
   readonly messages: Budget;
+  /** While this holds, no message is handled. */
+  blocked: (() => boolean) | undefined;
   readonly #bytes: Budget;
+  /** What a message costs to handle cannot be told from its size, so it is measured too. */
+  readonly #time: Budget;
+  readonly #platform: Platform;
   readonly #frames = new Queue<Uint8Array>();
   #cost = 0;
   #uncredited = 0;
+  #now = 0;
+  /** Whether the last call of `next` gave a message, which has been handled since `#now`. */
+  #handling = false;
+  #handledAt = 0;
+  /** When the client last had nothing to wait for, or was given credit. */
+  #creditedAt = 0;
 
   constructor({ limits, platform }: Host, handled: number) {
     this.received = this.handled = this.stored = handled;
     this.messages = new Budget(limits.messagesPerSecond, 1000, platform.now());
     this.#bytes = new Budget(limits.bytesPerSecond, 65536, platform.now());
+    this.#time = new Budget(TIME_PER_SECOND, TIME_AT_ONCE, platform.now());
+    this.#platform = platform;
   }
 
   get isEmpty(): boolean {
@@ -39,12 +63,22 @@ export class Inbox {
   refill(now: number): void {
     this.messages.refill(now);
     this.#bytes.refill(now);
+    this.#time.refill(now);
+    this.#now = now;
+    this.#handling = false;
   }
 
   /** The next message, if there is one and the rate limits allow it. */
   next(): Uint8Array | undefined {
-    const frame = this.messages.spent || this.#bytes.spent ? undefined : this.#frames.shift();
-    if (frame === undefined) return undefined;
+    if (this.#handling) {
+      const start = this.#now;
+      this.#handledAt = this.#now = this.#platform.now();
+      this.#time.charge(Math.min(this.#now - start, LONGEST_CHARGE));
+    }
+    this.#handling = !this.isEmpty && !this.messages.spent && !this.#bytes.spent &&
+      !this.#time.spent && !this.blocked?.();
+    if (!this.#handling) return undefined;
+    const frame = this.#frames.shift()!;
     this.#cost -= costOf(frame);
     this.#uncredited += costOf(frame);
     this.messages.charge(1);
@@ -54,12 +88,17 @@ export class Inbox {
 
   /** How long until the rate limits allow the next message, in ms. */
   get wait(): number {
-    return Math.max(this.messages.wait, this.#bytes.wait, 1);
+    const recheck = Math.min((this.#now - this.#handledAt) / 4, LONGEST_RECHECK);
+    const least = Math.max(1, this.blocked?.() ? recheck : 0);
+    return Math.max(this.messages.wait, this.#bytes.wait, this.#time.wait, least);
   }
 
   /** Whether it is time to tell the client that it may send more. True once each time. */
   takeCredit(): boolean {
-    if (this.#uncredited < CREDIT_STEP) return false;
+    if (this.isEmpty || this.#uncredited === 0) this.#creditedAt = this.#now;
+    const overdue = this.#now - this.#creditedAt >= CREDIT_INTERVAL;
+    if (this.#uncredited < CREDIT_STEP && !overdue) return false;
+    this.#creditedAt = this.#now;
     this.#uncredited = 0;
     return true;
   }

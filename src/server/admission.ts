@@ -1,7 +1,9 @@
 // The checks that a client passes between its login and its seat, in their fixed order.
 import { messageOf, PropwireError } from "../base/errors.ts";
 import { printable, quote } from "../base/text.ts";
+import type { RoomCore } from "../room/core.ts";
 import { unknownMember } from "../room/door.ts";
+import type { Seat } from "../room/seat.ts";
 import { type Catalog, parseCatalog } from "../schema/catalog.ts";
 import type { Challenge, Login } from "../wire/handshake.ts";
 import type { Line } from "../wire/line.ts";
@@ -25,8 +27,10 @@ export async function admit(hub: Hub, applicant: Applicant): Promise<void> {
   const { line, address, room: name, login } = applicant;
   const { platform, limits } = hub.settings;
   const digest = (text: string) => platform.digest(encoder.encode(text));
-  const admin = await checkPassword(hub, applicant);
   const { resume } = login;
+  // A member of an open server is not kept out by the failed logins of others at its address.
+  const exempt = resume !== undefined && hub.options.password === undefined;
+  const admin = !exempt && await checkPassword(hub, applicant);
   const auth = resume === undefined && line.open ? await authenticate(hub, applicant) : undefined;
   const secretText = resume?.secret ?? toHex(platform.random(24));
   const secret = await digest(secretText);
@@ -42,10 +46,9 @@ export async function admit(hub: Hub, applicant: Applicant): Promise<void> {
   }
   const catalog = catalogOf(login);
   if (resume !== undefined) return core.door.readmit(line, { catalog, address, resume, secret });
-  if (hub.directory.members >= limits.connections) {
-    const message = `The server is full: limits.connections is ${limits.connections}`;
-    throw new PropwireError("limit-exceeded", message);
-  }
+  // Under a name that is held, a client takes its holder's seat or none.
+  const claimed = login.name?.trim().slice(0, limits.nameLength);
+  if (!claimed || core.membership.named(claimed) === undefined) checkSeats(hub, address);
   const { resumable = false } = login;
   core.door.admit(line, {
     name: login.name,
@@ -60,20 +63,28 @@ export async function admit(hub: Hub, applicant: Applicant): Promise<void> {
   });
 }
 
-// Asked again once a verdict is known, so that guesses made side by side gain nothing.
-function checkBar(hub: Hub, address: string): void {
-  if (hub.gate.barred(address)) {
-    throw new Temporary(
-      "rate-limit",
-      "Too many logins from this address have failed: wait a minute",
+function checkSeats({ directory, gate, settings: { limits } }: Hub, address: string): void {
+  const { members } = directory;
+  const full = (limit: "connections" | "connectionsPerAddress") =>
+    new PropwireError(
+      "limit-exceeded",
+      `The server has too many members: limits.${limit} is ${limits[limit]}`,
     );
+  if (members >= limits.connections) throw full("connections");
+  if (members >= limits.connectionsPerAddress && gate.crowded(address, seatsOf(directory.cores))) {
+    throw full("connectionsPerAddress");
   }
 }
 
+function* seatsOf(cores: readonly RoomCore[]): Iterable<Seat> {
+  for (const core of cores) yield* core.membership.seats.values();
+}
+
+// The bar is asked again once a verdict is known, so that guesses made side by side gain nothing.
 async function checkPassword(hub: Hub, { address, challenge, login }: Applicant): Promise<boolean> {
-  checkBar(hub, address);
+  hub.gate.checkBar(address);
   const verdict = await hub.passwords.judge(challenge, login);
-  checkBar(hub, address);
+  hub.gate.checkBar(address);
   const guessed = (login.proof ?? login.adminProof) !== undefined;
   // On a server with only an admin password, a wrong `proof` gets in, but is a guess all the same.
   const missed = verdict === false && hub.options.password === undefined && challenge.nonce;
@@ -102,7 +113,7 @@ async function authenticate(hub: Hub, { address, room, login }: Applicant): Prom
       );
     }
   }
-  checkBar(hub, address);
+  hub.gate.checkBar(address);
   if (auth) return auth;
   hub.gate.noteFailure(address);
   throw new PropwireError("unauthorized", message);

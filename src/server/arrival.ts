@@ -73,8 +73,8 @@ export class Arrival implements LineHandler {
     const refusal = error instanceof PropwireError
       ? error
       : new Temporary("unreachable", "The server failed");
-    const level = refusal.code === "protocol-error" ? "warn" : "info";
-    logger[level]?.(
+    const log = refusal.code === "protocol-error" ? logger.warn : this.#hub.logRefusal;
+    log?.(
       `refused ${printable(line.link.address)} (${refusal.code}: ${printable(refusal.message)})`,
     );
     this.#say(refusalFrame(refusal));
@@ -104,6 +104,7 @@ export class Arrival implements LineHandler {
   async #greet(frame: Uint8Array): Promise<void> {
     const hub = this.#hub;
     const { line } = this;
+    hub.gate.weigh(line.link.address, frame.length);
     const hello: Hello = readHandshake("hello", frame);
     const { room, via } = hello;
     const { idLength } = hub.settings.limits;
@@ -122,8 +123,10 @@ export class Arrival implements LineHandler {
     }
     const challenge = hub.passwords.challenge();
     this.#expect = async (frame) => {
+      const address = via ?? line.link.address;
+      hub.gate.weigh(address, frame.length);
       const login = readHandshake("login", frame);
-      await admit(hub, { line, address: via ?? line.link.address, room, challenge, login });
+      await admit(hub, { line, address, room, challenge, login });
       this.#done();
     };
     this.#say(handshakeFrame("challenge", challenge));

@@ -1,10 +1,14 @@
 import type { Limits } from "../base/limits.ts";
 import type { Platform } from "../base/platform.ts";
 import { isLoopback } from "../transport/address.ts";
+import { HANDSHAKE_FRAME_BYTES } from "../wire/handshake.ts";
+import { Temporary } from "./refusal.ts";
 
 const MINUTE = 60_000;
 /** The most addresses whose failed logins are remembered. */
 const MOST_SUSPECTS = 100_000;
+/** A handshake frame up to this size takes no longer to read than its link took to accept. */
+const CHEAP_BYTES = 16 * 1024;
 
 /** What counts as one address. Whoever has one IPv6 address usually has its whole /64. */
 function originOf(address: string): string {
@@ -24,6 +28,7 @@ export class Gate {
   readonly #byOrigin = new Map<string, number>();
   /** Oldest first. */
   readonly #failures = new Map<string, { since: number; count: number }>();
+  readonly #origins = new WeakMap<object, [address: string, origin: string]>();
 
   constructor(limits: Limits, platform: Platform) {
     this.#limits = limits;
@@ -54,20 +59,46 @@ export class Gate {
     };
   }
 
-  /** Whether an address has failed to log in too often in the last minute. */
-  barred(address: string): boolean {
+  /** Whether an address has its share of `members`, who keep their seats when their links go. */
+  crowded(address: string, members: Iterable<{ readonly address: string }>): boolean {
+    if (isLoopback(address)) return false;
+    const origin = originOf(address);
+    let count = 0;
+    for (const member of members) {
+      let known = this.#origins.get(member);
+      if (known?.[0] !== member.address) {
+        this.#origins.set(member, known = [member.address, originOf(member.address)]);
+      }
+      if (known[1] === origin) count++;
+    }
+    return count >= this.#limits.connectionsPerAddress;
+  }
+
+  /** Throws a refusal if an address has failed to log in too often in the last minute. */
+  checkBar(address: string): void {
     const now = this.#platform.now();
     for (const [origin, { since }] of this.#failures) {
       if (now - since < MINUTE && this.#failures.size <= MOST_SUSPECTS) break;
       this.#failures.delete(origin);
     }
-    return (this.#failures.get(originOf(address))?.count ?? 0) >= this.#limits.failedLogins;
+    if ((this.#failures.get(originOf(address))?.count ?? 0) < this.#limits.failedLogins) return;
+    throw new Temporary(
+      "rate-limit",
+      "Too many logins from this address have failed or were very large: wait a minute",
+    );
   }
 
-  noteFailure(address: string): void {
+  noteFailure(address: string, weight = 1): void {
     const origin = originOf(address);
     const failures = this.#failures.get(origin);
-    if (failures !== undefined) failures.count++;
-    else this.#failures.set(origin, { since: this.#platform.now(), count: 1 });
+    if (failures !== undefined) failures.count += weight;
+    else this.#failures.set(origin, { since: this.#platform.now(), count: weight });
+  }
+
+  /** Call before reading a handshake frame: a large one counts as part of a failed login. */
+  weigh(address: string, bytes: number): void {
+    if (bytes <= CHEAP_BYTES) return;
+    this.checkBar(address);
+    this.noteFailure(address, (bytes - CHEAP_BYTES) / HANDSHAKE_FRAME_BYTES);
   }
 }

@@ -1,12 +1,14 @@
 import type { PropwireError } from "../base/errors.ts";
 import type { Limits } from "../base/limits.ts";
 import type { Link } from "../base/link.ts";
+import { defaultLogger } from "../base/logger.ts";
 import type { Platform } from "../base/platform.ts";
 import type { RoomListing } from "../journal/store.ts";
 import { Arrival } from "./arrival.ts";
 import { Directory } from "./directory.ts";
 import { Forwarder } from "./forward.ts";
 import { Gate } from "./gate.ts";
+import { rationed } from "./log.ts";
 import { type Settings, settingsOf } from "./options.ts";
 import { Passwords } from "./passwords.ts";
 import { Temporary } from "./refusal.ts";
@@ -30,6 +32,8 @@ export class Hub {
   readonly finished: Promise<void>;
   /** What feeds it links, and is closed first. */
   readonly listeners: { close(): Promise<void> }[] = [];
+  /** Logs that a link was turned away for no breach of the protocol. */
+  readonly logRefusal: (line: string) => void;
   site: Site | undefined;
   /** Each with the function that stops counting it. */
   readonly #links = new Map<Link, () => void>();
@@ -50,13 +54,15 @@ export class Hub {
       closed: (core) => this.#past.retire(core),
       failed: (error) => {
         if (this.#failure === undefined) {
-          this.settings.logger.error("propwire: closing the server:", error);
+          // Not rationed, so that no flood of other errors can hide it.
+          (options.logger ?? defaultLogger).error("propwire: closing the server:", error);
         }
         this.#failure ??= error;
         this.close();
       },
     });
     this.forwarder = new Forwarder(this.settings, options.store);
+    this.logRefusal = rationed((line) => this.settings.logger.info?.(line), platform);
     this.gate = new Gate(this.settings.limits, platform);
     this.passwords = new Passwords(options, platform);
     this.finished = new Promise<void>((resolve) => this.#finish = resolve).then(() => {

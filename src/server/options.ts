@@ -4,6 +4,7 @@ import * as rules from "../base/options.ts";
 import type { Platform } from "../base/platform.ts";
 import type { Host } from "../room/host.ts";
 import { SILENT_HEARTBEATS } from "../wire/flow.ts";
+import { floodproof } from "./log.ts";
 import { sites, type Web } from "./site.ts";
 import type { Certificate, ServeOptions } from "./types.ts";
 
@@ -65,6 +66,6 @@ export function settingsOf(options: ServeOptions, platform: Platform): Settings 
     limits: resolveLimits(options.limits),
     heartbeat: Math.min(heartbeat, timeout / SILENT_HEARTBEATS),
     timeout,
-    logger,
+    logger: floodproof(logger, platform),
   };
 }

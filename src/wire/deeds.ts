@@ -4,7 +4,7 @@ import type { Rules } from "../model/rules.ts";
 import type { Change } from "../model/types.ts";
 import type { Codec } from "../schema/codec.ts";
 import type { Step } from "./upstream.ts";
-import { decodeValue, type Encoded } from "./value.ts";
+import { decodeValue, type Encoded, mostItems, type Tally } from "./value.ts";
 
 interface Aimed {
   readonly id: string;
@@ -27,37 +27,51 @@ export type Deed =
 
 /** Throws if a step has a name or value that the rules do not allow. */
 export function decodeStep(step: Step, rules: Rules): Deed {
+  const { tally } = step;
   if (step.type === "emit") {
-    return {
-      type: "emit",
-      entry: decodePayload(step.name, rules.event(step.name), step.value, rules),
-    };
+    const { name, value } = step;
+    return { type: "emit", entry: decodePayload(name, rules.event(name), value, rules, tally) };
   }
   const { id, stamp } = step;
   if (step.type === "destroy") return step;
+  const property = (key: string, value: Encoded): Entry => {
+    const codec = rules.codecFor("set", id, key);
+    return { key, codec, held: decodeChecked(codec, value, rules, tally) };
+  };
   if (step.type !== "create") {
-    return { type: step.type, id, stamp, entry: decodeProperty(id, step.key, step.value, rules) };
+    return { type: step.type, id, stamp, entry: property(step.key, step.value) };
   }
   rules.checkId(id);
   const entries = [...new Map(step.props)]
-    .map(([key, value]) => decodeProperty(id, key, value, rules))
+    .map(([key, value]) => property(key, value))
     .filter(({ held }) => held !== undefined);
   return { type: "create", id, stamp, owner: step.owner, entries };
 }
 
-function decodeProperty(id: string, key: string, value: Encoded, rules: Rules): Entry {
-  const codec = rules.codecFor("set", id, key);
-  const held = decodeValue(codec, value, rules.limits.valueBytes);
-  if (codec.lanes === undefined) rules.checkSize(held);
-  return { key, codec, held };
+/** The payload of an event or the input of a request. Throws if the rules do not allow it. */
+export function decodePayload(
+  name: string,
+  codec: Codec,
+  value: Encoded,
+  rules: Rules,
+  tally: Tally = { items: 0 },
+): Entry {
+  if (value === undefined) return rules.payload("send", name, codec, undefined);
+  return { key: name, codec, held: decodeChecked(codec, value, rules, tally) };
 }
 
-/** The payload of an event or the input of a request. Throws if the rules do not allow it. */
-export function decodePayload(name: string, codec: Codec, value: Encoded, rules: Rules): Entry {
-  if (value === undefined) return rules.payload("send", name, codec, undefined);
-  const held = decodeValue(codec, value, rules.limits.valueBytes);
-  rules.checkSize(held);
-  return { key: name, codec, held };
+function decodeChecked(codec: Codec, value: Encoded, rules: Rules, tally: Tally): unknown {
+  const { valueBytes, frameBytes } = rules.limits;
+  const held = decodeValue(codec, value, valueBytes, tally);
+  if (codec.lanes === undefined) rules.checkSize(held);
+  // An item can be one byte on the wire and two hundred in memory.
+  if (tally.items > mostItems(Math.max(valueBytes, frameBytes / 2))) {
+    throw new RangeError(
+      `The values of one message hold too many items for limits.frameBytes (${frameBytes}): ` +
+        "send them in several",
+    );
+  }
+  return held;
 }
 
 /** The properties that a deed writes. */

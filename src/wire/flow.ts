@@ -1,5 +1,5 @@
 // The numbers that both sides must agree on, so that neither sends more than the other will hold.
-import { ENTRY_OVERHEAD } from "../base/limits.ts";
+import { ENTRY_OVERHEAD, type Limits } from "../base/limits.ts";
 
 /** A client starts no message while this much of what it sent is not credited. */
 export const WINDOW = 1024 * 1024;
@@ -9,6 +9,16 @@ export const CREDIT_STEP = WINDOW / 4;
 
 /** A client sends `receipt` whenever it has applied this many bytes of ticks since the last. */
 export const RECEIPT_STEP = 32 * 1024;
+
+/** It does so sooner when the messages that it has applied since count for this much. */
+export function receiptStep({ queuedBytes }: Limits): number {
+  return Math.min(RECEIPT_STEP, queuedBytes / 8);
+}
+
+/** A server handles no message of a client that has not confirmed this much of its answers. */
+export function answerWindow({ queuedBytes, backlogBytes }: Limits): number {
+  return Math.min(backlogBytes, queuedBytes / 4);
+}
 
 /** A link on which nothing arrives for this many heartbeats is dropped. */
 export const SILENT_HEARTBEATS = 3;

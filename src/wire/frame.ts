@@ -100,6 +100,11 @@ export class Splitter {
     return this.#partial !== undefined;
   }
 
+  /** How many bytes of that frame have come. */
+  get pending(): number {
+    return this.#partial?.length ?? 0;
+  }
+
   /** Calls `each` for every frame that `chunk` completes, until it returns false. */
   push(chunk: Uint8Array, each: (frame: Uint8Array) => boolean): void {
     for (let at = 0; at < chunk.length;) {

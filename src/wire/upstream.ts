@@ -2,7 +2,7 @@
 import { protocolError } from "../base/errors.ts";
 import type { Entry } from "../model/handle.ts";
 import { bodyOf, FRAME, frameOf, Splitter, typeOf, unexpected } from "./frame.ts";
-import { type Encoded, readEncoded, writeValue } from "./value.ts";
+import { type Encoded, readEncoded, type Tally, writeValue } from "./value.ts";
 
 /** The stamp that stands for whichever object has the id. */
 export const ANY_STAMP = 0;
@@ -11,7 +11,12 @@ export const ANY_STAMP = 0;
 export const MOST_STEPS = 10_000;
 
 /** What a proposal is made of. All but `expect` can also be sent alone. */
-export type Step =
+export type Step = Action & {
+  /** Shared by the steps of one message. */
+  readonly tally: Tally;
+};
+
+type Action =
   | {
     readonly type: "create";
     readonly id: string;
@@ -111,7 +116,7 @@ export function readUpstream(frame: Uint8Array): Upstream {
   if (type === FRAME.propose) {
     return { type: "propose", steps: readSteps(body.raw(body.remaining)) };
   }
-  if (type !== FRAME.call && type !== FRAME.admin) return readStep(frame);
+  if (type !== FRAME.call && type !== FRAME.admin) return readStep(frame, { items: 0 });
   const name = body.text();
   return { type: type === FRAME.call ? "call" : "admin", name, value: readEncoded(body) };
 }
@@ -119,13 +124,14 @@ export function readUpstream(frame: Uint8Array): Upstream {
 function readSteps(bytes: Uint8Array): Step[] {
   const steps: Step[] = [];
   const splitter = new Splitter(bytes.length);
-  splitter.push(bytes, (frame) => steps.push(readStep(frame)) <= MOST_STEPS);
+  const tally = { items: 0 };
+  splitter.push(bytes, (frame) => steps.push(readStep(frame, tally)) <= MOST_STEPS);
   if (steps.length > MOST_STEPS) throw protocolError(`A proposal has over ${MOST_STEPS} steps`);
   if (splitter.midFrame) throw protocolError("A proposal ends too early");
   return steps;
 }
 
-function readStep(frame: Uint8Array): Step {
+function readStep(frame: Uint8Array, tally: Tally): Step {
   const type = typeOf(frame);
   const body = bodyOf(frame);
   switch (type) {
@@ -137,6 +143,7 @@ function readStep(frame: Uint8Array): Step {
         stamp: body.uint(),
         key: body.text(),
         value: readEncoded(body),
+        tally,
       };
     case FRAME.create: {
       const id = body.text(), stamp = body.uint(), owner = body.uint() || undefined;
@@ -144,12 +151,12 @@ function readStep(frame: Uint8Array): Step {
       if (length > MOST_STEPS) throw protocolError(`An object has over ${MOST_STEPS} properties`);
       const props: [string, Encoded][] = [];
       while (props.length < length) props.push([body.text(), readEncoded(body)]);
-      return { type: "create", id, stamp, owner, props };
+      return { type: "create", id, stamp, owner, props, tally };
     }
     case FRAME.destroy:
-      return { type: "destroy", id: body.text(), stamp: body.uint() };
+      return { type: "destroy", id: body.text(), stamp: body.uint(), tally };
     case FRAME.emit:
-      return { type: "emit", name: body.text(), value: readEncoded(body) };
+      return { type: "emit", name: body.text(), value: readEncoded(body), tally };
     default:
       throw unexpected(frame);
   }

@@ -25,12 +25,23 @@ export function mostItems(valueBytes: number): number {
   return valueBytes / 8;
 }
 
+/** The items that the values of one message have been found to hold. */
+export interface Tally {
+  items: number;
+}
+
 /** The held value. Throws a `protocol-error` unless the bytes are one value of the codec's type. */
-export function decodeValue(codec: Codec, bytes: Encoded, valueBytes: number): unknown {
+export function decodeValue(
+  codec: Codec,
+  bytes: Encoded,
+  valueBytes: number,
+  tally?: Tally,
+): unknown {
   if (bytes === undefined) return undefined;
   const reader = new Reader(bytes);
   reader.items = mostItems(valueBytes);
   const held = codec.read(reader);
   reader.finish();
+  if (tally !== undefined) tally.items += mostItems(valueBytes) - reader.items;
   return held;
 }
