@@ -1,0 +1,108 @@
+import { Charts } from "./charts.ts";
+import { closeDialogs, dismissMember, editProperty } from "./dialogs.ts";
+import { byId, setText, showIf } from "./dom.ts";
+import { showEvents } from "./events.ts";
+import { formatCount } from "./format.ts";
+import { Listing } from "./listing.ts";
+import { RoomMap } from "./map.ts";
+import { Members } from "./members.ts";
+import type { Row } from "./row.ts";
+import type { Scene } from "./scene.ts";
+import type { Session } from "./session.ts";
+import { ObjectTable } from "./table.ts";
+
+/** Everything that the page shows of one room. */
+export class Panels {
+  readonly #search = byId<HTMLInputElement>("search");
+  readonly #listing = new Listing();
+  readonly #charts = new Charts();
+  readonly #map = new RoomMap(this.#listing, (row) => this.#pick(row));
+  readonly #table: ObjectTable;
+  readonly #members: Members;
+  #scene: Scene | undefined;
+  #ticks = -1;
+  /** What the last tick left to do. One step is taken in each frame, so that no frame is long. */
+  #steps: ((now: number) => void)[] = [];
+
+  constructor(session: Session) {
+    this.#table = new ObjectTable(this.#listing, {
+      changed: () => this.#redraw(),
+      edit: ({ id }, key) => editProperty(session.lobby!, this.#scene!, id, key),
+    });
+    this.#members = new Members((member) => dismissMember(session.lobby!, this.#scene!, member));
+    this.#search.addEventListener("input", () => {
+      this.#listing.search = this.#search.value;
+      this.#listing.arrange();
+      this.#table.reset();
+      this.#redraw();
+    });
+    this.#search.addEventListener("keydown", (event) => {
+      if (event.key !== "ArrowDown" && event.key !== "Enter") return;
+      event.preventDefault();
+      this.#table.select(0);
+    });
+    document.addEventListener("keydown", (event) => {
+      if (event.key !== "/" || (event.target as Element).closest("input, dialog")) return;
+      event.preventDefault();
+      this.#search.focus();
+      this.#search.select();
+    });
+  }
+
+  #pick(row: Row): void {
+    const index = this.#listing.rows.indexOf(row);
+    if (index >= 0) this.#table.select(index);
+  }
+
+  frame(scene: Scene | undefined, now: number): void {
+    const fresh = scene !== this.#scene;
+    if (fresh) {
+      this.#scene = scene;
+      this.#steps = [];
+      this.#table.reset();
+      this.#map.reset();
+      closeDialogs();
+    }
+    if (scene === undefined) return;
+    const { ticks } = scene.client.stats;
+    if (fresh || (ticks !== this.#ticks && this.#steps.length === 0)) {
+      this.#ticks = ticks;
+      this.#steps = [
+        (now) => {
+          this.#listing.update(scene, now);
+          this.#drawObjects(scene);
+        },
+        (now) => this.#map.update(scene.summary.keys, now),
+        () => {
+          const { members, events, samples, summary } = scene;
+          this.#members.update(members);
+          showEvents(events, members);
+          this.#charts.update(samples, summary.tickRate);
+        },
+      ];
+    }
+    for (const step of this.#steps.splice(0, fresh ? Infinity : 1)) step(now);
+    this.#map.frame(now);
+  }
+
+  #redraw(): void {
+    if (this.#scene === undefined) return;
+    this.#drawObjects(this.#scene);
+    this.#map.update(this.#scene.summary.keys, performance.now());
+  }
+
+  #drawObjects({ summary: { objects, locked, schemaless } }: Scene): void {
+    const { all, rows } = this.#listing;
+    const found = rows.length < all.length ? `${formatCount(rows.length)} of ` : "";
+    // The room's own count is a little older than the rows, so a small difference means nothing.
+    const partial = objects > all.length + 2000 && `the room has ${formatCount(objects)}`;
+    const notes = [partial, locked && "locked", schemaless && "no schema"];
+    setText(byId("object-count"), found + formatCount(all.length));
+    setText(byId("room-note"), notes.filter(Boolean).join(" · "));
+    showIf("table", rows.length > 0);
+    showIf("table-help", rows.length > 0);
+    showIf("no-objects", all.length === 0);
+    showIf("no-matches", all.length > 0 && rows.length === 0);
+    this.#table.draw();
+  }
+}

@@ -1,0 +1,56 @@
+import type { Listing } from "../contract.ts";
+import { byId, fillList, make, setAttribute, setText } from "./dom.ts";
+import { formatCount, formatRoom } from "./format.ts";
+
+/** The name of the room in the page's address, if it names one. */
+export function namedRoom(): string | undefined {
+  return new URLSearchParams(location.hash.slice(1)).get("room") ?? undefined;
+}
+
+export function linkTo(room: string): string {
+  return `#${new URLSearchParams({ room })}`;
+}
+
+/** A command that puts an object in a room. */
+export function commandFor(room: string): string {
+  if (room === "" && /^(127\.0\.0\.1|localhost):7420$/.test(location.host)) {
+    return "deno task set orc hp 10";
+  }
+  // Anyone may name a room, so nothing that a shell would act on is left in what is to be pasted.
+  const path = encodeURIComponent(room)
+    .replace(/[!'()*~]/g, (char) => `%${char.charCodeAt(0).toString(16)}`);
+  return `deno task set ${location.origin.replace("http", "ws")}${path && `/${path}`} orc hp 10`;
+}
+
+function describe({ serial, objects, members }: Listing): string {
+  if (serial !== undefined) {
+    return `${formatCount(objects!, "object")} · ${formatCount(members, "member")}`;
+  }
+  return members > 0 ? `elsewhere · ${formatCount(members, "member")}` : "not open here";
+}
+
+export function showRooms(rooms: readonly Listing[], current: string | undefined): void {
+  const create = () => make("a", "", make("span", "label"), make("span", "note"));
+  setText(byId("room-count"), formatCount(rooms.length));
+  fillList(byId("rooms"), rooms, create, (link, room) => {
+    setAttribute(link, "href", linkTo(room.name));
+    setAttribute(link, "class", room.serial === undefined ? "closed" : "open");
+    setAttribute(link, "aria-current", room.name === current ? "page" : undefined);
+    setText(link.children[0], formatRoom(room.name));
+    setText(link.children[1], describe(room));
+  });
+}
+
+/** Says why there is no room to show. */
+export function explainAbsence(name: string | undefined, room: Listing | undefined): void {
+  const title = name === undefined ? "No room is open yet" : `${formatRoom(name)} is not open here`;
+  const elsewhere = room !== undefined && room.members > 0;
+  setText(byId("no-room-title"), title);
+  setText(
+    byId("no-room-text"),
+    elsewhere
+      ? "Another server of the cluster has it. Open the inspector of that server."
+      : "A room opens when a client joins it; looking at it does not. To put something in it:",
+  );
+  setText(byId("no-room-command"), elsewhere ? "" : commandFor(name ?? ""));
+}
