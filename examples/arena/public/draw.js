@@ -1,7 +1,7 @@
 // Only drawing: nothing here knows about the network.
 import { RADIUS, SIGHT } from "./shared.js";
 
-export const colourOf = (id) => `hsl(${(id * 137.5 + 60) % 360} 90% 68%)`;
+export const colourOf = (id) => `hsl(${(id * 137.5 + 290) % 360} 90% 72%)`;
 
 /** What is drawn for one object. */
 export class Sprite {
