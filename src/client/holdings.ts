@@ -5,11 +5,11 @@ import { HIGHEST_LIMITS } from "../base/limits.ts";
 import type { Table } from "../model/table.ts";
 import { PRIVATE_CHANNEL } from "../wire/state.ts";
 import type { Holdings } from "../wire/state_reader.ts";
+import { Places } from "./places.ts";
 
-/** The most indices in all channels together, so that a server cannot make a few bytes cost much. */
-const MOST_INDICES = 4 * HIGHEST_LIMITS.objects;
+/** The most indices in all channels together. */
+const MOST_INDICES = 8 * HIGHEST_LIMITS.objects;
 const MOST_CHANNELS = 2 ** 20;
-const NONE = new Int32Array(0);
 
 /** Gives the slot of the object with an id and stamp, making one if need be. */
 export type Locate = (
@@ -31,11 +31,10 @@ export class ChannelHoldings implements Holdings {
   wasReset = false;
   readonly #table: Table;
   readonly #locate: Locate;
-  /** By channel and index: the slot plus one, or 0. */
-  readonly #channels = new Map<number, Int32Array>();
+  readonly #channels = new Map<number, Places>();
   #indexCount = 0;
   /** By slot: the count of public holds, then of private ones. */
-  #holds: Int32Array = NONE;
+  #holds: Int32Array = new Int32Array(0);
 
   constructor(table: Table, locate: Locate) {
     this.#table = table;
@@ -56,9 +55,10 @@ export class ChannelHoldings implements Holdings {
   }
 
   drop(channel: number): void {
-    const slots = this.#channels.get(channel) ?? NONE;
-    for (const slot of slots) if (slot > 0) this.#release(channel, slot - 1);
-    this.#indexCount -= slots.length;
+    const places = this.#channels.get(channel);
+    if (places === undefined) return;
+    places.forEach((slot) => this.#release(channel, slot));
+    this.#indexCount -= places.span;
     this.#channels.delete(channel);
   }
 
@@ -70,37 +70,33 @@ export class ChannelHoldings implements Holdings {
     owner: number | undefined,
     zone: string | undefined,
   ): void {
-    let slots = this.#channels.get(channel) ?? NONE;
-    if (index >= slots.length) slots = this.#lengthen(channel, slots, index + 1);
-    if (slots[index] !== 0) throw protocolError("An object is added at an index that is in use");
+    let places = this.#channels.get(channel);
+    if (places === undefined) this.#channels.set(channel, places = new Places());
+    if (places.get(index) >= 0) {
+      throw protocolError("An object is added at an index that is in use");
+    }
     const isPublic = channel !== PRIVATE_CHANNEL;
     const slot = this.#locate(id, stamp, owner, zone, isPublic);
-    this.#holds = grown(this.#holds, slot * 2 + 2);
+    if (slot * 2 + 2 > this.#holds.length) this.#holds = grown(this.#holds, slot * 4 + 2);
     // Whole values follow, and what they leave out is unset.
     const known = this.#holds[slot * 2] > 0 || this.loosened.has(slot);
     if (known) this.#table.clear(slot, !isPublic ? "private" : this.wasReset ? "all" : "public");
     if (!isPublic) this.loosened.add(slot);
     this.#holds[isPublic ? slot * 2 : slot * 2 + 1]++;
-    slots[index] = slot + 1;
-  }
-
-  #lengthen(channel: number, slots: Int32Array, length: number): Int32Array {
-    if (
-      this.#indexCount + length - slots.length > MOST_INDICES || this.#channels.size > MOST_CHANNELS
-    ) {
+    const { span } = places;
+    places.add(index, slot);
+    this.#indexCount += places.span - span;
+    if (this.#indexCount > MOST_INDICES || this.#channels.size > MOST_CHANNELS) {
       throw protocolError("The server uses more channels or indices than any room can have");
     }
-    const longer = grown(slots, length);
-    this.#indexCount += longer.length - slots.length;
-    this.#channels.set(channel, longer);
-    return longer;
   }
 
   remove(channel: number, index: number): void {
-    const slots = this.#channels.get(channel) ?? NONE;
-    if (!(slots[index] > 0)) throw noSuchIndex();
-    this.#release(channel, slots[index] - 1);
-    slots[index] = 0;
+    const places = this.#channels.get(channel);
+    const slot = places?.get(index) ?? -1;
+    if (slot < 0) throw noSuchIndex();
+    this.#release(channel, slot);
+    places!.remove(index);
   }
 
   #release(channel: number, slot: number): void {
@@ -109,11 +105,7 @@ export class ChannelHoldings implements Holdings {
   }
 
   toSlots(channel: number, indices: Int32Array, count: number): void {
-    const slots = this.#channels.get(channel) ?? NONE;
-    if (indices[count - 1] >= slots.length) throw noSuchIndex();
-    for (let i = 0; i < count; i++) {
-      if ((indices[i] = slots[indices[i]] - 1) < 0) throw noSuchIndex();
-    }
+    if (!this.#channels.get(channel)?.toSlots(indices, count)) throw noSuchIndex();
   }
 }
 
