@@ -106,7 +106,7 @@ export class DirectEditor implements Editor {
     if (held === undefined && previous === undefined) return;
     // Weighing is skipped while even the largest value would fit.
     const { roomBytes, valueBytes } = table.rules.limits;
-    if (found === undefined || table.bytes + 2 * valueBytes + 64 > roomBytes) {
+    if (found === undefined || table.bytes + 16 * valueBytes + 64 > roomBytes) {
       const lack = this.lackOfRoom(0, [entry], codec.lanes ? 0 : weightOf(previous));
       if (lack !== undefined) throw new RangeError(`${cannot("set", object.id, key)}: ${lack}`);
     }

@@ -5,9 +5,12 @@ import { Column } from "./column.ts";
 import { sameHeld } from "./handle.ts";
 import { SlotMap } from "./slot_map.ts";
 
+/** About what the engine spends on an array, an object or a byte string, however small. */
+const CONTAINER_BYTES = 150;
+
 /** What a held value counts for in `limits.roomBytes`. */
 export function weightOf(held: unknown): number {
-  return held === undefined ? 0 : sizeOf(held, Infinity) + ENTRY_OVERHEAD;
+  return held === undefined ? 0 : sizeOf(held, Infinity, CONTAINER_BYTES) + ENTRY_OVERHEAD;
 }
 
 /** A column of anything that does not fit a typed array. */

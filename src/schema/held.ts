@@ -15,7 +15,10 @@ export function isPlain(value: unknown): value is Fields {
 
 /** Adds an own property, even one named `__proto__`. */
 export function put(target: Fields, key: string, value: unknown): void {
-  if (key !== "__proto__") {
+  if (key.charCodeAt(0) <= 57 && Number(key) >= 8) {
+    // V8 gives `{ 1000: 0 }` an array of 1,500 places, unless an index was once read-only.
+    Object.defineProperty(target, key, { writable: false, configurable: true });
+  } else if (key !== "__proto__") {
     target[key] = value;
     return;
   }

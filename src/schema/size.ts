@@ -7,27 +7,29 @@ const ITEM = 10;
 /**
  * The weight of a held value: at least its encoded size under any codec, and at least 8 for each
  * item. Throws a `RangeError` if it has more than `nesting` arrays and objects inside one another.
+ * Each array, object and byte string counts `extra` more.
  */
-export function sizeOf(held: unknown, nesting: number): number {
-  return weigh(held, 0, nesting);
+export function sizeOf(held: unknown, nesting: number, extra = 0): number {
+  return weigh(held, 0, nesting, extra);
 }
 
-function weigh(held: unknown, depth: number, nesting: number): number {
+function weigh(held: unknown, depth: number, nesting: number, extra: number): number {
   if (typeof held === "string") return ITEM + utf8Length(held);
   if (typeof held === "bigint") return ITEM + Math.ceil(held.toString(16).length / 2);
   if (typeof held !== "object" || held === null) return ITEM;
-  if (held instanceof Uint8Array) return ITEM + held.length;
+  if (held instanceof Uint8Array) return ITEM + extra + held.length;
   if (depth >= nesting) {
     throw new RangeError(`expected a value nested at most ${nesting} deep, received a deeper one`);
   }
-  let size = ITEM;
+  let size = ITEM + extra;
   if (Array.isArray(held)) {
-    for (let i = 0; i < held.length; i++) size += weigh(held[i], depth + 1, nesting);
+    for (let i = 0; i < held.length; i++) size += weigh(held[i], depth + 1, nesting, extra);
     return size;
   }
   const keys = Object.keys(held);
   for (let i = 0; i < keys.length; i++) {
-    size += ITEM + utf8Length(keys[i]) + weigh((held as Fields)[keys[i]], depth + 1, nesting);
+    size += ITEM + utf8Length(keys[i]) +
+      weigh((held as Fields)[keys[i]], depth + 1, nesting, extra);
   }
   return size;
 }
