@@ -66,7 +66,12 @@ export function parseUrl(url: string): Address {
   } catch {
     throw bad(`in a room's name, write "%" as %25`);
   }
-  return { scheme, hostname, port, room, href: formatUrl(scheme, hostname, port, room) + query };
+  // HTTP routes by the path, so there an escaped slash stays one: it keeps a room clear of a route.
+  const escaped = scheme.startsWith("ws") && /%2f/i.test(path);
+  const href = escaped
+    ? `${formatUrl(scheme, hostname, port)}/${path}`
+    : formatUrl(scheme, hostname, port, room);
+  return { scheme, hostname, port, room, href: href + query };
 }
 
 /** The URL that {@linkcode parseUrl} takes apart into these. */

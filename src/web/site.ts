@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import { createServer, type IncomingMessage, type Server } from "node:http";
 import type { Link } from "../base/link.ts";
 import { quote } from "../base/text.ts";
@@ -7,12 +8,10 @@ import { isLoopback } from "../transport/address.ts";
 import { Exchanges } from "./exchange.ts";
 import { type Files, openFiles } from "./files.ts";
 import { HttpLink } from "./http_link.ts";
-
+import { type Inspector, openInspector } from "./inspector/mod.ts";
 import type { WebOptions } from "./options.ts";
 import { Routes } from "./routes.ts";
 import { upgrade } from "./ws_link.ts";
-
-type Inspector = Pick<Hub, "accept" | "close"> & { page(path: string): Response | undefined };
 
 /** Starts the web side of one server. */
 export async function openSite(hub: Hub, options: WebOptions): Promise<Site> {
@@ -30,7 +29,8 @@ export async function openSite(hub: Hub, options: WebOptions): Promise<Site> {
     );
   }
   const files = options.static === undefined ? undefined : await openFiles(options.static);
-  const inspector = undefined;
+  const open = options.inspector === "open";
+  const inspector = options.inspector ? await openInspector(hub, { open }) : undefined;
   return new WebSite(hub, options, files, inspector);
 }
 
@@ -76,6 +76,11 @@ class WebSite implements Site {
     const hub = this.#hub;
     const stream = incoming.socket as unknown as HttpLink;
     if (stream.requests > 0) return void stream.destroy();
+    if (incoming.headers.upgrade?.toLowerCase() !== "websocket") {
+      // An offer of another protocol, such as Java's of HTTP/2, is declined by ignoring it.
+      this.#http.emit("connection", stream);
+      return stream.unshift(Buffer.concat([withoutUpgrade(incoming), head]));
+    }
     // A client names its room in its first frame, so every other path leads to the rooms.
     const inspector = /^\/inspector\/ws([/?]|$)/.test(incoming.url!) ? this.#inspector : undefined;
     const why = this.#routes.refusal(incoming, inspector !== undefined);
@@ -99,4 +104,10 @@ class WebSite implements Site {
     for (const stream of streams) stream.dismiss();
     await Promise.all(streams.map((stream) => stream.gone));
   }
+}
+
+function withoutUpgrade({ method, url, httpVersion, headers }: IncomingMessage): Uint8Array {
+  const { upgrade: _, ...others } = headers;
+  const lines = Object.entries(others).map(([name, value]) => `${name}: ${value}\r\n`);
+  return Buffer.from(`${method} ${url} HTTP/${httpVersion}\r\n${lines.join("")}\r\n`, "latin1");
 }
