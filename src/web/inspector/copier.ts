@@ -110,7 +110,7 @@ export class Copier {
   #copyValue(twin: Twin, key: string, held: unknown, target: Column): void {
     const { copy } = twin;
     // Held values are frozen, so both tables can have the same one.
-    if (held === target.held(copy.slot) || held === twin.large?.get(key)) return;
+    if (Object.is(held, target.held(copy.slot)) || held === twin.large?.get(key)) return;
     const size = sizeOf(held, Infinity);
     if (size > LARGE_BYTES) {
       (twin.large ??= new Map()).set(key, held);

@@ -1,7 +1,6 @@
 import { messageOf, PropwireError } from "../../base/errors.ts";
 import { printable, quote } from "../../base/text.ts";
 import type { RoomListing } from "../../journal/store.ts";
-import { administer } from "../../room/admin.ts";
 import type { RoomCore } from "../../room/core.ts";
 import { Room } from "../../room/room.ts";
 import { startTicker } from "../../room/ticker.ts";
@@ -46,7 +45,9 @@ export class Lobby {
       }));
     requests.handle("dismiss", ({ room, member, message }, page) =>
       this.#in(room, (core) => {
-        administer(core, "dismiss", { id: member, message });
+        const seat = core.membership.seats.get(member);
+        if (seat === undefined) throw new RangeError(`The room has no member ${member}`);
+        seat.member.dismiss(message);
         this.#log(page, core, `dismissed member ${member}`);
       }));
     whileWatched(this.room, (platform) => {

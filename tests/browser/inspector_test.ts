@@ -1,0 +1,136 @@
+import { assert, assertEquals } from "@std/assert";
+import { connect, defineSchema, Room, serve, t } from "../../mod.ts";
+import { web } from "../../src/web/mod.ts";
+import { until } from "../support/wait.ts";
+import { launch, type Page, visit } from "./support.ts";
+
+const MARKUP = "<img src=x onerror=document.title='hacked'>";
+const schema = defineSchema({
+  properties: {
+    hp: t.int({ min: 0, max: 100 }),
+    pos: t.vec2(),
+    secret: t.string({ private: true }),
+  },
+});
+
+function open(port = 0) {
+  return { port, web: web({ inspector: "open" }) };
+}
+
+function cell(page: Page, name: string) {
+  return page.getByRole("gridcell", { name, exact: true });
+}
+
+Deno.test("the inspector", async (test) => {
+  await using browser = await launch();
+  const inspect = async ({ port }: { port: number }) => {
+    const { page, errors } = await visit(browser, `http://127.0.0.1:${port}/`);
+    const finish = () => page.close().then(() => assertEquals(errors, []));
+    return Object.assign(page, { [Symbol.asyncDispose]: finish });
+  };
+
+  await test.step("edits a value by keyboard, and shows why a wrong one does not fit", async () => {
+    const room = new Room({ schema });
+    room.model.create("elf", { hp: 7 });
+    room.model.create("orc", { hp: 10 });
+    await using server = await serve(room, open());
+    await using client = await connect(server.url);
+    await using page = await inspect(server);
+    await cell(page, "elf").waitFor();
+    await page.keyboard.type("/orc");
+    for (const key of ["ArrowDown", "ArrowRight", "Enter"]) await page.keyboard.press(key);
+    await page.getByRole("dialog").waitFor();
+    assertEquals(await page.getByLabel("Value").inputValue(), "10");
+    await page.keyboard.type("140\n");
+    await page.getByText("expected an integer from 0 to 100, received 140").waitFor();
+    await page.getByLabel("Value").fill("42");
+    await page.keyboard.press("Enter");
+    await until(() => client.model.get("orc")!.get("hp") === 42);
+    await cell(page, "42").waitFor();
+    await page.getByRole("dialog").waitFor({ state: "hidden" });
+    assertEquals(room.model.toJSON(), { elf: { hp: 7 }, orc: { hp: 42 } });
+  });
+
+  await test.step("dismisses a member", async () => {
+    const room = new Room();
+    await using server = await serve(room, open());
+    await using stays = await connect(server.url, { name: "ada" });
+    await using goes = await connect(server.url, { name: "bob" });
+    await using page = await inspect(server);
+    await page.getByRole("button", { name: "Dismiss bob" }).click();
+    await page.getByRole("dialog").waitFor();
+    await page.keyboard.type("Be nice\n");
+    assertEquals(await goes.closed, { reason: "dismissed", message: "Be nice" });
+    await page.locator("#events").getByText("dismissed").waitFor();
+    assertEquals([...room.members.keys()], [stays.id]);
+  });
+
+  await test.step("shows markup in ids, keys, values, names and events as text", async () => {
+    await using server = await serve(() => new Room({ writes: "anyone" }), open());
+    await using client = await server.connect({ room: MARKUP, name: MARKUP });
+    client.model.create(MARKUP, { [MARKUP]: MARKUP });
+    await using page = await inspect(server);
+    await cell(page, MARKUP).waitFor();
+    client.events.emit(MARKUP, MARKUP);
+    await cell(page, `"${MARKUP}"`).dblclick();
+    for (const place of ["nav", "#table-head", "#members", "#events .tag", "#edit-title"]) {
+      await until(async () => (await page.textContent(place))!.includes(MARKUP), place);
+    }
+    assertEquals(await page.locator("img[src=x]").count(), 0);
+    assert((await page.title()).endsWith("propwire inspector"));
+  });
+
+  await test.step("shows and receives nothing without the admin password", async () => {
+    const room = new Room({ schema });
+    room.model.create("vault", { secret: "swordfish" }, { zone: "cellar" });
+    const options = { port: 0, adminPassword: "admin", web: web({ inspector: true }) };
+    await using server = await serve(room, options);
+    await using page = await inspect(server);
+    let received = "";
+    page.on(
+      "websocket",
+      (socket) => socket.on("framereceived", ({ payload }) => received += payload),
+    );
+    await page.reload();
+    await page.getByLabel("Admin password").fill("guess");
+    await page.keyboard.press("Enter");
+    await page.getByText("The password is wrong").waitFor();
+    assert(!/vault|swordfish/.test(received + await page.content()));
+    assert(await page.getByRole("navigation").isHidden());
+    await page.getByLabel("Admin password").fill("admin");
+    await page.keyboard.press("Enter");
+    await cell(page, "swordfish").waitFor();
+    await until(() => received.includes("swordfish"));
+  });
+
+  await test.step("holds only the rows in view of 10,000, and picks one on the map", async () => {
+    const room = new Room({ schema });
+    for (let i = 1; i <= 10_000; i++) room.model.create(`orc-${i}`);
+    room.model.set("orc-1234", "pos", { x: 3, y: 4 });
+    await using server = await serve(room, open());
+    await using page = await inspect(server);
+    await page.locator("#object-count", { hasText: "10,000" }).waitFor();
+    await page.getByRole("grid").press("End");
+    await cell(page, "orc-10000").waitFor();
+    assert(await page.getByRole("row").count() < 60);
+    await page.getByLabel("Search objects").fill("pos=");
+    await page.locator("#map").click();
+    await page.getByRole("row", { selected: true }).getByText("orc-1234").waitFor();
+  });
+
+  await test.step("says how to fill an empty room, and outlasts a restart", async () => {
+    await using first = await serve(new Room(), open());
+    await using page = await inspect(first);
+    await page.getByText("This room is empty").waitFor();
+    await page.locator("#no-objects").getByText(
+      `deno task set ws://127.0.0.1:${first.port} orc hp 10`,
+    ).waitFor();
+    await first.close();
+    await page.getByText("Reconnecting").waitFor();
+    const room = new Room();
+    room.model.create("orc");
+    await using _second = await serve(room, open(first.port));
+    await cell(page, "orc").waitFor();
+    assertEquals(await page.getByRole("status").textContent(), "Live");
+  });
+});

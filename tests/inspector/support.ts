@@ -1,0 +1,72 @@
+import type { Client, ConnectOptions, Room, RoomFactory, Schema, ServeOptions } from "../../mod.ts";
+import { openClient } from "../../src/connect/open.ts";
+import { LOBBY } from "../../src/web/inspector/contract.ts";
+import { type Inspector, openInspector } from "../../src/web/inspector/mod.ts";
+import { Row } from "../../src/web/inspector/page/row.ts";
+import { Scene } from "../../src/web/inspector/page/scene.ts";
+import type { lobbySchema } from "../../src/web/inspector/schema.ts";
+import { World } from "../support/world.ts";
+
+/** A server with an inspector, and the clients that its page would make, on virtual time. */
+export class Desk {
+  readonly world: World;
+  readonly inspector: Inspector;
+  readonly #clients: Client[] = [];
+
+  constructor(world: World, inspector: Inspector) {
+    this.world = world;
+    this.inspector = inspector;
+  }
+
+  static async of<S extends Schema>(
+    room: Room<S> | RoomFactory<S>,
+    options?: ServeOptions,
+    open = true,
+  ): Promise<Desk> {
+    const world = await World.of(room, options);
+    return new Desk(world, await openInspector(world.hub!, { open }));
+  }
+
+  async enter(name: string | number, options: ConnectOptions = {}): Promise<Client> {
+    const { net, logger } = this.world;
+    const dial = () => {
+      const link = net.pair();
+      this.inspector.accept(link.server);
+      return Promise.resolve(link.client);
+    };
+    const routes = [{ url: "virtual", room: `inspector/ws/${name}`, dial }];
+    const client = await net.until(openClient(routes, { logger, ...options }, net.platform));
+    this.#clients.push(client);
+    return client;
+  }
+
+  /** Looks at the first room that the lobby has listed. */
+  async look(serial = 1): Promise<{ lobby: Client<typeof lobbySchema>; scene: Scene }> {
+    const lobby = await this.enter(LOBBY) as unknown as Client<typeof lobbySchema>;
+    return { lobby, scene: new Scene(await this.enter(serial), serial) };
+  }
+
+  /** Lets enough time pass for a look at the objects and a sample. */
+  glance(): Promise<unknown> {
+    return this.world.net.advance(600);
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    const { net } = this.world;
+    await net.until(Promise.all(this.#clients.map((client) => client.close())));
+    await net.until(this.inspector.close());
+    await this.world[Symbol.asyncDispose]();
+  }
+}
+
+export function rowOf(scene: Scene, id: string): Row {
+  return [...scene.rows.values()].find((row) => row.id === id)!;
+}
+
+/** What a scene shows, in the form of `model.toJSON()`. */
+export function objectsOf(scene: Scene): Record<string, Record<string, unknown>> {
+  return Object.fromEntries(Array.from(scene.rows.values(), (row) => [
+    row.id,
+    Object.fromEntries(row.keys().map((key) => [key, Row.reader(key)(row)])),
+  ]));
+}
