@@ -1,0 +1,78 @@
+// `deno task bench`: runs each workload in a fresh process and prints the figures.
+import { chart } from "./chart.ts";
+import type { Figures } from "./measure.ts";
+import { remote } from "./remote.ts";
+import { fill, machine, misses, table } from "./report.ts";
+import { ROWS, TABLES, type Workload, WORKLOADS } from "./rows.ts";
+
+const USAGE = `Usage: deno task bench [ROW...] [--quick | --write]
+
+  ROW      Measure only these rows: ${ROWS.map(({ name }) => name).join(" ")}
+  --quick  Run small worlds, only to check that every workload works.
+  --write  Measure every row, and rewrite the tables and the chart of docs/performance.md.`;
+
+const PAGE = new URL("../../docs/performance.md", import.meta.url);
+const CHART = new URL("../../docs/performance.svg", import.meta.url);
+
+function refuse(problem: string): never {
+  console.error(`${problem}\n\n${USAGE}`);
+  Deno.exit(2);
+}
+
+async function measure(workload: Workload, quick: boolean): Promise<Figures> {
+  type Module = Record<Workload, (quick: boolean) => Figures>;
+  await using process = remote<Module>(`./workloads/${WORKLOADS[workload]}.ts`);
+  const figures = await process.call(workload, quick);
+  for (const { name } of ROWS.filter((row) => row.workload === workload)) {
+    if (!Number.isFinite(figures[name]?.ours)) throw new Error(`The row ${name} has no figure`);
+  }
+  return figures;
+}
+
+async function write(figures: Figures): Promise<void> {
+  let page = fill(await Deno.readTextFile(PAGE), "machine", machine());
+  for (const [name, rows] of Object.entries(TABLES)) page = fill(page, name, table(rows, figures));
+  await Deno.writeTextFile(PAGE, page);
+  await Deno.writeTextFile(CHART, chart(TABLES.peers, figures));
+  const args = ["fmt", "--quiet", "performance.md", "performance.svg"];
+  await new Deno.Command(Deno.execPath(), { args, cwd: new URL(".", PAGE) }).spawn().status;
+}
+
+if (Deno.args.includes("--help")) {
+  console.log(USAGE);
+  Deno.exit();
+}
+const [quick, writing] = ["--quick", "--write"].map((flag) => Deno.args.includes(flag));
+const names = Deno.args.filter((arg) => arg !== "--quick" && arg !== "--write");
+const unknown = names.find((name) => !ROWS.some((row) => row.name === name));
+if (unknown !== undefined) refuse(`There is no row or flag ${JSON.stringify(unknown)}.`);
+if (writing && Deno.args.length > 1) refuse("--write needs a full run: give it nothing else.");
+
+const chosen = ROWS.filter(({ name }) => names.length === 0 || names.includes(name));
+const workloads = (Object.keys(WORKLOADS) as Workload[])
+  .filter((workload) => chosen.some((row) => row.workload === workload));
+const figures: Figures = {};
+let failed = 0;
+for (const workload of workloads) {
+  const start = performance.now();
+  try {
+    Object.assign(figures, await measure(workload, quick));
+    console.error(`${workload} ... ok (${((performance.now() - start) / 1000).toFixed(1)} s)`);
+  } catch (error) {
+    failed++;
+    console.error(`${workload} ... FAILED\n${(error as Error).message}`);
+  }
+}
+
+if (!quick) {
+  for (const rows of Object.values(TABLES)) {
+    const text = table(rows.filter((row) => chosen.includes(row)), figures);
+    if (text !== "") console.log(`\n${text}`);
+  }
+  const missed = misses(chosen, figures).map(({ name }) => name);
+  console.log(`\n${machine()}\nShort of what they must reach: ${missed.join(", ") || "none"}.`);
+}
+if (writing && failed === 0) await write(figures);
+// A slow figure fails nothing, since machines differ. A wrong mirror does.
+console.log(`${failed ? "FAILED" : "ok"} | ${workloads.length - failed} passed | ${failed} failed`);
+Deno.exit(failed > 0 ? 1 : 0);

@@ -1,0 +1,29 @@
+// A propwire server in a process of its own, so that its CPU time is all the server's.
+import { paced } from "../measure.ts";
+import { type Stage, stage } from "../sides/propwire.ts";
+import { variety } from "../sides/variety.ts";
+import { World } from "../world.ts";
+
+let world: World;
+let staged: Stage;
+
+/** Serves a world whose ticks are about `bytes` long. Returns its URL. */
+export async function open(bytes: number): Promise<string> {
+  await variety();
+  world = new World(Math.round(bytes / 12));
+  staged = await stage(world);
+  return staged.server.url;
+}
+
+/** Returns the CPU time for each tick. */
+export function run(ticks: number): Promise<number> {
+  return paced(ticks, () => {
+    world.advance();
+    staged.move();
+    staged.room.flush();
+  });
+}
+
+export function state(): unknown {
+  return staged.room.model.toJSON();
+}

@@ -1,0 +1,87 @@
+import { cpus } from "node:os";
+import type { Figure, Figures } from "./measure.ts";
+import { type Row, TABLES } from "./rows.ts";
+
+/** A number to three digits, or to the unit if it has more. */
+export function digits(value: number): string {
+  return (value >= 100 ? Math.round(value) : Number(value.toPrecision(3))).toLocaleString("en-US");
+}
+
+function amount(value: number, unit: string): string {
+  return `${digits(value)} ${unit}`.trim();
+}
+
+/** The number that a row's targets are about. */
+function score({ scale }: Row, { ours, peer = NaN }: Figure): number {
+  return scale === "faster" ? peer / ours : scale === "share" ? ours / peer : ours;
+}
+
+function meets(row: Row, figure: Figure, target: number): boolean {
+  const reached = score(row, figure);
+  return row.scale === "faster" || row.scale === "least" ? reached >= target : reached <= target;
+}
+
+function inWords({ scale, unit }: Row, value: number): string {
+  if (scale === "faster") return `${digits(value)}×`;
+  return scale === "share" ? `${digits(value * 100)}%` : amount(value, unit);
+}
+
+function target(row: Row, figure: Figure, value: number | undefined): string {
+  if (value === undefined) return "";
+  return `${inWords(row, value)}: ${meets(row, figure, value) ? "met" : "missed"}`;
+}
+
+function ratio(row: Row, { ours, peer }: Figure): string {
+  if (peer === undefined) return "";
+  const versus = [...TABLES.peers, ...TABLES.more].includes(row);
+  const loses = versus && peer < ours ? ", peer wins" : "";
+  if (row.scale !== "faster") return `${digits(ours / peer * 100)}%${loses}`;
+  return ours <= peer ? `${digits(peer / ours)}× faster` : `${digits(ours / peer)}× slower${loses}`;
+}
+
+/** The measured ones of `rows` as a Markdown table, without the columns that would be empty. */
+export function table(rows: readonly Row[], figures: Figures): string {
+  const body = rows.filter(({ name }) => name in figures).map((row) => {
+    const figure = figures[row.name];
+    return [
+      `\`${row.name}\``,
+      row.title,
+      amount(figure.ours, row.unit),
+      figure.peer === undefined ? "" : `${amount(figure.peer, row.unit)} (${row.peer})`,
+      ratio(row, figure),
+      target(row, figure, row.must),
+      target(row, figure, row.goal),
+    ];
+  });
+  if (body.length === 0) return "";
+  const head = ["Row", "Workload", "propwire", "Compared with", "Ratio", "Must reach", "Goal"];
+  const used = head.map((_, i) => body.some((cells) => cells[i] !== ""));
+  const lines = [head, ...body].map((cells) => cells.filter((_, i) => used[i]));
+  const widths = lines[0].map((_, i) => Math.max(...lines.map((cells) => cells[i].length)));
+  lines.splice(1, 0, widths.map((width) => "-".repeat(width)));
+  return lines.map((cells) => `| ${cells.map((cell, i) => cell.padEnd(widths[i])).join(" | ")} |`)
+    .join("\n");
+}
+
+/** The rows that miss what they must reach. */
+export function misses(rows: readonly Row[], figures: Figures): Row[] {
+  return rows.filter((row) =>
+    row.name in figures && row.must !== undefined && !meets(row, figures[row.name], row.must)
+  );
+}
+
+export function machine(): string {
+  const cores = cpus();
+  const { build: { os, arch }, version } = Deno;
+  return `Measured on ${cores.length} cores (${cores[0].model.trim()}), ${os} ${arch}, ` +
+    `Deno ${version.deno}.`;
+}
+
+/** `page` with other text between the comments `<!-- bench:NAME -->` and `<!-- /bench -->`. */
+export function fill(page: string, name: string, text: string): string {
+  const marker = `<!-- bench:${name} -->`;
+  const start = page.indexOf(marker);
+  const end = page.indexOf("<!-- /bench -->", start);
+  if (start < 0 || end < 0) throw new Error(`The page has no ${marker} … <!-- /bench -->`);
+  return `${page.slice(0, start)}${marker}\n\n${text}\n\n${page.slice(end)}`;
+}

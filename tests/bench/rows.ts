@@ -1,0 +1,102 @@
+// Every figure that the benchmarks report, and its targets.
+
+/** Which file of `workloads/` exports each workload, in the order that they run. */
+export const WORKLOADS = {
+  all: "motion",
+  tenth: "motion",
+  steps: "motion",
+  schemaless: "motion",
+  others: "motion",
+  join: "join",
+  grid: "grid",
+  memory: "scale",
+  growth: "scale",
+  fanout: "fanout",
+  rush: "crowds",
+  roster: "crowds",
+  capacity: "crowds",
+  stall: "running",
+  store: "running",
+  latency: "running",
+} as const;
+
+export type Workload = keyof typeof WORKLOADS;
+
+/**
+ * What a row's targets are about. `faster`: the peer's figure over ours, at least. `share`: ours
+ * over the peer's, at most. `most` and `least`: our figure itself.
+ */
+export type Scale = "faster" | "share" | "most" | "least";
+
+export interface Row {
+  readonly name: string;
+  readonly workload: Workload;
+  readonly title: string;
+  readonly unit: string;
+  /** What it is compared with. */
+  readonly peer: string;
+  readonly scale: Scale;
+  readonly must?: number;
+  readonly goal?: number;
+}
+
+type Line = [string, Workload, string, string, string, Scale, must?: number, goal?: number];
+
+function rows(...lines: Line[]): Row[] {
+  return lines.map(([name, workload, title, unit, peer, scale, must, goal]) => {
+    return { name, workload, title, unit, peer, scale, must, goal };
+  });
+}
+
+const C = "Colyseus";
+
+/** The rows of each table in docs/performance.md. */
+// deno-fmt-ignore
+export const TABLES: Record<string, Row[]> = {
+  peers: rows(
+    ["encode", "all", "All move: set and encode", "ms", C, "faster", 6, 10],
+    ["decode", "all", "All move: decode and call back", "ms", C, "faster", 8, 15],
+    ["tenth", "tenth", "A tenth move: all four steps", "ms", C, "faster", 6, 12],
+    ["bytes", "all", "Bytes per move, float32", "B", C, "most", 13, 12.2],
+    ["step-bytes", "steps", "Bytes per move, 1 cm steps", "B", C, "most", 4.5, 3],
+    ["join-encode", "join", "Join: encode the snapshot", "ms", C, "faster", 3, 10],
+    ["join-decode", "join", "Join: decode it", "ms", C, "faster", 5, 10],
+    ["join-bytes", "join", "Join: bytes", "kB", C, "share", 0.6, 0.4],
+    ["grid", "grid", "500 clients in a grid: server tick", "ms", C, "faster", 20, 50],
+    ["memory", "memory", "Server memory per object", "B", C, "most", 250, 150],
+    ["schemaless", "schemaless", "No schema, all move: all four steps", "ms", "msgpackr", "faster", 1, 2],
+    ["fanout", "fanout", "1,000 TCP clients: CPU per client and tick", "µs", "bare writes", "share", 1.3, 1.1],
+  ),
+  more: rows(
+    ["p99", "all", "All move: set and encode, 99th percentile", "ms", C, "faster"],
+    ["view", "all", "All move: decode into a View's setters", "ms", C, "faster"],
+    ["step-time", "steps", "All move, 1 cm steps: all four steps", "ms", C, "faster"],
+    ["join-listen", "join", "Join: decode and add a listener", "ms", C, "faster"],
+    ["fanout-colyseus", "fanout", "1,000 clients: CPU per client and tick", "µs", "Colyseus server", "faster"],
+    ["json-encode", "others", "All move: set and encode", "ms", "JSON", "faster"],
+    ["json-decode", "others", "All move: decode and call back", "ms", "JSON", "faster"],
+    ["yjs-encode", "others", "All move: set and encode", "ms", "Yjs", "faster"],
+    ["yjs-decode", "others", "All move: decode and call back", "ms", "Yjs", "faster"],
+  ),
+  growth: rows(
+    ["growth-time", "growth", "100,000 objects: time per move", "ns", "at 10,000", "share", 1.5],
+    ["growth-memory", "memory", "100,000 objects: memory per object", "B", "at 10,000", "share", 1.5],
+    ["growth-ten", "growth", "100,000 objects: ten moves", "µs", "at 10,000", "share", 1.5],
+    ["growth-joins", "rush", "500 clients join at once: snapshots", "", "clients", "share", 0.2],
+    ["growth-roster", "roster", "1,000 members: bytes per member and tick", "B", "at 100", "share", 1.5],
+  ),
+  load: rows(
+    ["capacity", "capacity", "Clients that one core holds in the grid", "", "", "least"],
+    ["stall-memory", "stall", "Slow client: server memory after 30 s", "MB", "after 3 s", "share", 1.1],
+    ["stall-ticks", "stall", "Slow client: another's tick interval, 99th percentile", "ms", "", "most", 50],
+    ["stall-recovery", "stall", "Slow client: time to catch up", "ms", "", "most", 1000],
+    ["store", "store", "SQLite store: ticks a second", "", "", "least", 29.5],
+    ["store-time", "store", "SQLite store: CPU per tick, with one client", "ms", "without", "share"],
+    ["latency", "latency", "From set to another client: median", "ms", "", "most"],
+    ["latency-p99", "latency", "From set to another client: 99th percentile", "ms", "", "most"],
+    ["flush-latency", "latency", "The same, flushing each write: median", "ms", "", "most"],
+    ["flush-latency-p99", "latency", "The same, flushing each write: 99th percentile", "ms", "", "most"],
+  ),
+};
+
+export const ROWS: Row[] = Object.values(TABLES).flat();

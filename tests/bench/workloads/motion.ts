@@ -1,0 +1,63 @@
+// One server and one client of each library, following the same moves.
+import { compare, type Figures, percentile } from "../measure.ts";
+import * as theirs from "../sides/colyseus.ts";
+import { json, msgpackr } from "../sides/messages.ts";
+import { FLOATS, propwire, STEPS, viewFor } from "../sides/propwire.ts";
+import { race } from "../sides/race.ts";
+import { yjs } from "../sides/yjs.ts";
+import { World } from "../world.ts";
+
+const floats = [propwire(FLOATS), theirs.colyseus(theirs.FLOATS)];
+
+function worldFor(quick: boolean): World {
+  return new World(quick ? 500 : 10_000);
+}
+
+export async function all(quick: boolean): Promise<Figures> {
+  const world = worldFor(quick);
+  const sides = [...floats, propwire(FLOATS, viewFor)];
+  const [ours, peer, viewed] = await race(world, world.size, quick ? 4 : 300, sides);
+  const worst = (ticks: typeof ours) => percentile(ticks.map((tick) => tick.send), 0.99);
+  return {
+    encode: compare(ours, peer, (tick) => tick.send),
+    decode: compare(ours, peer, (tick) => tick.receive),
+    bytes: compare(ours, peer, (tick) => tick.bytes),
+    view: compare(viewed, peer, (tick) => tick.receive),
+    p99: { ours: worst(ours), peer: worst(peer) },
+  };
+}
+
+export async function tenth(quick: boolean): Promise<Figures> {
+  const world = worldFor(quick);
+  const [ours, peer] = await race(world, world.size / 10, quick ? 4 : 500, floats);
+  return { tenth: compare(ours, peer, (tick) => tick.total) };
+}
+
+export async function steps(quick: boolean): Promise<Figures> {
+  const world = worldFor(quick);
+  const sides = [propwire(STEPS), theirs.colyseus(theirs.STEPS)];
+  const [ours, peer] = await race(world, world.size, quick ? 4 : 60, sides);
+  return {
+    "step-bytes": compare(ours, peer, (tick) => tick.bytes),
+    "step-time": compare(ours, peer, (tick) => tick.total),
+  };
+}
+
+export async function schemaless(quick: boolean): Promise<Figures> {
+  const world = worldFor(quick);
+  const sides = [propwire(undefined), msgpackr];
+  const [ours, peer] = await race(world, world.size, quick ? 4 : 150, sides);
+  return { schemaless: compare(ours, peer, (tick) => tick.total) };
+}
+
+export async function others(quick: boolean): Promise<Figures> {
+  const world = worldFor(quick);
+  const sides = [propwire(FLOATS), json, yjs];
+  const [ours, text, shared] = await race(world, world.size, quick ? 2 : 20, sides);
+  return {
+    "json-encode": compare(ours, text, (tick) => tick.send),
+    "json-decode": compare(ours, text, (tick) => tick.receive),
+    "yjs-encode": compare(ours, shared, (tick) => tick.send),
+    "yjs-decode": compare(ours, shared, (tick) => tick.receive),
+  };
+}
