@@ -84,6 +84,8 @@ function unknownFlag(given: string, flags: Flags, operands: string): UsageError 
   let advice = near === undefined ? "See --help" : `Did you mean --${near}?`;
   if (operands.startsWith("[URL]") && ["url", "host", "port", "room"].includes(name)) {
     advice = "Put a URL first, such as tcp://127.0.0.1:7420/lobby";
+  } else if (near === undefined && operands.endsWith("VALUE")) {
+    advice += ", or put -- ahead of text that starts with a dash";
   }
   return new UsageError(`There is no flag ${quote(given)}. ${advice}`);
 }

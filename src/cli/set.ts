@@ -13,8 +13,10 @@ import { assignment, print } from "./terminal.ts";
 /** The values that `text` may stand for, the likeliest first. The key's type picks among them. */
 function readingsOf(text: string): unknown[] {
   const others = /^-?(0|[1-9]\d*)$/.test(text) ? [BigInt(text), text] : [text];
+  // People leave out the zero that JSON wants ahead of a point.
+  const json = text.replace(/^-?(?=\.\d)/, (sign) => `${sign}0`);
   try {
-    const value = fromJson(parseJsonFile(new TextEncoder().encode(text)));
+    const value = fromJson(parseJsonFile(new TextEncoder().encode(json)));
     if (value === undefined) throw new TypeError("a property cannot hold undefined");
     return typeof value === "object" && value !== null ? [value] : [value, ...others];
   } catch (error) {
@@ -55,7 +57,7 @@ export const command = defineCommand({
     const url = takeUrl(operands);
     if (operands.length !== 3) {
       const advice = operands.length > 3
-        ? `Put a URL first, and a value with spaces or braces in quotes, as '{"x":1,"y":2}'`
+        ? `A value with spaces or braces goes in quotes, as '{"x":1,"y":2}'. A URL goes first`
         : `Try: ${invocation("set")} orc hp 10`;
       const received = operands.map(quote).join(" ") || "nothing";
       throw new UsageError(`Expected ID KEY VALUE, received ${received}. ${advice}`);

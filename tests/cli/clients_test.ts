@@ -11,16 +11,16 @@ Deno.test("set takes JSON or text, and several at once make one object", async (
   const printed = await Promise.all([
     set("pos", '{"x":1,"y":2}'),
     set("name", "Bob"),
-    set("hp", "-1.5"),
+    set("hp", "-.5"),
     set("__proto__", "12345678901234567891"),
   ]);
   assertEquals(printed.slice(0, 3).flat(), [
     'orc pos = { "x": 1, "y": 2 }',
     'orc name = "Bob"',
-    "orc hp = -1.5",
+    "orc hp = -0.5",
   ]);
   assertEquals(room.model.toJSON(), {
-    orc: { pos: { x: 1, y: 2 }, name: "Bob", hp: -1.5, ["__proto__"]: 12345678901234567891n },
+    orc: { pos: { x: 1, y: 2 }, name: "Bob", hp: -0.5, ["__proto__"]: 12345678901234567891n },
   });
 });
 
