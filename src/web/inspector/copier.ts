@@ -68,6 +68,10 @@ export class Copier {
       }
       if (twin !== undefined) this.#update(twin);
     }
+    // A key whose values are all large has a column that no commit would drop.
+    for (const column of this.#columns.values()) {
+      if (column.dirtyCount === 0) this.#to.dropIfUnused(column);
+    }
   }
 
   #create(source: Handle): Twin {

@@ -5,9 +5,10 @@ import { formatBytes, formatTime, roundUp } from "./format.ts";
 import { Surface } from "./surface.ts";
 
 /** The width kept for the labels of the scale, in pixels. */
-const GUTTER = 54;
+const GUTTER = 62;
 /** A young chart is stretched to this many points, and narrows them as more come. */
 const LEAST_POINTS = 20;
+const LEGEND_LINES = 5;
 
 /** A line, and the area between it and the layer before. */
 interface Layer {
@@ -25,7 +26,9 @@ function plot(
   const pen = surface.begin();
   const count = layers[0]?.values.length ?? 0;
   const points = Math.min(SAMPLES, Math.max(LEAST_POINTS, count));
-  const most = roundUp(Math.max(least, ...layers.flatMap(({ values }) => values)));
+  const highest = Math.max(least, ...layers.flatMap(({ values }) => values));
+  const unit = roundUp(highest / 5);
+  const most = Math.ceil(highest / unit) * unit;
   const width = surface.width - GUTTER, floor = surface.height - 5;
   const x = (index: number) => width - (count - 1 - index) * width / (points - 1);
   const y = (value: number) => floor - value / most * (floor - 6);
@@ -91,7 +94,7 @@ export class Charts {
       totals.set(key, (totals.get(key) ?? 0) + rate);
     }
     const busiest = [...totals.keys()].sort((a, b) => totals.get(b)! - totals.get(a)!);
-    const named = busiest.slice(0, busiest.length < SERIES - 1 ? undefined : SERIES - 3);
+    const named = busiest.slice(0, busiest.length > LEGEND_LINES ? LEGEND_LINES - 1 : undefined);
     this.#keys = this.#keys.map((key) => named.includes(key!) ? key : undefined);
     for (const key of named.filter((key) => !this.#keys.includes(key))) {
       this.#keys[[...this.#keys, undefined].indexOf(undefined)] = key;

@@ -24,7 +24,7 @@ export function roundUp(least: number): number {
 }
 
 export function formatRoom(name: string): string {
-  return name === "" ? "default" : `/${printable(name)}`;
+  return name === "" ? "/ (default)" : `/${printable(name)}`;
 }
 
 /** With a steady number of decimals, so that a changing value does not jitter. */

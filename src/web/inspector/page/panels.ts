@@ -59,6 +59,7 @@ export class Panels {
     if (fresh) {
       this.#scene = scene;
       this.#steps = [];
+      this.#search.value = this.#listing.search = "";
       this.#table.reset();
       this.#map.reset();
       closeDialogs();

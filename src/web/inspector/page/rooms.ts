@@ -26,7 +26,7 @@ function describe({ serial, objects, members }: Listing): string {
   if (serial !== undefined) {
     return `${formatCount(objects!, "object")} · ${formatCount(members, "member")}`;
   }
-  return members > 0 ? `elsewhere · ${formatCount(members, "member")}` : "not open here";
+  return members > 0 ? `elsewhere · ${formatCount(members, "member")}` : "stored";
 }
 
 export function showRooms(rooms: readonly Listing[], current: string | undefined): void {

@@ -63,7 +63,10 @@ export class ObjectTable {
       setAttribute(cell, "class", `${isNumber(column) ? "number" : ""} ${hidden}`);
       setAttribute(cell, "aria-sort", column.name === sort.column.name ? order : undefined);
       setAttribute(cell, "title", `${hidden} ${formatType(column.type)}`.trim());
-      this.#widen(column, column.title.length + 2 + hidden.length);
+      this.#widen(
+        column,
+        column.title.length + (hidden ? 5 : 0) + (column.name === sort.column.name ? 2 : 0),
+      );
     });
     this.#rows.update(rows.length);
     this.#layOut();
