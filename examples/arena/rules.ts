@@ -131,6 +131,7 @@ export function createArena(quorum: number, random: () => number = Math.random):
     for (const id of room.members.keys()) {
       model.set(`score-${id}`, "score", 0);
       model.set(`player-${id}`, "pos", around(CENTRE, 100));
+      enter(`player-${id}`, "shielded");
     }
   }
 

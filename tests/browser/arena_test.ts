@@ -174,6 +174,7 @@ Deno.test("a dash spills a rival's gems, the best score wins, and a new round st
   await using game = await duel();
   const { room, world, a, b, scores, claim } = game;
   room.model.set(`score-${b.id}`, "score", 20);
+  await world.net.advance(2000); // Everyone starts a round shielded.
   a.events.emit("dash");
   await world.net.advance(100);
   assertEquals(b.model.get(`player-${b.id}`)!.get("state"), "stunned");
