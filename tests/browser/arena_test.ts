@@ -180,7 +180,7 @@ Deno.test("a dash spills a rival's gems, the best score wins, and a new round st
   assertEquals(b.model.get(`player-${b.id}`)!.get("state"), "stunned");
   assertEquals(scores(), [0, 15]);
 
-  await world.net.advance(60_000);
+  await world.net.advance(58_000);
   assertEquals(a.model.get("round")!.toJSON(), { clock: 0, result: "B wins with 15" });
   room.model.create("late", { kind: "gem", worth: 50, pos: CENTRE });
   await world.sync(a);

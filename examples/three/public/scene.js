@@ -31,7 +31,7 @@ const view = new View({
   setters,
   interpolate: { keys: ["pos", "turn"] },
 });
-const client = await connect(location.origin.replace("http", "ws"));
+const client = await connect("/");
 client.model.addListener(view);
 
 const camera = new THREE.PerspectiveCamera();
