@@ -14,7 +14,7 @@ import { counted, linesOf, print, write } from "./terminal.ts";
 
 const WIDTH = 60;
 const HEIGHT = 13;
-const FRAME = 1000 / 30;
+const FRAME_RATE = 30;
 const LETTERS = [..."propwire"];
 
 const schema = defineSchema({ properties: { glyph: t.string(), pos: t.vec2({ step: 0.01 }) } });
@@ -28,7 +28,7 @@ function publish({ model }: Client<typeof schema>, progress: number, seconds: nu
   LETTERS.forEach((glyph, index) => {
     const id = `letter-${index}`;
     const delay = index / 50;
-    if (progress < delay || progress > 0.85 + delay) return void model.destroy(id);
+    if (progress < delay || progress > 0.84 + delay / 2) return void model.destroy(id);
     const angle = seconds * 1.2 - index * 0.2;
     const pos = { x: -Math.sin(angle), y: Math.sin(2 * angle) };
     if (!model.set(id, "pos", pos)) model.create(id, { glyph, pos });
@@ -73,17 +73,18 @@ export const command = defineCommand({
     await using viewer = await connect(server.url, { schema });
     const sprites = spritesOf(viewer);
     await print(`A publisher moves objects on ${server.url}, and a view draws them.`);
-    // A terminal gets each frame over the last. A pipe gets a few, one after the other.
+    // A terminal gets each frame over the last. A pipe gets three, one after the other.
     const live = Deno.stdout.isTerminal();
     const start = performance.now();
-    for (let drawn = 0, elapsed = 0; elapsed < seconds && !stop.aborted;) {
-      publish(publisher, elapsed / seconds, elapsed);
-      await pause(FRAME);
-      elapsed = (performance.now() - start) / 1000;
-      if (!live && elapsed / seconds < (drawn + 1) / 4) continue;
+    const frames = seconds * FRAME_RATE;
+    for (let frame = 0; frame < frames && !stop.aborted; frame++) {
+      publish(publisher, frame / frames, frame / FRAME_RATE);
+      await publisher.sync();
+      await viewer.sync();
       const lines = picture(sprites, viewer.stats.bytesReceived);
-      await write((live && drawn > 0 ? `\x1b[${lines.length}F` : "") + linesOf(lines));
-      drawn++;
+      if (live) await write((frame > 0 ? `\x1b[${lines.length}F` : "") + linesOf(lines));
+      else if (frame % (frames / 3) === frames / 6) await print(...lines);
+      await pause(start + (frame + 1) * 1000 / FRAME_RATE - performance.now());
     }
     await print(`Done. For a server of your own: ${invocation("server")}`);
   },

@@ -16,12 +16,10 @@ function textListener(say: (line: string) => void): ModelListener {
   return {
     objectCreated: ({ id, owner }) => say(`+ ${word(id)}${owner ? ` (owner ${owner})` : ""}`),
     objectDestroyed: ({ id }) => say(`- ${word(id)}`),
-    propertyChanged: ({ id }, key, value) =>
-      say(
-        `  ${
-          value === undefined ? `${word(id)} ${word(key)} deleted` : assignment(id, key, value)
-        }`,
-      ),
+    propertyChanged({ id }, key, value) {
+      if (value === undefined) say(`  ${word(id)} ${word(key)} deleted`);
+      else say(`  ${assignment(id, key, value)}`);
+    },
     ownerChanged: ({ id, owner }) =>
       say(`  ${word(id)} (${owner ? `owner ${owner}` : "no owner"})`),
   };

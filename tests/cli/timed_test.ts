@@ -1,16 +1,25 @@
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { getAvailablePort } from "@std/net";
-import { defineSchema, Room, serve, t } from "../../mod.ts";
+import { defineSchema, type Model, Room, type Schema, serve, t } from "../../mod.ts";
 import { until } from "../support/wait.ts";
 import { task } from "./program.ts";
 
 const measured = (row: string) => new RegExp(`${row}( +[\\d.]+){4} +[1-9]`);
 
+function movesIn<S extends Schema>(model: Model<S>): { count: number } {
+  const moves = { count: 0 };
+  model.addListener({ propertyChanged: (_object, _key, _value, old) => old && moves.count++ });
+  return moves;
+}
+
 async function loadsReadyRoom(): Promise<void> {
   const room = new Room({ writes: "anyone" });
+  const moves = movesIn(room.model);
   await using server = await serve(room, { port: 0 });
   await using load = task("load", [server.url, "--clients", "3", "--seconds", "600"]);
-  await load.printed("1/600 s: 3 clients");
+  await load.printed("/600 s: 3 clients");
+  await load.printed("round trip p99");
+  await until(() => moves.count >= 30);
   assertEquals(room.model.size, 3);
   assertEquals(await load.stop("SIGINT"), 0);
   assertMatch(load.stdout, measured("write to mirror"));
@@ -25,22 +34,23 @@ async function loadsGame(): Promise<void> {
   room.on("join", ({ id }) => {
     if (id > 1) room.model.create(`player-${id}`, { at: { x: 0, y: 0 } }, { owner: id });
   });
-  let moves = 0;
-  room.model.addListener({ propertyChanged: (_object, _key, _value, old) => old && moves++ });
+  const moves = movesIn(room.model);
   await using server = await serve(room, { port: 0 });
   await using load = task("load", [server.url, "--clients=5", "--seconds=1", "--property=at"]);
   assertEquals(await load.code, 1);
   assertStringIncludes(load.stderr, "error: Only 3 of 5 clients joined: All 3 seats are taken");
   assertStringIncludes(load.stdout, "1 client only read: Clients may not create objects");
   await until(() => room.members.size === 0);
-  assertMatch(load.stdout, new RegExp(`^3 clients made (?!0)${moves} write`));
+  assertMatch(load.stdout, new RegExp(`^3 clients made (?!0)${moves.count} write`));
 }
 
 async function showsDemo(): Promise<void> {
-  await using demo = task("demo", ["--seconds", "2"]);
+  await using demo = task("demo", ["--seconds", "1"]);
   const lines = await demo.succeeds();
-  const drawn = lines.filter((line) => /^\|.*[a-z]/.test(line));
-  assertMatch(drawn.join("\n"), /w[^]*w/);
+  const pictures = lines.join("\n").match(/(^\|.*\n)+/gm)!;
+  const letters = pictures.map((picture) => picture.match(/[a-z]/g)!.sort().join(""));
+  assertEquals(letters, Array(3).fill([..."propwire"].sort().join("")));
+  assertEquals(new Set(pictures).size, 3);
   assertEquals(demo.stderr, "");
 }
 
@@ -50,7 +60,7 @@ Deno.test("commands that run against the clock", async (test) => {
   const steps = Object.entries({
     "load measures, reports on Ctrl-C too, and leaves nothing behind": loadsReadyRoom(),
     "load moves what a game gives its clients, and says who could not join or write": loadsGame(),
-    "the demo draws objects, and ends by itself": showsDemo(),
+    "the demo draws objects that move, and ends by itself": showsDemo(),
     "a command gives up on a server that is not there": task("watch", [nobody])
       .fails(/Cannot reach .* Check that the server runs there\n/),
   });
