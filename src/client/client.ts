@@ -100,10 +100,12 @@ export class ConnectedClient implements api.Client {
 
   propose(write: (draft: api.Draft) => void): Promise<api.Outcome> {
     const { table, awaited } = this.#core;
-    return this.#sending(
-      drafted(table.rules, this.id, write),
-      (number) => awaited.proposal(number),
-    );
+    const frame = drafted(table.rules, this.id, write);
+    // The same outcome as if it had closed a moment later, so that callers need only one check.
+    if (this.status === "closed") {
+      return Promise.resolve({ status: "unknown", reason: "The client is closed" });
+    }
+    return this.#sending(frame, (number) => awaited.proposal(number));
   }
 
   sync(): Promise<void> {

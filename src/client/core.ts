@@ -8,6 +8,7 @@ import { Table } from "../model/table.ts";
 import { Timeline } from "../model/timeline.ts";
 import { Catalog, catalogOf } from "../schema/catalog.ts";
 import { costOf } from "../wire/flow.ts";
+import { SYNC } from "../wire/upstream.ts";
 import { Awaited } from "./awaited.ts";
 import { Intake } from "./intake.ts";
 import type { Route } from "./login.ts";
@@ -16,7 +17,7 @@ import { Outbox } from "./outbox.ts";
 import { Pending } from "./pending.ts";
 import { Roster } from "./roster.ts";
 import { Session } from "./session.ts";
-import type { Client, Closed, ConnectOptions, Simulation } from "./types.ts";
+import type { Client, Closed, ConnectOptions, Denied, Simulation } from "./types.ts";
 import { Writes } from "./writes.ts";
 
 const HANDLER_NAMES = ["join", "leave", "denied", "disconnect", "reconnect", "close", "error"];
@@ -52,8 +53,9 @@ export class ClientCore {
   muted = false;
   /** Changes of status that the handlers have yet to hear. */
   readonly #notices: [name: string, detail: unknown][] = [];
-  /** Set while the caller of `connect` has not had its turn to add handlers. */
-  #cancelHold: (() => void) | undefined;
+  /** Set until the caller of `connect` has had its turn to add handlers, and resolves then. */
+  #hold: Promise<void> | undefined;
+  #warned = false;
   #settle!: (closed: Closed) => void;
 
   constructor(routes: readonly Route[], options: ConnectOptions, platform: Platform) {
@@ -77,14 +79,18 @@ export class ClientCore {
 
   /** Queues a message, and returns its number. Throws if the server would not take it. */
   send(frame: Uint8Array): number {
-    if (this.status === "closed") throw new PropwireError("closed", "The client is closed");
+    if (this.status === "closed") {
+      throw new PropwireError("closed", "The client is closed: check client.status before sending");
+    }
     const { frameBytes, queuedBytes } = this.table.rules.limits;
     if (frame.length > frameBytes) {
       throw new RangeError(
         `Cannot send a message of ${frame.length} bytes: limits.frameBytes is ${frameBytes}`,
       );
     }
-    if (this.outbox.cost > 0 && this.outbox.cost + costOf(frame) > queuedBytes) {
+    // A `sync` is how to wait for room in the queue, so a full queue must still take one.
+    const most = frame === SYNC ? 2 * queuedBytes + frameBytes : queuedBytes;
+    if (this.outbox.cost > 0 && this.outbox.cost + costOf(frame) > most) {
       throw new PropwireError(
         "limit-exceeded",
         `More waits for the server than limits.queuedBytes (${queuedBytes}): await client.sync()`,
@@ -98,13 +104,26 @@ export class ClientCore {
     if (!this.muted || name === "close") this.handlers.emit(name, () => args, this.report);
   }
 
+  denied(change: Denied, reason: string): void {
+    if (this.handlers.has("denied")) return this.emit("denied", change, reason);
+    // Once only, since a game loop that is denied is denied every frame.
+    if (this.#warned) return;
+    this.#warned = true;
+    this.logger.warn?.(
+      `client ${this.id}: denied (${printable(reason)}). Use client.on("denied") to hear each one`,
+    );
+  }
+
   /** Applies the first snapshot. Handlers wait a turn, so that those added next miss nothing. */
   begin(): void {
     this.intake.applyFirst();
     this.session.applied();
-    this.#cancelHold = this.platform.after(0, () => {
-      this.#cancelHold = undefined;
-      this.wake();
+    this.#hold = new Promise((resolve) => {
+      this.platform.after(0, () => {
+        this.#hold = undefined;
+        this.wake();
+        resolve();
+      });
     });
   }
 
@@ -129,7 +148,7 @@ export class ClientCore {
 
   /** Something waits to be applied or told. */
   wake(): void {
-    if (!this.options.poll && this.#cancelHold === undefined) this.poll();
+    if (!this.options.poll && this.#hold === undefined) this.poll();
   }
 
   poll(): void {
@@ -146,24 +165,27 @@ export class ClientCore {
 
   close(): Promise<Closed> {
     this.muted = true;
-    if (this.status === "closed") return this.closed;
-    this.#shut("The client was closed before the server answered");
+    // A client that had ended may still owe its `close` handlers to a `poll()` that never comes.
+    if (this.status === "closed") return this.closed.finally(() => this.poll());
+    this.status = "closed";
+    this.#failAll("The client was closed before the server answered");
     this.session.leave();
     return this.closed;
   }
 
-  #shut(message: string): void {
-    this.status = "closed";
+  #failAll(message: string): void {
     this.awaited.failAll(new PropwireError("closed", message));
   }
 
   /** The membership is over. `stopped` resolves when its last link is gone. */
   end(closed: Closed, stopped: Promise<void>): void {
     const why = printable(closed.message ? `${closed.reason}: ${closed.message}` : closed.reason);
-    this.#shut(`The client closed before the server answered (${why})`);
+    const fail = () => this.#failAll(`The client closed before the server answered (${why})`);
+    this.status = "closed";
     this.logger.info?.(`client ${this.id}: closed (${why})`);
-    stopped.then(() => {
-      if (this.muted) this.#cancelHold?.();
+    // The hold may be keeping back the server's last events and answers, which come first.
+    if (this.#hold === undefined) fail();
+    Promise.all([stopped, this.#hold?.then(fail)]).then(() => {
       this.#notices.push(["close", closed]);
       if (this.muted) this.poll();
       else this.wake();

@@ -13,7 +13,7 @@ import type { ClientCore } from "./core.ts";
 /** The most bytes of ticks that a client holds unapplied, beyond the room's own limits. */
 const SPARE_BYTES = 512 * 1024 * 1024;
 /** What holding a frame costs beyond its bytes. */
-const FRAME_OVERHEAD = 32;
+const FRAME_OVERHEAD = 128;
 
 /** Gathers the server's frames into ticks, and applies each whole: the model, then the messages. */
 export class Intake {
@@ -168,6 +168,8 @@ export class Intake {
     const core = this.#core;
     if (core.awaited.deny(number, reason)) return;
     const frame = core.outbox.frame(number);
+    // Its caller has been told `unknown`: the client closed before this was polled.
+    if (frame !== undefined && typeOf(frame) === FRAME.propose) return;
     if (frame === undefined || typeOf(frame) > FRAME.emit) {
       throw protocolError("The server denied a message that was no write or event");
     }
@@ -179,13 +181,9 @@ export class Intake {
       return core.report(new Error(`The server denied a write or event: ${reason}`));
     }
     if (deed.type === "emit") {
-      core.emit(
-        "denied",
-        { type: "event", name: deed.entry.key, payload: shared(deed.entry) },
-        reason,
-      );
+      core.denied({ type: "event", name: deed.entry.key, payload: shared(deed.entry) }, reason);
     } else if (deed.type !== "expect") {
-      core.emit("denied", changeOf(deed, core.table.byId.get(deed.id)), reason);
+      core.denied(changeOf(deed, core.table.byId.get(deed.id)), reason);
     }
   }
 }

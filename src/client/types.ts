@@ -132,7 +132,7 @@ export interface ClientEvents<S extends Schema = Schema> {
     name: N,
     handler: (payload: EventValue<S, N>, from: number | undefined) => unknown,
   ): () => void;
-  /** Sends an event to the room. */
+  /** Sends an event to the room. Throws a `closed` error once the client has closed. */
   emit<N extends EventName<S>>(name: N, ...payload: EventArguments<S, N>): void;
 }
 

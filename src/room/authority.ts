@@ -6,6 +6,7 @@ import { weightOf } from "../model/value_column.ts";
 import { changeOf, type Deed, entriesOf, type Write } from "../wire/deeds.ts";
 import { ANY_STAMP } from "../wire/upstream.ts";
 import type { RoomCore } from "./core.ts";
+import { type Relaying, relayingOf } from "./relay.ts";
 import type { Seat } from "./seat.ts";
 import type { RoomOptions } from "./types.ts";
 
@@ -19,21 +20,21 @@ interface Target {
 export class Authority {
   readonly #core: RoomCore;
   readonly #writes: NonNullable<RoomOptions["writes"]>;
-  readonly #relay: RoomOptions["relay"];
+  readonly #relaying: (name: string) => Relaying;
   /** Whether users' code has run during the present judgement. */
   #asked = false;
 
   constructor(core: RoomCore, { writes = "owner", relay }: RoomOptions) {
     this.#core = core;
     this.#writes = writes;
-    this.#relay = Array.isArray(relay) ? [...relay] : relay;
+    this.#relaying = relayingOf(relay, core.table.rules);
   }
 
   /** Who else gets an accepted event from a client. */
   audienceOf(name: string): "nobody" | "others" | "all" {
-    const relay = this.#relay;
+    const relay = this.#relaying(name);
     if (typeof relay === "function") return "all";
-    return relay === true || (relay && relay.includes(name)) ? "others" : "nobody";
+    return relay ? "others" : "nobody";
   }
 
   /** Judges steps that stand or fall together. If it accepts, applying them at once cannot fail. */
@@ -72,12 +73,9 @@ export class Authority {
   }
 
   #judgeEvent(seat: Seat, entry: Entry): string | undefined {
-    const relay = this.#relay;
+    const relay = this.#relaying(entry.key);
     if (typeof relay !== "function") return undefined;
-    return this.#ask(
-      "relay",
-      () => relay({ name: entry.key, payload: shared(entry) }, seat.member),
-    );
+    return this.#ask("relay", () => relay(shared(entry), seat.member));
   }
 
   #judgeWrite(

@@ -81,8 +81,13 @@ export class Door {
   }
 
   #checkSchema(catalog: Catalog): void {
-    const difference = firstDifference(catalog, this.#core.table.rules.catalog);
-    if (difference !== undefined) throw new PropwireError("schema-mismatch", difference);
+    const own = this.#core.table.rules.catalog;
+    const difference = firstDifference(catalog, own);
+    if (difference === undefined) return;
+    const advice = own.open
+      ? "The room has no schema: give it this one, or connect without"
+      : "Use the room's schema, a part of it, or none";
+    throw new PropwireError("schema-mismatch", `${difference}. ${advice}`);
   }
 
   remember(seat: Seat, reason: LeaveReason, message: string): void {

@@ -32,6 +32,8 @@ export class Membership {
   firstNumber = 1;
   readonly #core: RoomCore;
   readonly #names = new Map<string, Seat>();
+  /** The tasks that will run `join` handlers. They go with their seats, or would pile up unpolled. */
+  readonly #joining = new Map<Seat, () => void>();
   /** Those who have lost their seats, and whose `leave` handlers have yet to run. */
   readonly #leaving = new Set<Seat>();
   #nextTime = 0;
@@ -79,8 +81,8 @@ export class Membership {
     const seat = this.#seat({ ...newcomer, id, handled: this.firstNumber - 1, watching: [] });
     seat.resumable = newcomer.resumable;
     const connection = this.#attach(seat, line, newcomer.secretText);
-    core.tasks.add(() => {
-      if (seat.gone) return;
+    const join = (): void => {
+      this.#joining.delete(seat);
       seat.stage = "joined";
       this.members.set(id, seat.member);
       core.saving.changed(seat);
@@ -90,7 +92,9 @@ export class Membership {
       core.emit("join", seat.member);
       // No client learns an id or a secret that a restart could forget.
       core.saving.afterStoring(() => this.#welcome(seat, connection));
-    });
+    };
+    this.#joining.set(seat, join);
+    core.tasks.add(join);
   }
 
   reconnect(seat: Seat, line: Line, secret: string): void {
@@ -188,6 +192,8 @@ export class Membership {
     const line = this.#detach(seat);
     line?.write(closeFrame(code, message, temporary));
     line?.close();
+    if (seat.stage === "admitted") this.#core.tasks.cancel(this.#joining.get(seat)!);
+    this.#joining.delete(seat);
     seat.stage = "gone";
     seat.cancelWait?.();
     seat.inbox.clear();

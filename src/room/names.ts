@@ -3,9 +3,11 @@ import { printable, quote } from "../base/text.ts";
 
 /** What two names have in common if people would take them for the same. */
 export function foldName(name: string): string {
+  // Invisible characters go first, since one between a letter and its accent keeps them apart.
+  const visible = name.replace(/\p{Default_Ignorable_Code_Point}/gu, "").normalize("NFKC");
   // Lower, upper, lower: so that ẞ, ß and ss all meet.
-  return name.normalize("NFKC").toLowerCase().toUpperCase().toLowerCase().normalize("NFKC")
-    .replace(/\p{Default_Ignorable_Code_Point}/gu, "").trim();
+  const folded = visible.toLowerCase().toUpperCase().toLowerCase().normalize("NFKC");
+  return folded.replace(/\s+/g, " ").trim();
 }
 
 /** A name as the room keeps it; `undefined` for none. Throws a refusal if it cannot be one. */

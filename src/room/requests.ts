@@ -46,7 +46,7 @@ export class Requests {
       return fail("unauthorized", "Only a client that gave the server's adminPassword may do that");
     }
     const handler: Handler | undefined = admin
-      ? (input) => administer(core, name, input)
+      ? (input) => administer(core, seat, name, input)
       : this.#handlers.get(name)?.handler;
     if (handler === undefined) {
       return fail("no-handler", `The room has no handler for the request ${quote(name)}`);

@@ -5,6 +5,7 @@ import type { Schema } from "../schema/schema.ts";
 import { eventFrame } from "../wire/downstream.ts";
 import { RoomCore } from "./core.ts";
 import { isInterest } from "./grid.ts";
+import { A_RELAY } from "./relay.ts";
 import type {
   EmitOptions,
   Member,
@@ -22,10 +23,7 @@ const OPTIONS: Record<keyof RoomOptions, Rule> = {
     (writes) =>
       typeof writes === "function" || ["none", "owner", "anyone"].includes(writes as string),
   ],
-  relay: [
-    "true, a list of event names or a function",
-    (relay) => Array.isArray(relay) || ["boolean", "function"].includes(typeof relay),
-  ],
+  relay: A_RELAY,
   tickRate: [
     "a number from 0 to 1000",
     (rate) => typeof rate === "number" && rate >= 0 && rate <= 1000,
@@ -85,7 +83,6 @@ export class Room<S extends Schema = Schema> {
     checkOptions("Room", options, OPTIONS);
     const core = this.#core = new RoomCore({ ...options } as unknown as RoomOptions);
     const { rules } = core.table;
-    if (Array.isArray(options.relay)) { for (const name of options.relay) rules.event(name); }
     this.model = modelOver(core.table);
     this.members = core.membership.members;
     this.events = {

@@ -19,6 +19,14 @@ export class Tasks {
     if (!this.#polled) this.drain();
   }
 
+  /** Forgets a task that has not started. */
+  cancel(task: () => void): void {
+    for (let left = this.#queue.length; left > 0; left--) {
+      const next = this.#queue.shift()!;
+      if (next !== task) this.#queue.push(next);
+    }
+  }
+
   drain(): void {
     if (this.#running) return;
     this.#running = true;

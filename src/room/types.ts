@@ -44,13 +44,27 @@ export type Verdict = boolean | string;
 export interface RoomOptions<S extends Schema = Schema> {
   /** The room's properties, events and requests. Without one, any name holds any plain value. */
   schema?: S;
-  /** What clients may do to the model. Default `"owner"`. */
+  /**
+   * What clients may do to the model. Default `"owner"`. A callback must answer at once, and is not
+   * asked when an owner writes a `writable` property.
+   */
   writes?: "none" | "owner" | "anyone" | ((change: Change<S>, member: Member) => Verdict);
-  /** Which of a client's events are passed on to the other clients. Default: none. */
+  /**
+   * Which of a client's events are passed on to the other clients: all, those listed, or by default
+   * none. An event that a callback accepts goes to every client, its sender too; one that it denies
+   * does not reach `room.events.on` either. To judge only some events, give callbacks by name.
+   */
   relay?:
     | boolean
     | readonly NoInfer<EventName<S>>[]
-    | ((event: SentEvent<S>, member: Member) => Verdict);
+    | ((event: SentEvent<S>, member: Member) => Verdict)
+    | NoInfer<
+      {
+        readonly [N in EventName<S>]?:
+          | boolean
+          | ((payload: EventValue<S, N>, member: Member) => Verdict);
+      }
+    >;
   /** Ticks a second. With 0, changes are sent only on `flush`. Default 30. */
   tickRate?: number;
   /** The most members at once, counting those who are away. Default: no limit of its own. */
@@ -65,7 +79,7 @@ export interface RoomOptions<S extends Schema = Schema> {
 
 /** The handlers that `room.on` takes, by name. */
 export interface RoomHandlers {
-  /** A client has joined. What this creates is in its first snapshot. */
+  /** A client has joined. What this creates before any `await` is in its first snapshot. */
   join(member: Member): unknown;
   /** A member has left. The objects that it still owns are destroyed afterwards. */
   leave(member: Member, reason: LeaveReason): unknown;
@@ -81,7 +95,7 @@ export interface RoomHandlers {
 
 /** Who gets an event, and when. */
 export interface EmitOptions {
-  /** The id or ids of the members that get it. Default: all. */
+  /** The id or ids of the members that get it. Left out or `undefined`: all. */
   to?: number | Iterable<number>;
   /** The id or ids of members that do not. */
   except?: number | Iterable<number>;
