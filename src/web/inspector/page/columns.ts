@@ -41,15 +41,18 @@ export function columnsFor(keys: readonly KeyInfo[], rows: readonly Row[]): Colu
   return [ID_COLUMN, ...properties, ...places];
 }
 
-export function isNumber({ type: { type } }: Column): boolean {
-  return NUMERIC.test(type);
+/** Whether a column holds numbers or vectors. Without a type, its first value decides. */
+export function holdsNumbers({ type, read }: Column, rows: readonly Row[]): boolean {
+  if (type.type !== "any") return NUMERIC.test(type.type);
+  const first = rows.slice(0, FEW_ROWS).find((row) => read(row) !== undefined);
+  return first !== undefined && ["number", "vector"].includes(formatValue(read(first), type)[1]);
 }
 
 /** What a cell shows: its text, its class, and its inline variable if it has one. */
 export function cellOf(column: Column, row: Row): [text: string, kind: string, extra?: string] {
   const { type, info } = column;
   const value = column.read(row);
-  const size = value === undefined && info && !isNumber(column) && row.sizeOf(info.key);
+  const size = value === undefined && info && !NUMERIC.test(type.type) && row.sizeOf(info.key);
   if (size) return [`about ${formatBytes(size)}`, "other"];
   const [text, kind] = formatValue(value, type);
   const { min, max, values } = type;

@@ -50,7 +50,7 @@ export function explainAbsence(name: string | undefined, room: Listing | undefin
     byId("no-room-text"),
     elsewhere
       ? "Another server of the cluster has it. Open the inspector of that server."
-      : "A room opens when a client joins it; looking at it does not. To put something in it:",
+      : "A room opens when a client joins it. Run this in a terminal, and it shows here at once:",
   );
   setText(byId("no-room-command"), elsewhere ? "" : commandFor(name ?? ""));
 }

@@ -1,5 +1,5 @@
 import { printable } from "../../../base/text.ts";
-import { cellOf, type Column, isNumber } from "./columns.ts";
+import { cellOf, type Column, holdsNumbers } from "./columns.ts";
 import { byId, fillList, make, setAttribute, setText } from "./dom.ts";
 import { formatType } from "./format.ts";
 import type { Listing } from "./listing.ts";
@@ -60,7 +60,7 @@ export class ObjectTable {
       const order = sort.direction > 0 ? "ascending" : "descending";
       const hidden = column.info?.private ? "private" : "";
       setText(cell, printable(column.title));
-      setAttribute(cell, "class", `${isNumber(column) ? "number" : ""} ${hidden}`);
+      setAttribute(cell, "class", `${holdsNumbers(column, rows) ? "number" : ""} ${hidden}`);
       setAttribute(cell, "aria-sort", column.name === sort.column.name ? order : undefined);
       setAttribute(cell, "title", `${hidden} ${formatType(column.type)}`.trim());
       this.#widen(
