@@ -1,0 +1,65 @@
+import { assert, assertEquals } from "@std/assert";
+
+const root = new URL("../../", import.meta.url);
+const read = (path: string) => Deno.readTextFileSync(new URL(path, root));
+
+function* filesIn(folder: string): Generator<string> {
+  for (const { name, isDirectory } of Deno.readDirSync(new URL(folder, root))) {
+    if (isDirectory) yield* filesIn(`${folder}${name}/`);
+    else if (name.endsWith(".ts") && !folder.includes("generated")) yield folder + name;
+  }
+}
+
+/** What a file imports: a path from the root, or a specifier that is not relative. */
+function importsOf(path: string): string[] {
+  const code = read(path).replace(/\/\*\*.*?\*\//gs, "");
+  return [
+    ...code.matchAll(
+      /(?:^(?:import|export|\}) .*?(?:from )?|\bimport\()"([^"\s]+)"(?:;$|\)| with)/gm,
+    ),
+  ]
+    .map(([, to]) =>
+      to.startsWith(".") ? new URL(to, root + path).href.slice(root.href.length) : to
+    );
+}
+
+function graphOf(entry: string): string[] {
+  const graph = new Set([entry]);
+  for (const path of graph) {
+    if (path.endsWith(".ts")) importsOf(path).forEach((to) => graph.add(to));
+  }
+  return [...graph];
+}
+
+const folderOf = (path: string) => /^src\/(\w+)\//.exec(path)?.[1];
+
+Deno.test("imports point the way that the architecture page says", () => {
+  const rows = [...read("docs/architecture.md").matchAll(/^\| (`[`\w, ]+)\|/gm)];
+  const rank = new Map(rows.flatMap(([, cell], i) => cell.match(/\w+/g)!.map((name) => [name, i])));
+  const wrong = [];
+  for (const path of filesIn("src/")) {
+    const from = folderOf(path);
+    if (from === undefined) continue;
+    assert(rank.has(from), `the page lacks ${from}`);
+    for (const target of importsOf(path)) {
+      const to = folderOf(target);
+      if (to && to !== from && rank.get(to)! >= rank.get(from)!) wrong.push(`${path} -> ${target}`);
+    }
+  }
+  assertEquals(wrong, []);
+});
+
+Deno.test("rooms and clients own no socket and no clock", () => {
+  for (const path of [...filesIn("src/room/"), ...filesIn("src/client/")]) {
+    assertEquals(importsOf(path).filter((to) => folderOf(to) === "transport"), [], path);
+    const own =
+      /\b(Deno\.|setTimeout|setInterval|Date\.now|performance\.|Math\.random|systemPlatform)/;
+    assertEquals(own.exec(read(path))?.[0], undefined, path);
+  }
+});
+
+Deno.test("mod.ts depends on no package", () => {
+  const graph = graphOf("mod.ts");
+  assert(graph.includes("src/wire/frame.ts"));
+  assertEquals(graph.filter((path) => !/^(mod\.ts|src\/|node:)/.test(path)), []);
+});
