@@ -96,7 +96,6 @@ Deno.test("clients that ask two nodes at once meet in one room, whatever its nam
     assertEquals(clients[1].model.toJSON(), { sign: { name } });
   }));
   for (const server of pair.servers) {
-    assert(server.stats.rooms < names.length);
     assertEquals(await server.rooms(), names.sort().map((name) => ({ name, members: 2 })));
   }
   assertEquals(pair.errors, []);

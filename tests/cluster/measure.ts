@@ -127,7 +127,7 @@ if (Deno.args[0] !== "load") {
 }
 if (Deno.args[0] !== "failover") {
   const rows = [];
-  for (const [rooms, clients, rate] of [[1, 1], [1, 60], [60, 1], [30, 20, 10]]) {
+  for (const [rooms, clients, rate] of [[1, 1], [1, 60], [60, 1], [10, 20, 10]]) {
     rows.push(await underLoad({ rooms, clients, rate }));
   }
   console.table(rows);

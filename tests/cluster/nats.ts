@@ -19,14 +19,11 @@ function spawn(config: string): Child {
   );
 }
 
-const given = new Set<number>();
+let lastPort = 20_000 + Deno.pid % 25 * 400;
 
-/** A free port that has not been handed out before, since its user may not be listening yet. */
+/** A free port, below those that outgoing links are given, so that it stays free until it is used. */
 export function freshPort(): number {
-  for (;;) {
-    const port = getAvailablePort();
-    if (given.size < given.add(port).size) return port;
-  }
+  return getAvailablePort({ preferredPort: ++lastPort });
 }
 
 /** One nats-server on loopback, which keeps its port and its files when it is started again. */
