@@ -4,7 +4,7 @@ import { quote, show } from "./text.ts";
 export interface Limits {
   /** Bytes in one message from a client. Default 8 MiB. */
   readonly frameBytes: number;
-  /** Size of one value or payload. Text counts its UTF-8 bytes, each item about 8. Default 4 MiB. */
+  /** Size of one value or payload. Text counts its UTF-8 bytes, each item 10. Default 4 MiB. */
   readonly valueBytes: number;
   /** Levels of lists and objects within one value. Default 32. */
   readonly nesting: number;
@@ -16,7 +16,7 @@ export interface Limits {
   readonly nameLength: number;
   /** Objects in one room. Default 1,000,000. */
   readonly objects: number;
-  /** Size of all values in one room, not counting properties of numeric type. Default 256 MiB. */
+  /** About the memory that one room's values take, numeric types aside. Default 256 MiB. */
   readonly roomBytes: number;
   /** Distinct keys in use in a room without a schema. Default 10,000. */
   readonly keys: number;
@@ -24,7 +24,7 @@ export interface Limits {
   readonly rooms: number;
   /** Links open at once, and members (connected or away) in all rooms. Default 10,000. */
   readonly connections: number;
-  /** Links open at once from one address, loopback excepted. Default 256. */
+  /** Links, and members, from one address, loopback excepted. Default 256. */
   readonly connectionsPerAddress: number;
   /** Links that have not finished their handshake. Default 2,048. */
   readonly handshakes: number;

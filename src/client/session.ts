@@ -205,7 +205,9 @@ export class Session implements UplinkEvents {
   }
 
   broken(error: unknown): void {
-    this.#fail(error instanceof PropwireError ? error : protocolError(messageOf(error)));
+    if (error instanceof PropwireError) return this.#fail(error);
+    this.#core.report(error);
+    this.#fail(protocolError(messageOf(error)));
   }
 
   #fail(error: unknown): void {
