@@ -36,11 +36,8 @@ const HOST = /^(localhost|\[.+\]|[\w-]+(\.[\w-]+)+)(:\d+)?(\/|$)|^[\w-]+:\d+(\/|
 /** The normal form of a URL. A lone word is refused: it is likelier a room or a port than a host. */
 export function urlOf(operand: string = DEFAULT_URL): string {
   if (!SCHEME.test(operand) && !HOST.test(operand)) {
-    throw new UsageError(
-      `Expected a URL, such as ${DEFAULT_URL}/lobby for the room "lobby", received ${
-        quote(operand)
-      }`,
-    );
+    const example = `${DEFAULT_URL}/lobby for the room "lobby"`;
+    throw new UsageError(`Expected a URL, such as ${example}, received ${quote(operand)}`);
   }
   return asTyped(() => parseUrl(operand).href);
 }

@@ -81,10 +81,8 @@ export function checkServerFlags(flags: ServerFlags): void {
   }
   if (!isLoopback(host) && password === undefined && !flags.open) {
     throw new UsageError(
-      `Anyone who can reach ${
-        quote(host)
-      } could join: give --password or set ${PASSWORD.variable}` +
-        ", or give --open to allow that",
+      `Anyone who can reach ${quote(host)} could join: give --password or set ` +
+        `${PASSWORD.variable}, or give --open to allow that`,
     );
   }
 }
