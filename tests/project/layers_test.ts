@@ -15,7 +15,7 @@ function importsOf(path: string): string[] {
   const code = read(path).replace(/\/\*\*.*?\*\//gs, "");
   return [
     ...code.matchAll(
-      /(?:^(?:import|export|\}) .*?(?:from )?|\bimport\()"([^"\s]+)"(?:;$|\)| with)/gm,
+      /(?:^(?:import|export|\}).* from |^import |\bimport\()"([^"\s]+)"(?:;$|\)| with)/gm,
     ),
   ]
     .map(([, to]) =>
