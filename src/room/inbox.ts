@@ -4,9 +4,9 @@ import { costOf, CREDIT_STEP, WINDOW } from "../wire/flow.ts";
 import { Budget } from "./budget.ts";
 import type { Host } from "./host.ts";
 
-/** The time that handling one member's messages may take in each second, and at a stretch, in ms. */
+/** The time that handling one member's messages may take in each second, and beyond that, in ms. */
 const TIME_PER_SECOND = 500;
-const TIME_AT_ONCE = 100;
+const SPARE_TIME = 50;
 /** A message that takes longer than this was held up by something else, such as a debugger. */
 const LONGEST_CHARGE = 2000;
 /** The longest between two looks at whether a blocked inbox may go on, in ms. */
@@ -43,7 +43,7 @@ export class Inbox {
     this.received = this.handled = this.stored = handled;
     this.messages = new Budget(limits.messagesPerSecond, 1000, platform.now());
     this.#bytes = new Budget(limits.bytesPerSecond, 65536, platform.now());
-    this.#time = new Budget(TIME_PER_SECOND, TIME_AT_ONCE, platform.now());
+    this.#time = new Budget(TIME_PER_SECOND, SPARE_TIME, platform.now());
     this.#platform = platform;
   }
 
@@ -74,6 +74,7 @@ export class Inbox {
       const start = this.#now;
       this.#handledAt = this.#now = this.#platform.now();
       this.#time.charge(Math.min(this.#now - start, LONGEST_CHARGE));
+      this.#time.refill(this.#now);
     }
     this.#handling = !this.isEmpty && !this.messages.spent && !this.#bytes.spent &&
       !this.#time.spent && !this.blocked?.();

@@ -214,3 +214,18 @@ Deno.test("objects made and destroyed in a room that never ticks do not pile up"
   assert(rogue.line.open);
   assertLess(coreOf(room)!.table.handles.length, 70_000);
 });
+
+Deno.test("a client that rejoins in a loop cannot keep a room making snapshots", async () => {
+  const room = new Room();
+  const { channels } = coreOf(room)!.publisher;
+  room.model.create("a");
+  await using world = new World();
+  const { platform } = world.net;
+  let busy = 0;
+  const { present } = channels;
+  channels.present = (layer, channel) => (busy += 50, present.call(channels, layer, channel));
+  world.hub = new Hub(room, {}, { ...platform, now: () => platform.now() + busy });
+  await world.hub.start();
+  while (platform.now() < 2000) await (await RawClient.join(world))[Symbol.asyncDispose]();
+  assertLess(busy, 700);
+});
