@@ -15,6 +15,8 @@ export const PIECE_BYTES = 32 * 1024;
 const SMALL_BACKLOG = 64 * 1024;
 const DRAIN_POLL = 10;
 
+const NOT_OPENED = "no server, one without web(), or one whose origins and hosts refuse this page";
+
 class WebSocketLink extends BaseLink {
   readonly #socket: WebSocket;
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -81,13 +83,13 @@ export function dialWebSocket(
       socket.binaryType = "arraybuffer";
       socket.onopen = () => resolve(new WebSocketLink(socket, address.hostname));
       socket.onerror = socket.onclose = (event: Event) => {
-        reject(dialFailure(address, errorOf(event)));
+        reject(dialFailure(address, errorOf(event, NOT_OPENED)));
       };
       return () => socket.close();
     });
 }
 
 // Browsers keep the cause from scripts.
-function errorOf(event: Event): Error {
-  return new Error((event as ErrorEvent).message || "The WebSocket failed");
+function errorOf(event: Event, guess = "The WebSocket failed"): Error {
+  return new Error((event as ErrorEvent).message || guess);
 }

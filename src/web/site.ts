@@ -53,6 +53,8 @@ class WebSite implements Site {
     this.#http = createServer({ keepAliveTimeout: 0, requireHostHeader: false })
       .on("request", (incoming, outgoing) => exchanges.run(incoming, outgoing))
       .on("upgrade", (incoming, _stream, head) => this.#upgrade(incoming, head));
+    // Deno keeps no link alive for a server that is not listening.
+    Object.defineProperty(this.#http, "listening", { value: true });
   }
 
   take(link: Link, head: Uint8Array, release: () => void): void {

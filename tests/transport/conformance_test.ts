@@ -2,10 +2,10 @@ import { assert, assertEquals, assertGreater } from "@std/assert";
 import type { Link } from "../../src/base/link.ts";
 import { until } from "../support/wait.ts";
 import { bytesOf, echo, Heard, pattern } from "./support.ts";
-import { type Transport, TRANSPORTS } from "./transports.ts";
+import { STALLING, type Transport, TRANSPORTS } from "./transports.ts";
 
 const MiB = 1024 * 1024;
-const LARGE = pattern(3 * MiB + 17);
+const LARGE = pattern(MiB + 17);
 
 type Check = (client: Link, server: Link, transport: Transport) => void | Promise<void>;
 
@@ -141,10 +141,10 @@ conformsBothWays("both ends may close at once", async (a, b) => {
 // All transports at once, since each has to wait out the grace in real time.
 Deno.test("a peer that takes nothing shows in buffered, and cannot hold up a close", async () => {
   await Promise.all(
-    TRANSPORTS.filter((transport) => transport.pushesBack).map((transport) =>
+    STALLING.map((transport) =>
       over(transport, async (client) => {
         const heard = new Heard(client);
-        for (let i = 0; i < 6; i++) client.write(LARGE);
+        for (let i = 0; i < 18; i++) client.write(LARGE);
         client.close();
         let last = 0;
         await until(() => heard.closes || void (last = client.buffered), transport.name);

@@ -55,7 +55,7 @@ for (const scheme of ["tcp", "tls", "ws", "wss", "quic"]) {
 
 Deno.test("an abort after the dial leaves the link alone", async () => {
   await using tcp = await serving(echo);
-  const ws = await listenWs(false, echo);
+  const ws = await listenWs(echo);
   for (const url of [`tcp://127.0.0.1:${tcp.port}`, `ws://127.0.0.1:${ws.port}`]) {
     const controller = new AbortController();
     const link = await dial(url, controller.signal);
@@ -70,7 +70,7 @@ Deno.test("an abort after the dial leaves the link alone", async () => {
 });
 
 Deno.test("text from a WebSocket server ends the link as a protocol error", async () => {
-  const server = await listenWs(false, (link) => link.write("hello" as unknown as Uint8Array));
+  const server = await listenWs((link) => link.write("hello" as unknown as Uint8Array));
   const heard = new Heard(await dial(`ws://127.0.0.1:${server.port}`));
   await until(() => heard.closes);
   await server.close();

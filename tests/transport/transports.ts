@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import http from "node:http";
-import https from "node:https";
 import type { AddressInfo } from "node:net";
 import { type WebSocket, WebSocketServer } from "npm:ws@8.23.4";
 import type { Link } from "../../src/base/link.ts";
 import { systemPlatform } from "../../src/base/platform.ts";
+import { settingsOf } from "../../src/server/options.ts";
 import { parseUrl } from "../../src/transport/address.ts";
 import { BaseLink } from "../../src/transport/base_link.ts";
 import { delayed } from "../../src/transport/delay.ts";
@@ -13,7 +13,10 @@ import { listen, type Listener } from "../../src/transport/listen.ts";
 import { linkPair } from "../../src/transport/memory.ts";
 import { listenNode } from "../../src/transport/node_listen.ts";
 import { listenQuic } from "../../src/transport/quic.ts";
+import type { Certificate } from "../../src/transport/tls_server.ts";
 import { MESSAGE_BYTES } from "../../src/transport/websocket.ts";
+import { HttpLink } from "../../src/web/http_link.ts";
+import { upgrade } from "../../src/web/ws_link.ts";
 import { cert, key } from "../support/certificates.ts";
 import { dial, OPTIONS, rethrow } from "./support.ts";
 
@@ -28,7 +31,7 @@ export interface Transport {
   open(greeting: Uint8Array): Promise<[client: Link, server: Link]>;
 }
 
-/** The least that a WebSocket server has to do. It refuses messages above the limit. */
+/** Unlike a server's own link, this one can leave its input unread, and can send text. */
 class WsLink extends BaseLink {
   readonly #socket: WebSocket;
 
@@ -61,9 +64,9 @@ class WsLink extends BaseLink {
   }
 }
 
-/** Serves WebSocket on a free port. */
-export async function listenWs(secure: boolean, accept: (link: Link) => void): Promise<Listener> {
-  const server = secure ? https.createServer({ cert, key }) : http.createServer();
+/** Serves WebSocket on a free port, with nothing but `ws`. */
+export async function listenWs(accept: (link: Link) => void): Promise<Listener> {
+  const server = http.createServer();
   new WebSocketServer({ server, maxPayload: MESSAGE_BYTES }).on(
     "connection",
     (socket: WebSocket, request: http.IncomingMessage) => {
@@ -73,6 +76,17 @@ export async function listenWs(secure: boolean, accept: (link: Link) => void): P
   await once(server.listen(0, "127.0.0.1"), "listening");
   const { address: hostname, port } = server.address() as AddressInfo;
   return { hostname, port, close: () => Promise.resolve(void server.close()) };
+}
+
+/** Serves WebSocket as `web()` does. */
+function listenWeb(tls: Certificate | undefined, accept: (link: Link) => void): Promise<Listener> {
+  const settings = settingsOf({}, systemPlatform);
+  const server = http.createServer().on("upgrade", (request, stream, head) => {
+    const { address } = (stream as HttpLink).link;
+    upgrade(request, head, { address, platform: systemPlatform }, accept);
+  });
+  const take = (link: Link) => void server.emit("connection", new HttpLink(link, settings));
+  return listen({ ...OPTIONS, tls }, take, rethrow);
 }
 
 // The listener is closed before the links are used, which they have to outlive.
@@ -133,7 +147,16 @@ export const TRANSPORTS: Transport[] = [
     // tls_test.ts stalls one with a relay.
     pushesBack: false,
   },
-  network("WebSocket", "ws", (accept) => listenWs(false, accept)),
-  { ...network("WebSocket on TLS", "wss", (accept) => listenWs(true, accept)), pushesBack: false },
+  { ...network("WebSocket", "ws", (accept) => listenWeb(undefined, accept)), pushesBack: false },
+  {
+    ...network("WebSocket on TLS", "wss", (accept) => listenWeb({ cert, key }, accept)),
+    pushesBack: false,
+  },
   network("QUIC", "quic", (accept) => listenQuic({ ...OPTIONS, cert, key }, accept, rethrow)),
+];
+
+/** Those whose server can leave its input unread. */
+export const STALLING: Transport[] = [
+  ...TRANSPORTS.filter(({ pushesBack }) => pushesBack),
+  network("WebSocket", "ws", listenWs),
 ];
