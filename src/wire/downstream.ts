@@ -1,6 +1,6 @@
 // What a server sends to a member, apart from the model.
-import type { ErrorCode, LeaveReason } from "../base/errors.ts";
-import { printable } from "../base/text.ts";
+import { type ErrorCode, type LeaveReason, protocolError } from "../base/errors.ts";
+import { quote } from "../base/text.ts";
 import type { Entry } from "../model/handle.ts";
 import { bodyOf, FRAME, frameOf, typeOf, unexpected } from "./frame.ts";
 import { type Encoded, readEncoded, writeValue } from "./value.ts";
@@ -8,6 +8,12 @@ import { type Encoded, readEncoded, writeValue } from "./value.ts";
 // Messages and reasons come from users' code, and must always fit a frame.
 function bounded(text: string): string {
   return text.slice(0, 4096).toWellFormed();
+}
+
+// A later server may have codes that this client has not heard of, but they look like these.
+function asCode<Code extends ErrorCode>(text: string): Code {
+  if (/^[a-z][a-z0-9-]{0,63}$/.test(text)) return text as Code;
+  throw protocolError(`The server gave ${quote(text)} as a reason, which is no code`);
 }
 
 const toMicroseconds = (ms: number): number => Math.round(ms * 1000);
@@ -30,7 +36,7 @@ export function closeFrame(code: ErrorCode, message = "", temporary = false): Ui
 
 export function readClose(frame: Uint8Array): Farewell {
   const body = bodyOf(frame);
-  const code = printable(body.text().slice(0, 64)) as ErrorCode;
+  const code = asCode(body.text());
   return { code, message: bounded(body.text()), temporary: body.byte() !== 0 };
 }
 
@@ -111,7 +117,7 @@ export function leftFrame(id: number, reason: LeaveReason): Uint8Array {
 
 export function readLeft(frame: Uint8Array): [id: number, reason: LeaveReason] {
   const body = bodyOf(frame);
-  return [body.uint(), body.text() as LeaveReason];
+  return [body.uint(), asCode(body.text())];
 }
 
 /** A numbered message from the server. `to` is the number of the client's message it answers. */
@@ -172,7 +178,7 @@ export function readDownstream(frame: Uint8Array): Downstream {
       return { type: "event", from: to || undefined, name: text, value: readEncoded(body) };
     case FRAME.reply:
       if (text === "") return { type: "reply", to, value: readEncoded(body) };
-      return { type: "failure", to, code: text as ErrorCode, message: body.text() };
+      return { type: "failure", to, code: asCode(text), message: body.text() };
     case FRAME.denied:
       return { type: "denied", to, reason: text };
     default:

@@ -104,6 +104,7 @@ async function fuzzClient(seed: number, { up, down }: Recording): Promise<string
     assertInstanceOf(client, PropwireError);
     outcome = client.code;
   } else outcome = await play(net, client);
+  assertMatch(outcome, /^[a-z][a-z0-9-]*$/);
   await net.advance(11_000);
   assertEquals(faultsIn(errors), []);
   assertEquals(net.pendingTimers, 0);
