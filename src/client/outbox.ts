@@ -93,15 +93,30 @@ export class Outbox {
     return true;
   }
 
+  /** Gives up the unsent messages longer than `frameBytes`, and returns their numbers. */
+  skipOversized(frameBytes: number): number[] {
+    const skipped: number[] = [];
+    this.#skip((number, frame) =>
+      number > this.#sent && frame.length > frameBytes && skipped.push(number) > 0
+    );
+    return skipped;
+  }
+
   #skipDoubtful(received: number, lost: (number: number) => void): void {
+    this.#skip((number, frame) => {
+      const doubtful = number <= this.#everSent && ONCE_ONLY.includes(typeOf(frame));
+      if (doubtful) lost(number);
+      return doubtful && number > received;
+    });
+  }
+
+  /** Puts `skip` in place of some messages, so that the others keep their numbers. */
+  #skip(chosen: (number: number, frame: Uint8Array) => boolean): void {
     const frames = this.#frames;
     this.#frames = new Queue();
     this.cost = 0;
     for (let frame; (frame = frames.shift());) {
-      const number = this.last + 1;
-      const doubtful = number <= this.#everSent && ONCE_ONLY.includes(typeOf(frame));
-      this.push(doubtful && number > received ? SKIP : frame);
-      if (doubtful) lost(number);
+      this.push(chosen(this.last + 1, frame) ? SKIP : frame);
     }
   }
 }

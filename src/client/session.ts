@@ -129,6 +129,15 @@ export class Session implements UplinkEvents {
     if (!restarted) return;
     awaited.failRequests(received, error);
     this.#lossless = false;
+    const { frameBytes } = this.#core.table.rules.limits;
+    for (const number of outbox.skipOversized(frameBytes)) {
+      const message =
+        `A message was given up: since the restart limits.frameBytes is ${frameBytes}`;
+      const oversized = new PropwireError("limit-exceeded", message);
+      awaited.fail(number, oversized);
+      // Not at once, since the link is being handed over and a handler may close the client.
+      queueMicrotask(() => this.#core.report(oversized));
+    }
   }
 
   /** Sends what is queued once the caller's present work is done, so that it makes one write. */

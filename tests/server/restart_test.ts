@@ -147,3 +147,17 @@ Deno.test("no client learns an id that the store does not hold", async () => {
   release();
   await world.join();
 });
+
+Deno.test("a write that a restart has made too large is undone and reported", async () => {
+  const store = new MemoryStore();
+  await using world = await World.of(roomWith()[0], { store });
+  const client = await world.join();
+  await world.net.until(world.hub!.close());
+  client.model.create("large", { text: "x".repeat(300) });
+  client.model.create("small");
+  const [room] = roomWith();
+  await world.serve(room, { store, limits: { frameBytes: 256 } });
+  await world.sync(client);
+  assertEquals([room.model.toJSON(), client.model.toJSON()], [{ small: {} }, { small: {} }]);
+  assertStringIncludes(world.errors.splice(0).join(), "limits.frameBytes is 256");
+});
