@@ -23,10 +23,13 @@ export function rationed(write: Write, platform: Platform): Write {
 
 /** `logger` with its warnings and errors rationed. */
 export function floodproof(logger: Logger, platform: Platform): Logger {
+  // `console` takes a first argument for a format, so a room named "%c" would swallow the error.
+  const error: Write = (message, ...error) =>
+    logger.error(message.replaceAll("%", "\\u0025"), ...error);
   return {
     debug: logger.debug?.bind(logger),
     info: logger.info?.bind(logger),
     warn: logger.warn && rationed(logger.warn.bind(logger), platform),
-    error: rationed(logger.error.bind(logger), platform),
+    error: rationed(error, platform),
   };
 }

@@ -136,3 +136,10 @@ Deno.test("clients cannot flood the log", async () => {
   await rogue.attempt(call);
   assertEquals(count("error"), 102);
 });
+
+Deno.test("a room's name cannot act as a format in an error line", async () => {
+  const logger = keepingLogger();
+  await using world = await World.of(() => Promise.reject(new Error("broken")), { logger });
+  await using _rogue = await RawClient.join(world, { room: "%c" });
+  assertStringIncludes(logger.lines[0], 'cannot open the room "\\u0025c"');
+});
