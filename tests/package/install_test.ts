@@ -1,0 +1,93 @@
+import { assert, assertEquals, assertMatch } from "@std/assert";
+import { cpSync, existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { launch, visit } from "../browser/support.ts";
+import { temporaryFolder } from "../web/support.ts";
+import { until } from "../support/wait.ts";
+import { ROOT, runIn } from "./support.ts";
+
+const TOOLS = ["vite@8.4.4", "typescript@7.1.2"];
+
+/** Each makes something for `npm install` to take, in an empty folder. */
+const SOURCES: Record<string, (folder: string) => Promise<string>> = {
+  async "the tarball"(folder) {
+    await runIn(ROOT, Deno.execPath(), "task", "pack", folder);
+    return join(folder, readdirSync(folder)[0]);
+  },
+  // A repository of the files as they are now, so that work not yet committed is tested too.
+  async "a git URL"(folder) {
+    const names = await runIn(ROOT, "git", "ls-files", "-z", "-co", "--exclude-standard");
+    for (const name of names.split("\0").filter((name) => name && existsSync(join(ROOT, name)))) {
+      cpSync(join(ROOT, name), join(folder, name));
+    }
+    const git = (...args: string[]) =>
+      runIn(folder, "git", "-c", "user.name=test", "-c", "user.email=test@localhost", ...args);
+    await git("init");
+    await git("add", ".");
+    await git("commit", "--no-gpg-sign", "--message", "Snapshot");
+    return `git+${pathToFileURL(folder)}`;
+  },
+};
+
+async function playOn(project: string): Promise<void> {
+  await using node = new Deno.Command("node", {
+    args: ["program.mjs"],
+    cwd: project,
+    stdin: "piped",
+    stdout: "piped",
+  }).spawn();
+  let output = "";
+  const read = node.stdout.pipeThrough(new TextDecoderStream()).pipeTo(
+    new WritableStream({ write: (text) => void (output += text) }),
+  );
+  await until(() => output.endsWith("\n"));
+  const { url, mirror } = JSON.parse(output);
+  assertMatch(url, /^tcp:/);
+  assertEquals(mirror, { orc: { hp: 7 } });
+
+  await using browser = await launch();
+  const { page, errors } = await visit(browser, url.replace("tcp", "http"));
+  assertEquals([await page.locator("output").textContent(), errors], ["hp 7", []]);
+
+  let status: Deno.CommandStatus | undefined;
+  node.status.then((ended) => status = ended);
+  await node.stdin.close();
+  assertEquals((await until(() => status)).code, 0);
+  await read;
+}
+
+for (const [name, make] of Object.entries(SOURCES)) {
+  Deno.test(`a project outside the checkout installs it from ${name}`, async ({ step }) => {
+    using source = temporaryFolder();
+    using folder = temporaryFolder({ "package.json": '{ "private": true }' });
+    const project = folder.path;
+    cpSync(join(import.meta.dirname!, "project"), project, { recursive: true });
+    const spec = await make(source.path);
+    await runIn(project, "npm", "install", "--no-audit", "--no-fund", spec, ...TOOLS);
+
+    await step("it holds the built library and nothing else", () => {
+      const installed = join(project, "node_modules/@propwire/propwire");
+      const files = readdirSync(installed, { recursive: true }).map(String);
+      assert(files.includes(join("dist", "mod.d.ts")));
+      assertEquals(files.filter((file) => /tests|examples|cli\b|(?<!\.d)\.ts$/.test(file)), []);
+    });
+    await step("its declarations check without Deno's or Node's types", async () => {
+      const flags = ["--noEmit", "--strict", "--module", "nodenext", "--target", "esnext"];
+      assertEquals(await runIn(project, "npx", "tsc", ...flags, "types.mts"), "");
+    });
+    await step("Node loads the cluster's entry point", async () => {
+      const code =
+        "console.log(Object.keys(await import('@propwire/propwire/cluster')).length > 0)";
+      assertEquals(await runIn(project, "node", "--input-type=module", "-e", code), "true\n");
+    });
+    await step("Vite builds the browser client, and has no Node module to stub", async () => {
+      const output = await runIn(project, "npx", "vite", "build");
+      assertMatch(output, /built in/);
+      assert(!/externalized|warn/i.test(output), output);
+    });
+    await step("Node serves a room, mirrors it over TCP, and the built page shows it", () => {
+      return playOn(project);
+    });
+  });
+}

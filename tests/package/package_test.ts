@@ -1,0 +1,82 @@
+import { assert, assertEquals, assertLess, assertMatch } from "@std/assert";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { CLIENT } from "../../src/web/generated/client.ts";
+import { temporaryFolder } from "../web/support.ts";
+import { ROOT, runIn } from "./support.ts";
+
+const deno = (...args: string[]) => runIn(ROOT, Deno.execPath(), ...args);
+const read = (name: string) => Deno.readTextFileSync(join(ROOT, name));
+
+/** The specifiers of all that a module imports, however indirectly. */
+async function graphOf(entry: string): Promise<string[]> {
+  const { modules } = JSON.parse(await deno("info", "--quiet", "--json", entry));
+  return modules.map(({ specifier }: { specifier: string }) => specifier);
+}
+
+Deno.test("the generated modules are up to date", async () => {
+  assertEquals(await deno("task", "--quiet", "bundle", "--check"), "");
+});
+
+// The aim is 25 kB, which docs/web.md reports as missed. This keeps it from growing unnoticed.
+Deno.test("the browser client stays under 40 kB, minified and gzipped", () => {
+  const { length } = gzipSync(CLIENT, { level: 9 });
+  console.log(`/propwire.js: ${CLIENT.length} characters, ${length} bytes gzipped`);
+  assertLess(length, 40_000);
+});
+
+Deno.test("the browser entry point uses nothing that a browser lacks", async () => {
+  const config = JSON.stringify({ compilerOptions: { lib: ["dom", "esnext"], types: [] } });
+  using folder = temporaryFolder({ "deno.json": config });
+  await deno("check", "--config", join(folder.path, "deno.json"), "src/browser/mod.ts");
+  const foreign = /^(?!file:)|\/src\/(room|server|journal|store|web|cluster|cli)\//;
+  assertEquals((await graphOf("src/browser/mod.ts")).filter((url) => foreign.test(url)), []);
+});
+
+Deno.test("it can be published to JSR, with no slow types and no tests", async () => {
+  const output = await deno("publish", "--dry-run", "--allow-dirty");
+  assertMatch(output, /Dry run complete/);
+  assert(!/\/tests\/\w+\//.test(output), "tests would be published");
+});
+
+Deno.test("package.json agrees with deno.json and with what the source imports", async () => {
+  const npm = JSON.parse(read("package.json"));
+  const { name, version, license, exports: { "./cli": _, ...exports } } = JSON.parse(
+    read("deno.json"),
+  );
+  assertEquals([npm.name, npm.version, npm.license], [name, version, license]);
+  const entries = Object.entries<string>(exports);
+  const built = entries.map(([name, path]) => [name, path.replace(/^\.(.*)ts$/, "./dist$1js")]);
+  assertEquals(npm.exports, Object.fromEntries(built));
+
+  const graphs = await Promise.all(entries.map(([, path]) => graphOf(path)));
+  const imported = graphs.flat().flatMap((url) => {
+    const [, name, version] = /^npm:\/?(.+)@([\d.]+)/.exec(url) ?? [];
+    return name ? [[name, `^${version}`]] : [];
+  });
+  assertEquals(npm.optionalDependencies, Object.fromEntries(imported));
+  assertEquals(
+    /deno@(\S+)/.exec(npm.scripts.prepare)![1],
+    /DENO_VERSION=(\S+)/.exec(read(".ci/run"))![1],
+  );
+});
+
+Deno.test("the web entry point works when imported by URL", async () => {
+  const { Room, serve } = await import("../../mod.ts");
+  const { web } = await import("../../src/web/mod.ts");
+  await using host = await serve(new Room(), { port: 0, web: web({ static: ROOT }) });
+  const base = `http://127.0.0.1:${host.port}`;
+  using folder = temporaryFolder({
+    "main.ts": `
+      import { Room, serve } from "${base}/mod.ts";
+      import { web } from "${base}/src/web/mod.ts";
+      await using server = await serve(new Room(), { port: 0, web: web({ inspector: "open" }) });
+      for (const path of ["propwire.js", "inspector/main.js"]) {
+        const response = await fetch("http://127.0.0.1:" + server.port + "/" + path);
+        console.log(response.status, (await response.text()).length > 1000);
+      }`,
+  });
+  const flags = ["--quiet", "--reload=" + base, "--allow-import", "--allow-net", "--allow-env"];
+  const output = await runIn(folder.path, Deno.execPath(), "run", ...flags, "main.ts");
+  assertEquals(output, "200 true\n200 true\n");
+});

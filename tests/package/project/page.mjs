@@ -1,0 +1,6 @@
+import { connect, PropertySetter, View } from "@propwire/propwire/browser";
+
+const setters = new PropertySetter().add("hp", (element, hp) => element.textContent = `hp ${hp}`);
+const create = () => document.body.appendChild(document.createElement("output"));
+const client = await connect("/", { password: "secret", timeout: 30_000 });
+client.model.addListener(new View({ create, setters }));

@@ -1,0 +1,19 @@
+import { connect, defineSchema, Room, serve, t } from "@propwire/propwire";
+import { PropertySetter } from "@propwire/propwire/browser";
+import { web } from "@propwire/propwire/web";
+
+export * as cluster from "@propwire/propwire/cluster";
+export * as store from "@propwire/propwire/store";
+
+const schema = defineSchema({ properties: { hp: t.int() } });
+const server = await serve(new Room({ schema }), { web: web({ origins: ["*"] }) });
+const client = await connect(server.url, { schema });
+export const hp: number | undefined = client.model.get("orc")?.get("hp");
+new PropertySetter<{ hp: number }, typeof schema>().add("hp", (target, hp) => target.hp = hp);
+
+// @ts-expect-error: the value has the wrong type
+client.model.set("orc", "hp", "ten");
+// @ts-expect-error: there is no such key
+client.model.set("orc", "mana", 1);
+// @ts-expect-error: there is no such option
+web({ folder: "dist" });
