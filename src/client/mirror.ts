@@ -147,7 +147,7 @@ export class Mirror {
       if (!(unseen ??= new Set(created)).has(object)) news.destroyed.push(object);
     }
     holdings.loosened.clear();
-    for (const object of created) if (object.alive) news.created.push(object);
+    news.created = created.every(isAlive) ? created : created.filter(isAlive);
     this.#created = [];
     return freed;
   }
@@ -184,6 +184,10 @@ export class Mirror {
       for (const entry of object.entries()) news.changed.push([object, entry, undefined]);
     }
   }
+}
+
+function isAlive(object: Handle): boolean {
+  return object.alive;
 }
 
 function twoWithOneId(): Error {

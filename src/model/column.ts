@@ -20,6 +20,8 @@ export abstract class Column {
   /** The first `dirtyCount` places list each touched slot once, in no order. */
   dirty: Int32Array = new Int32Array(0);
   dirtyCount = 0;
+  /** Whether a slot was unset since the last commit. If none was, every dirty slot has a value. */
+  anyUnset = false;
   protected readonly ledger: Ledger;
 
   constructor(key: string, codec: Codec, ledger: Ledger) {
@@ -43,6 +45,11 @@ export abstract class Column {
   abstract settle(slot: number): void;
   /** Forgets which slots were touched. */
   abstract commit(): void;
+
+  /** Makes room to list `count` more of the slots below `span`, so that the list grows at once. */
+  expect(count: number, span: number): void {
+    this.dirty = grown(this.dirty, Math.min(this.dirtyCount + count, span));
+  }
 
   /** Lists a slot that was not dirty. */
   protected list(slot: number): void {

@@ -39,7 +39,7 @@ export class Handle implements ModelObject {
   /** Tells this object from every other that had or will have its id. */
   readonly stamp: number;
   /** -1 once dead, so that a dead handle cannot reach the object that gets the slot next. */
-  slot: number;
+  slot = -1;
   #extras: Extras | undefined;
 
   constructor(table: Table, id: string, stamp: number, slot: number) {
@@ -116,6 +116,21 @@ export class Handle implements ModelObject {
     }
     for (const entry of overlay?.values() ?? []) if (entry.held !== undefined) entries.push(entry);
     return entries;
+  }
+
+  /** Appends the key and value of each property that `get` would show. Returns the new length. */
+  collect(keys: string[], values: unknown[]): number {
+    if (this.overlay !== undefined || this.slot < 0) {
+      for (const entry of this.entries()) values[keys.push(entry.key) - 1] = shared(entry);
+      return keys.length;
+    }
+    for (const column of this.table.columnsOf(this.slot)) {
+      const value = column.get(this.slot);
+      if (value === undefined) continue;
+      keys.push(column.key);
+      values.push(value);
+    }
+    return keys.length;
   }
 
   get(key: string): unknown {

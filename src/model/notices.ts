@@ -15,7 +15,7 @@ type Tell = (listener: ModelListener) => unknown;
 /** What a mirror has to tell after a tick, beyond what its dirty columns show. */
 export interface TickNews {
   readonly destroyed: Handle[];
-  readonly created: Handle[];
+  created: Handle[];
   readonly owners: [object: Handle, previous: number | undefined][];
   readonly changed: [object: Handle, entry: Entry, previous: unknown][];
 }
@@ -38,19 +38,44 @@ export class Notices {
   add(listener: ModelListener, objects: Iterable<Handle>): () => void {
     const subscription = { listener, active: true };
     this.#setAudience([...this.#audience, subscription]);
-    // Read in full beforehand, since the listener may change the model as it hears.
-    const present = Array.from(objects, (object) => [object, object.entries()] as const);
-    this.hold(() => {
-      const alone = [subscription];
-      for (const [object] of present) this.#tell(alone, tellCreated(object));
-      for (const [object, entries] of present) {
-        for (const entry of entries) this.#tell(alone, tellChanged(object, entry, undefined));
-      }
-    });
+    this.#replay(subscription, [...objects]);
     return () => {
       subscription.active = false;
       this.#setAudience(this.#audience.filter((other) => other !== subscription));
     };
+  }
+
+  #replay(to: Subscription, objects: readonly Handle[]): void {
+    const { listener } = to;
+    // Read in full beforehand, since the listener may change the model as it hears. The lists are
+    // flat, because an entry and a closure for each property cost more than decoding it did.
+    const keys: string[] = [], values: unknown[] = [];
+    const ends = objects.map((object) => object.collect(keys, values));
+    this.hold(() => {
+      this.#tellCreated([to], objects);
+      for (let i = 0, at = 0; i < objects.length; i++) {
+        for (; at < ends[i] && to.active; at++) {
+          try {
+            const result = listener.propertyChanged?.(objects[i], keys[at], values[at], undefined);
+            if (result !== undefined) watchResult(result, this.report);
+          } catch (error) {
+            this.report(error);
+          }
+        }
+      }
+    });
+  }
+
+  #tellCreated(audience: readonly Subscription[], objects: readonly Handle[]): void {
+    for (let i = 0; i < objects.length; i++) {
+      for (const { listener, active } of audience) {
+        try {
+          if (active) watchResult(listener.objectCreated?.(objects[i]), this.report);
+        } catch (error) {
+          this.report(error);
+        }
+      }
+    }
   }
 
   #setAudience(audience: readonly Subscription[]): void {
@@ -96,7 +121,7 @@ export class Notices {
     const audience = this.#audience;
     this.hold(() => {
       for (const object of news.destroyed) this.#tell(audience, tellDestroyed(object));
-      for (const object of news.created) this.#tell(audience, tellCreated(object));
+      this.#tellCreated(audience, news.created);
       for (const [object, owner] of news.owners) this.#tell(audience, tellOwner(object, owner));
       for (const column of columns) {
         for (const subscription of audience) this.#tellColumn(subscription, column, handles);

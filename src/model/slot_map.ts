@@ -48,6 +48,14 @@ export class SlotMap {
     }
   }
 
+  /** Takes away every value, given that all are in `slots[0..count)`. An array stays, for reuse. */
+  empty(slots: Int32Array, count: number): void {
+    const array = this.#array;
+    for (let i = 0; i < count; i++) if (slots[i] < array.length) array[slots[i]] = undefined;
+    this.#map?.clear();
+    this.size = 0;
+  }
+
   // Four times thinner than what makes an array, so that the two forms do not alternate.
   #isThin(): boolean {
     return this.#span > (this.size + 1) * SLOTS_PER_ENTRY * 4;

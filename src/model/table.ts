@@ -5,6 +5,7 @@ import { DirectEditor, type Editor } from "./editor.ts";
 import { Handle } from "./handle.ts";
 import { Notices } from "./notices.ts";
 import { NumberColumn } from "./number_column.ts";
+import { PositionColumn } from "./position_column.ts";
 import { Rules } from "./rules.ts";
 import type { Timeline } from "./timeline.ts";
 import { ValueColumn } from "./value_column.ts";
@@ -53,9 +54,9 @@ export class Table implements Ledger {
   }
 
   #addColumn(key: string, codec: Codec): Column {
-    const column = codec.lanes
-      ? new NumberColumn(key, codec, codec.lanes, this)
-      : new ValueColumn(key, codec, this);
+    const { lanes } = codec;
+    const Numbers = lanes?.kind === "float32" && lanes.width === 3 ? PositionColumn : NumberColumn;
+    const column = lanes ? new Numbers(key, codec, lanes, this) : new ValueColumn(key, codec, this);
     this.columns.set(key, column);
     return column;
   }
@@ -115,6 +116,7 @@ export class Table implements Ledger {
   commit(): void {
     for (const column of this.dirtyColumns) {
       column.commit();
+      column.anyUnset = false;
       this.dropIfUnused(column);
     }
     this.dirtyColumns.length = 0;

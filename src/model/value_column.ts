@@ -17,7 +17,9 @@ export function weightOf(held: unknown): number {
 export class ValueColumn extends Column {
   readonly #values = new SlotMap();
   /** For a column that remembers: what each dirty slot held at the last commit. */
-  readonly #prior = new Map<number, unknown>();
+  #prior = new SlotMap();
+  /** Whether a slot was touched twice since the last commit. If none was, each has changed. */
+  #retouched = false;
   /** One bit for each slot below `32 * length`: is it dirty? Higher slots are in `#farDirty`. */
   #dirtyBits: Int32Array = new Int32Array(0);
   readonly #farDirty = new Set<number>();
@@ -45,13 +47,16 @@ export class ValueColumn extends Column {
     const old = values.get(slot);
     if (sameHeld(this.codec, old, held)) return false;
     if (old === undefined) values.add(slot, held);
-    else if (held === undefined) values.remove(slot);
-    else values.replace(slot, held);
+    else if (held !== undefined) values.replace(slot, held);
+    else {
+      values.remove(slot);
+      this.anyUnset = true;
+    }
     if (!this.ledger.remembers) this.ledger.bytes += weightOf(held) - weightOf(old);
     if (this.#markDirty(slot)) {
       this.list(slot);
-      if (this.ledger.remembers && old !== undefined) this.#prior.set(slot, old);
-    }
+      if (this.ledger.remembers && old !== undefined) this.#prior.add(slot, old);
+    } else this.#retouched = true;
     return true;
   }
 
@@ -74,11 +79,14 @@ export class ValueColumn extends Column {
   }
 
   changed(slot: number): boolean {
-    return !sameHeld(this.codec, this.#prior.get(slot), this.#values.get(slot));
+    return !this.#retouched || !sameHeld(this.codec, this.#prior.get(slot), this.#values.get(slot));
   }
 
   settle(slot: number): void {
-    this.#prior.set(slot, this.#values.get(slot));
+    const held = this.#values.get(slot);
+    if (this.#prior.get(slot) !== undefined) this.#prior.remove(slot);
+    if (held !== undefined) this.#prior.add(slot, held);
+    this.#retouched = true;
   }
 
   commit(): void {
@@ -87,10 +95,12 @@ export class ValueColumn extends Column {
     for (let i = 0; i < dirtyCount; i++) if (dirty[i] >> 5 < bits.length) bits[dirty[i] >> 5] = 0;
     this.dirtyCount = 0;
     if (this.#farDirty.size > 0) this.#farDirty.clear();
-    if (this.#prior.size > 0) this.#prior.clear();
+    if (this.#prior.size > 0) this.#prior.empty(dirty, dirtyCount);
+    this.#retouched = false;
     if (dirty.length > this.size * 4 + 64) {
       this.dirty = new Int32Array(0);
       this.#dirtyBits = new Int32Array(0);
+      this.#prior = new SlotMap();
     }
   }
 }

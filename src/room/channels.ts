@@ -7,6 +7,7 @@ import { CARRIED_CHANNEL, FIRST_ZONE_CHANNEL, PRIVATE_CHANNEL } from "../wire/st
 import { writeAdd, writeColumn, writeRemove } from "../wire/state_writer.ts";
 import { ascend, type Channel } from "./channel.ts";
 import { Layer } from "./layer.ts";
+import { withMargins } from "./margins.ts";
 
 /** All that a channel holds, as frames, and what each key takes of them. */
 interface Present {
@@ -20,7 +21,7 @@ type Count = (key: string, bytes: number) => void;
 let writer = new Writer(65536);
 
 function take(): Uint8Array {
-  const bytes = writer.take();
+  const bytes = withMargins(writer.bytes.subarray(0, writer.length));
   if (writer.bytes.length > 4 * 1024 * 1024) writer = new Writer(65536);
   return bytes;
 }
@@ -121,7 +122,9 @@ export class Channels {
       return writer.length;
     });
     const bytes = take();
-    watched.forEach((channel, i) => channel.delta = bytes.subarray(i ? ends[i - 1] : 0, ends[i]));
+    watched.forEach((channel, i) => {
+      channel.delta = ends.length === 1 ? bytes : bytes.subarray(i ? ends[i - 1] : 0, ends[i]);
+    });
     return true;
   }
 

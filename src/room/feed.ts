@@ -3,6 +3,7 @@ import { protocolError } from "../base/errors.ts";
 import { copyInto } from "../base/writer.ts";
 import { RECEIPT_STEP } from "../wire/flow.ts";
 import type { Line } from "../wire/line.ts";
+import { joinInMargins } from "./margins.ts";
 
 /** Beyond this, copying the parts into one write would cost more than several writes do. */
 const LARGEST_WRITE = 1024 * 1024;
@@ -24,7 +25,9 @@ export class Joiner {
     }
     if (same === parts.length) return this.#last!;
     this.#lastParts = parts;
-    if (!brief || size > SLAB_BYTES / 16) return this.#last = copyInto(new Uint8Array(size), parts);
+    if (!brief || size > SLAB_BYTES / 16) {
+      return this.#last = joinInMargins(parts, size) ?? copyInto(new Uint8Array(size), parts);
+    }
     if (this.#used + size > this.#slab.byteLength) {
       this.#slab = new ArrayBuffer(SLAB_BYTES);
       this.#used = 0;

@@ -94,17 +94,26 @@ export class Layer<Key> {
   deal(column: Column): void {
     const { dirty, dirtyCount } = column;
     const ids = this.#channelIds, indices = this.#indices, channels = this.#byId;
-    for (let i = 0; i < dirtyCount; i++) {
-      const slot = dirty[i];
-      const channel = slot < ids.length ? channels[ids[slot]] : undefined;
-      if (channel === undefined || channel.watchers === 0 || indices[slot] < 0) continue;
-      const count = channel.pickCount++;
+    // Neighbours in the list often share a channel, so each run of them is dealt in a tight loop.
+    for (let i = 0; i < dirtyCount;) {
+      const id = dirty[i] < ids.length ? ids[dirty[i]] : 0;
+      const channel = channels[id];
+      if (channel === undefined || channel.watchers === 0 || indices[dirty[i]] < 0) {
+        i++;
+        continue;
+      }
+      let { picks, pickCount: count } = channel;
       if (channel.lastColumn !== column) {
         this.#touch(channel).columns.push(channel.lastColumn = column);
         channel.starts.push(count);
       }
-      if (count === channel.picks.length) channel.picks = grown(channel.picks, count + 1);
-      channel.picks[count] = indices[slot];
+      if (count === picks.length) picks = channel.picks = grown(picks, count + 1);
+      for (const end = Math.min(dirtyCount, i + picks.length - count); i < end; i++) {
+        const slot = dirty[i];
+        if (slot >= ids.length || ids[slot] !== id || indices[slot] < 0) break;
+        picks[count++] = indices[slot];
+      }
+      channel.pickCount = count;
     }
   }
 

@@ -15,6 +15,7 @@ import {
 import { type Encoding, Options } from "./options.ts";
 
 const EXPECTED = "null, a boolean, number, bigint, string, Uint8Array, array or plain object";
+const { hasOwnProperty } = Object.prototype;
 
 function hold(value: unknown, depth: number): unknown {
   if (typeof value === "number" || typeof value === "boolean" || value === null) return value;
@@ -48,9 +49,8 @@ function holdArray(value: readonly unknown[], depth: number): unknown {
 function holdObject(value: Fields, depth: number): unknown {
   const begun = beginContainer();
   const map: Fields = {};
-  const keys = Object.keys(value);
-  for (let i = 0; i < keys.length; i++) {
-    const key = keys[i];
+  for (const key in value) {
+    if (!hasOwnProperty.call(value, key)) continue;
     if (!key.isWellFormed()) throw brokenText(key);
     try {
       put(map, key, hold(value[key], depth));

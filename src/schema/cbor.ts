@@ -16,6 +16,8 @@ const UNSIGNED = 0x00, NEGATIVE = 0x20, BYTES = 0x40, TEXT = 0x60, ARRAY = 0x80,
 const BIGNUM = 0xc2, NEGATIVE_BIGNUM = 0xc3, FALSE = 0xf4, TRUE = 0xf5, NULL = 0xf6;
 const FLOAT16 = 0xf9, FLOAT32 = 0xfa, FLOAT64 = 0xfb;
 
+const { hasOwnProperty } = Object.prototype;
+
 function writeHead(writer: Writer, major: number, argument: number): void {
   writer.reserve(9);
   const { bytes, view, length: at } = writer;
@@ -87,6 +89,16 @@ function writeNumber(writer: Writer, value: number): void {
 }
 
 function writeText(writer: Writer, text: string): void {
+  const { length } = text;
+  if (length < 24) {
+    // Most text, and nearly every key, is short ASCII: its head is one byte, known beforehand.
+    writer.reserve(length + 1);
+    const { bytes, length: at } = writer;
+    let units = 0;
+    for (let i = 0; i < length; i++) units |= bytes[at + 1 + i] = text.charCodeAt(i);
+    bytes[at] = TEXT | length;
+    if (units < 128) return void (writer.length = at + 1 + length);
+  }
   const size = utf8Length(text);
   writeHead(writer, TEXT, size);
   writer.utf8(text, size);
@@ -110,13 +122,19 @@ export function writeCbor(writer: Writer, held: unknown): void {
     writeHead(writer, ARRAY, held.length);
     for (let i = 0; i < held.length; i++) writeCbor(writer, held[i]);
   } else if (held instanceof Uint8Array) writeBytes(writer, held);
-  else {
-    const keys = Object.keys(held as Fields);
-    writeHead(writer, MAP, keys.length);
-    for (let i = 0; i < keys.length; i++) {
-      writeText(writer, keys[i]);
-      writeCbor(writer, (held as Fields)[keys[i]]);
-    }
+  else writeMap(writer, held as Fields);
+}
+
+function writeMap(writer: Writer, map: Fields): void {
+  let count = 0;
+  for (const key in map) if (hasOwnProperty.call(map, key)) count++;
+  writeHead(writer, MAP, count);
+  for (const key in map) {
+    if (!hasOwnProperty.call(map, key)) continue;
+    writeText(writer, key);
+    const item = map[key];
+    if (typeof item === "number") writeNumber(writer, item);
+    else writeCbor(writer, item);
   }
 }
 
@@ -186,9 +204,14 @@ function readContainer(reader: Reader, major: number, count: number, depth: numb
     return seal(list, begun);
   }
   const map: Fields = {};
-  for (let i = 0; i < count; i++) {
+  // One bit for the last character of each key so far: only a key with a known bit can be a repeat.
+  for (let i = 0, endings = 0; i < count; i++) {
     const key = readKey(reader);
-    if (Object.hasOwn(map, key)) throw protocolError(`A map has the key ${quote(key)} twice`);
+    const ending = key === "" ? 1 : 1 << key.charCodeAt(key.length - 1);
+    if ((endings & ending) !== 0 && Object.hasOwn(map, key)) {
+      throw protocolError(`A map has the key ${quote(key)} twice`);
+    }
+    endings |= ending;
     put(map, key, readCbor(reader, depth + 1));
   }
   return seal(map, begun);

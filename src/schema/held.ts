@@ -6,6 +6,10 @@ import { quote, show } from "../base/text.ts";
 /** An object used as a map from text. */
 export type Fields = Record<string, unknown>;
 
+// Hot loops here and in the other codecs walk fields with `for…in` and this test. The engine then
+// needs no array of keys and no lookup, which it does with `Object.keys` and `Object.hasOwn`.
+const { hasOwnProperty } = Object.prototype;
+
 /** Whether `value` is an object of no class. */
 export function isPlain(value: unknown): value is Fields {
   if (typeof value !== "object" || value === null) return false;
@@ -72,12 +76,13 @@ export function equalHeld(a: unknown, b: unknown): boolean {
   }
   if (a instanceof Uint8Array) return b instanceof Uint8Array && equalBytes(a, b);
   if (Array.isArray(b) || b instanceof Uint8Array) return false;
-  const keys = Object.keys(a);
-  for (let i = 0; i < keys.length; i++) {
-    const key = keys[i];
+  let count = 0;
+  for (const key in a) {
+    if (!hasOwnProperty.call(a, key)) continue;
     if (!equalHeld((a as Fields)[key], (b as Fields)[key]) || !Object.hasOwn(b, key)) return false;
+    count++;
   }
-  return keys.length === Object.keys(b).length;
+  return count === Object.keys(b).length;
 }
 
 function equalBytes(a: Uint8Array, b: Uint8Array): boolean {

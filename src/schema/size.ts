@@ -3,6 +3,7 @@ import type { Fields } from "./held.ts";
 
 // The most that any item takes besides its content: an optional's byte and a CBOR head.
 const ITEM = 10;
+const { hasOwnProperty } = Object.prototype;
 
 /**
  * The weight of a held value: at least its encoded size under any codec, and at least 8 for each
@@ -26,10 +27,11 @@ function weigh(held: unknown, depth: number, nesting: number, extra: number): nu
     for (let i = 0; i < held.length; i++) size += weigh(held[i], depth + 1, nesting, extra);
     return size;
   }
-  const keys = Object.keys(held);
-  for (let i = 0; i < keys.length; i++) {
-    size += ITEM + utf8Length(keys[i]) +
-      weigh((held as Fields)[keys[i]], depth + 1, nesting, extra);
+  for (const key in held) {
+    if (!hasOwnProperty.call(held, key)) continue;
+    const item = (held as Fields)[key];
+    size += ITEM + utf8Length(key);
+    size += typeof item === "number" ? ITEM : weigh(item, depth + 1, nesting, extra);
   }
   return size;
 }

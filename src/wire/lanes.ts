@@ -25,6 +25,7 @@ export function writeLanes(
   } else writeCounts(writer, column, slots, count, kind === "steps" && !whole);
 }
 
+// No type has more than three float32 lanes, and a loop over so few costs more than they do.
 function writeFloat32(
   writer: Writer,
   column: NumberColumn,
@@ -34,10 +35,11 @@ function writeFloat32(
   const { data, width } = column;
   const { view } = writer;
   let at = writer.length;
-  for (let i = 0; i < count; i++) {
-    for (let lane = slots[i] * width, end = lane + width; lane < end; lane++, at += 4) {
-      view.setFloat32(at, data[lane], true);
-    }
+  for (let i = 0; i < count; i++, at += width * 4) {
+    const lane = slots[i] * width;
+    view.setFloat32(at, data[lane], true);
+    if (width > 1) view.setFloat32(at + 4, data[lane + 1], true);
+    if (width > 2) view.setFloat32(at + 8, data[lane + 2], true);
   }
   writer.length = at;
 }
@@ -79,6 +81,7 @@ export function readLanes(
   const { lanes } = column;
   if (lanes.kind === "float32") return readFloat32(reader, column, slots, count);
   if (lanes.kind === "steps") return readSteps(reader, column, slots, count);
+  column.openAll(slots, count);
   for (let i = 0; i < count; i++) {
     const value = lanes.kind === "int" ? reader.int() : reader.float64();
     try {
@@ -86,7 +89,6 @@ export function readLanes(
     } catch {
       throw protocolError("A number is out of range");
     }
-    column.open(slots[i]);
     column.data[slots[i]] = value;
   }
 }
@@ -96,12 +98,12 @@ function readFloat32(reader: Reader, column: NumberColumn, slots: Int32Array, co
   reader.need(count * width * 4);
   const { view } = reader;
   let { at } = reader;
-  for (let i = 0; i < count; i++) {
-    const slot = slots[i];
-    column.open(slot);
-    for (let lane = slot * width, end = lane + width; lane < end; lane++, at += 4) {
-      data[lane] = view.getFloat32(at, true);
-    }
+  column.openAll(slots, count);
+  for (let i = 0; i < count; i++, at += width * 4) {
+    const lane = slots[i] * width;
+    data[lane] = view.getFloat32(at, true);
+    if (width > 1) data[lane + 1] = view.getFloat32(at + 4, true);
+    if (width > 2) data[lane + 2] = view.getFloat32(at + 8, true);
   }
   reader.at = at;
 }
@@ -110,10 +112,9 @@ function readSteps(reader: Reader, column: NumberColumn, slots: Int32Array, coun
   const { data, width } = column;
   const { bytes, end: last } = reader;
   let { at } = reader;
+  column.openAll(slots, count);
   for (let i = 0; i < count; i++) {
-    const slot = slots[i];
-    column.open(slot);
-    for (let lane = slot * width, end = lane + width; lane < end; lane++) {
+    for (let lane = slots[i] * width, end = lane + width; lane < end; lane++) {
       const first = at < last ? bytes[at] : 128;
       if (first < 128) {
         data[lane] += (first >> 1) ^ -(first & 1);

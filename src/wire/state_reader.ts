@@ -55,6 +55,7 @@ export function readState(
   const column = readKey(body, table);
   const count = readSelection(body, selected);
   holdings.toSlots(channel, selected, count);
+  column.expect(count, table.handles.length);
   if (type === FRAME.unset) {
     for (let i = 0; i < count; i++) table.put(selected[i], column, undefined);
     if (column.dirtyCount === 0) table.dropIfUnused(column);

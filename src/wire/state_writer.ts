@@ -95,13 +95,7 @@ export function writeColumn(
   const { slots } = channel;
   for (; from < to; from += FRAME_OBJECTS) {
     const end = Math.min(from + FRAME_OBJECTS, to);
-    let count = 0;
-    for (let i = from; i < end; i++) {
-      const slot = slots[indices[i]];
-      if (!column.has(slot)) continue;
-      frameIndices[count] = indices[i];
-      frameSlots[count++] = slot;
-    }
+    let count = selectSet(column, slots, indices, from, end, !whole && !column.anyUnset);
     if (count > 0) writeValues(writer, channel, column, count, whole);
     if (whole || count === end - from) continue;
     count = 0;
@@ -110,6 +104,26 @@ export function writeColumn(
     }
     writer.endSized(beginColumn(writer, FRAME.unset, channel, column, 0, count));
   }
+}
+
+/** Puts those of `indices[from..to)` that have a value in the frame's arrays. Returns how many. */
+function selectSet(
+  column: Column,
+  slots: Int32Array,
+  indices: Int32Array,
+  from: number,
+  to: number,
+  allSet: boolean,
+): number {
+  let count = 0;
+  for (let i = from; i < to; i++) {
+    const index = indices[i];
+    const slot = slots[index];
+    if (!allSet && !column.has(slot)) continue;
+    frameIndices[count] = index;
+    frameSlots[count++] = slot;
+  }
+  return count;
 }
 
 function beginColumn(

@@ -1,5 +1,6 @@
 // A client joins a room that is full of objects.
 import { Decoder } from "npm:@colyseus/schema@5.0.34";
+import { coreOf } from "../../../src/room/room.ts";
 import { compare, type Figures, interleave, stopwatch } from "../measure.ts";
 import * as theirs from "../sides/colyseus.ts";
 import { FLOATS, listenerFor, stage } from "../sides/propwire.ts";
@@ -18,23 +19,24 @@ type Joiner = (tally: Tally | undefined, check: boolean) => Join | Promise<Join>
 async function propwire(world: World): Promise<Joiner> {
   const { room, server, move } = await stage(world);
   let encode = 0;
-  // The snapshot goes out with the first tick after the join, which is ended here to be timed.
-  room.on("join", () =>
-    queueMicrotask(() => {
-      const before = room.stats.bytesSent;
-      const encoding = stopwatch();
-      room.flush();
-      encode = encoding();
-      if (room.stats.bytesSent - before < world.size) throw new Error("No snapshot was timed");
-    }));
+  let decoding: (() => number) | undefined;
+  // No public call sends a snapshot, so the stopwatches go around the room's own.
+  const { publisher } = coreOf(room)!;
+  const endTick = publisher.endTick.bind(publisher);
+  publisher.endTick = (...args) => {
+    const before = room.stats.bytesSent;
+    const encoding = stopwatch();
+    endTick(...args);
+    const time = encoding();
+    if (room.stats.bytesSent - before > world.size) [encode, decoding] = [time, stopwatch()];
+  };
   return async (tally, check) => {
     move();
     room.flush();
-    const joining = stopwatch();
+    decoding = undefined;
     await using client = await server.connect({ schema: FLOATS, poll: true });
     if (tally !== undefined) client.model.addListener(listenerFor(tally));
-    // Both halves of the handshake count as decoding.
-    const decode = joining() - encode;
+    const decode = decoding!();
     if (check) checkMirror("propwire", client.model.toJSON(), room.model.toJSON());
     return { encode, decode, bytes: client.stats.bytesReceived };
   };
