@@ -150,17 +150,17 @@ export class Interpolator {
   }
 
   /** Calls the setter of everything that has moved since the last time. */
-  update(): void {
+  update(time?: number): void {
     const frame = ++this.#frame;
     // Even while nothing moves, so that a later tick is not taken for the one that opened an era.
     let advanced = this.#playhead;
-    advanced?.advance();
+    advanced?.advance(time);
     for (const motion of this.#moving) {
       // A setter that writes to the model can put its own motion back in the set.
       if (motion.frame >= frame) continue;
       motion.frame = frame;
       const { track, route: { call } } = motion;
-      if (track.playhead !== advanced) (advanced = track.playhead).advance();
+      if (track.playhead !== advanced) (advanced = track.playhead).advance(time);
       const changed = track.step();
       if (!track.moving) this.#moving.delete(motion);
       if (!changed) continue;

@@ -9,6 +9,8 @@ const WINDOW_TIME = 1000;
 const SLEW = 0.1;
 // An error of more ms than this would take too long to work off, and is corrected at once.
 const LARGEST_SLEW = 250;
+// How many ms the time of a frame may lie before its callback runs.
+const FRAME_AGE = 50;
 
 /**
  * The moment on the server's clock that a view shows: `delay` behind the newest tick that could
@@ -33,6 +35,8 @@ export class Playhead {
   #windowBegan = 0;
   #windowTicks = 0;
   #advancedAt = 0;
+  /** How far before the present the next frame may ask to be shown. */
+  #leeway = 0;
 
   constructor(timeline: Timeline | undefined, delay: number | undefined) {
     this.#timeline = timeline;
@@ -61,7 +65,7 @@ export class Playhead {
     const timeline = this.#timeline;
     if (timeline === undefined) {
       this.tickTime = systemPlatform.now();
-      this.position = this.tickTime - this.#lag;
+      this.position = Math.max(this.position, this.tickTime - this.#leeway - this.#lag);
       return true;
     }
     this.#followEra(timeline);
@@ -72,13 +76,16 @@ export class Playhead {
     return timeline.time !== this.#eraBegan;
   }
 
-  /** Moves to the present. */
-  advance(): void {
+  /** Moves to a frame's `time` on the local clock, or to the present. */
+  advance(time?: number): void {
     const timeline = this.#timeline;
-    if (timeline === undefined) this.position = systemPlatform.now() - this.#lag;
+    const present = (timeline ?? systemPlatform).now();
+    const now = Math.min(time ?? present, present);
+    this.#leeway = time === undefined ? 0 : FRAME_AGE;
+    if (timeline === undefined) this.position = Math.max(this.position, now - this.#lag);
     else {
       this.#followEra(timeline);
-      this.#moveTo(timeline.now());
+      this.#moveTo(now);
     }
   }
 
@@ -101,17 +108,17 @@ export class Playhead {
     }
     if (this.#windowTicks++ === 0) this.#windowBegan = now;
     this.#least = Math.min(this.#least, now - this.tickTime);
-    this.#moveTo(now);
+    this.#moveTo(now - this.#leeway);
   }
 
   #moveTo(now: number): void {
     const estimate = Math.min(this.#least, this.#leastBefore);
     if (estimate === Infinity) return;
     const error = estimate - this.#offset;
-    const most = (now - this.#advancedAt) * SLEW;
+    const most = Math.max(0, now - this.#advancedAt) * SLEW;
     if (Math.abs(error) > LARGEST_SLEW) this.#offset = estimate;
     else this.#offset += Math.min(Math.max(error, -most), most);
-    this.#advancedAt = now;
+    this.#advancedAt = Math.max(this.#advancedAt, now);
     this.position = Math.max(this.position, now - this.#offset - this.#lag);
   }
 }

@@ -1,6 +1,7 @@
+import { pad } from "../base/arrays.ts";
 import { inContext } from "../base/errors.ts";
 import { A_FUNCTION, AN_OBJECT, checkOptions } from "../base/options.ts";
-import { quote } from "../base/text.ts";
+import { quote, show } from "../base/text.ts";
 import { Handle } from "../model/handle.ts";
 import type { ModelListener, ModelObject } from "../model/types.ts";
 import type { Key, Schema } from "../schema/schema.ts";
@@ -22,6 +23,12 @@ export interface ViewOptions<Target, S extends Schema = Schema> {
   interpolate?: InterpolateOptions<NoInfer<MovingKey<S>>>;
 }
 
+/** A target, and the object that it was made for. Both are cleared when the target is given up. */
+interface Binding<Target> {
+  object: unknown;
+  target: Target | undefined;
+}
+
 /**
  * A listener that keeps one target (a sprite, a mesh, a table row) for each object, and passes the
  * object's properties to it through a {@linkcode PropertySetter}.
@@ -40,7 +47,12 @@ export interface ViewOptions<Target, S extends Schema = Schema> {
 export class View<Target, S extends Schema = Schema> implements ModelListener<S> {
   readonly #options: ViewOptions<Target, S>;
   readonly #routes: ReadonlyMap<string, Route>;
-  readonly #targets = new Map<string, Target>();
+  readonly #bindings = new Map<string, Binding<Target>>();
+  /** The same by the objects' slots, which is several times faster than by id. */
+  readonly #bySlot: (Binding<Target> | undefined)[] = [];
+  /** A tick is told key by key. */
+  #lastKey: string | undefined;
+  #lastRoute: Route | undefined;
   readonly #interpolator: Interpolator | undefined;
 
   /** Makes a view. Pass it to `model.addListener`. */
@@ -61,12 +73,19 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
 
   /** The target of the object with this id, if it has one. */
   get(id: string): Target | undefined {
-    return this.#targets.get(id);
+    return this.#bindings.get(id)?.target;
   }
 
-  /** Gives the setters of interpolated keys their values for this moment. Call it once per frame. */
-  update(): void {
-    this.#interpolator?.update();
+  /**
+   * Gives the setters of interpolated keys their values for this frame. Call it once per frame.
+   * `time` is on the clock of `performance.now()`, and is now by default. In a browser, pass what
+   * `requestAnimationFrame` gives: frames are evenly spaced, but their callbacks are not.
+   */
+  update(time?: number): void {
+    if (time !== undefined && !Number.isFinite(time)) {
+      throw new TypeError(`Cannot update a view to ${show(time)}: expected a time in ms`);
+    }
+    this.#interpolator?.update(time);
   }
 
   /** Called by the model: makes the object's target. */
@@ -74,24 +93,52 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
     // A view that is added to a model again may still be moving an earlier target.
     this.#interpolator?.forget(object.id);
     const target = this.#options.create(object);
-    if (target !== undefined) this.#targets.set(object.id, target);
+    if (target === undefined) return;
+    const binding = { object, target };
+    this.#unbind(object.id);
+    this.#bindings.set(object.id, binding);
+    const slot = object instanceof Handle ? object.slot : -1;
+    if (slot < 0) return;
+    pad(this.#bySlot, slot);
+    this.#bySlot[slot] = binding;
+  }
+
+  /** Gives up the target for an id, and returns it. */
+  #unbind(id: string): Target | undefined {
+    const binding = this.#bindings.get(id);
+    if (binding === undefined) return undefined;
+    const { target } = binding;
+    binding.object = binding.target = undefined;
+    this.#bindings.delete(id);
+    return target;
+  }
+
+  #targetOf(object: ModelObject<S>, slot: number): Target | undefined {
+    const binding = slot >= 0 && slot < this.#bySlot.length ? this.#bySlot[slot] : undefined;
+    return binding?.object === object ? binding.target : this.get(object.id);
+  }
+
+  #routeOf(key: string): Route | undefined {
+    if (key === this.#lastKey && this.#lastRoute !== undefined) return this.#lastRoute;
+    this.#lastKey = key;
+    return this.#lastRoute = this.#routes.get(key);
   }
 
   /** Called by the model: removes the object's target. */
   objectDestroyed(object: ModelObject<S>): void {
-    const target = this.#targets.get(object.id);
+    const target = this.#unbind(object.id);
     if (target === undefined) return;
-    this.#targets.delete(object.id);
     this.#interpolator?.forget(object.id);
     return this.#options.destroy?.(target, object);
   }
 
   /** Called by the model: passes the value to its setter. */
   propertyChanged(object: ModelObject<S>, key: Key<S>, value: unknown): void {
-    const route = this.#routes.get(key);
-    const target = route && this.#targets.get(object.id);
-    if (route === undefined || target === undefined) return;
+    const route = this.#routeOf(key);
+    if (route === undefined) return;
     const handle = object instanceof Handle ? object as Handle : undefined;
+    const target = this.#targetOf(object, handle?.slot ?? -1);
+    if (target === undefined) return;
     try {
       if (value !== undefined) value = route.admit(value, handle?.table.rules.catalog);
     } catch (error) {

@@ -1,4 +1,4 @@
-import { assertAlmostEquals, assertGreaterOrEqual } from "@std/assert";
+import { assertAlmostEquals, assertGreaterOrEqual, assertThrows } from "@std/assert";
 import * as fc from "npm:fast-check@5.0.1";
 import { Stage } from "./stage.ts";
 
@@ -51,4 +51,16 @@ Deno.test("clocks that run at different rates do not drift apart", () => {
     const { lag } = play(100_000, (time) => 300 + time * rate).at(-1)!;
     assertAlmostEquals(lag, 400 + 100_000 * rate, 6);
   }
+});
+
+Deno.test("a frame shows the time it is given, however late its callback runs", () => {
+  const stage = new Stage({ interval: 30 }).tick(0, 0);
+  for (let frame = 1, time = 30; frame <= 200; frame++) {
+    const now = frame * FRAME + frame * 5 % 8;
+    for (; time <= now; time += 30) stage.tick(time, time);
+    stage.now = now;
+    stage.view.update(frame * FRAME);
+    if (frame > 100) assertAlmostEquals(stage.shown as number, frame * FRAME - 100, 1e-6);
+  }
+  assertThrows(() => stage.view.update(NaN), TypeError, "expected a time in ms");
 });

@@ -94,7 +94,7 @@ function play(client) {
       me.set("steer", steering()); // An equal value is no change, and sends nothing.
       claimGems(client);
     }
-    view.update();
+    view.update(time);
     draw($("stage"), sprites, view.get(me.id), time);
     requestAnimationFrame(frame);
   });

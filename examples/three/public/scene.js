@@ -46,7 +46,7 @@ function resize() {
 }
 addEventListener("resize", resize);
 resize();
-renderer.setAnimationLoop(() => {
-  view.update();
+renderer.setAnimationLoop((time) => {
+  view.update(time);
   renderer.render(scene, camera);
 });
