@@ -13,6 +13,8 @@ const WAITING_PARTS = 1024;
 
 /** Snapshots for newcomers take at most about one part in this many of the server's time. */
 const PRESENT_SPACING = 5;
+/** However long one took, the next is due within this many ms: a client waits only so long. */
+const LONGEST_PRESENT_PAUSE = 1000;
 
 const joiner = new Joiner();
 
@@ -26,6 +28,8 @@ export class Publisher {
   readonly #urgent = new Set<Seat>();
   /** The seats that may see other zones than at the last tick. */
   readonly #looking = new Set<Seat>();
+  /** The seats that wait for the present. Other ticks pass them by, or they would set the pace. */
+  readonly #awaiting = new Set<Seat>();
   #rosterNews: Uint8Array[] = [];
   #time = 0;
   #cancelPresent: (() => void) | undefined;
@@ -72,12 +76,16 @@ export class Publisher {
   /** Sends a seat the present soon. Those who ask close together share one encoding. */
   present(seat: Seat): void {
     const { platform } = this.#core.host!;
-    this.#due.add(seat);
+    this.#awaiting.add(seat);
     this.#cancelPresent ??= platform.after(this.#nextPresentAt - platform.now(), () => {
       this.#cancelPresent = undefined;
       const start = platform.now();
-      this.endTick([]);
-      this.#nextPresentAt = start + (platform.now() - start) * PRESENT_SPACING;
+      const seats = [...this.#awaiting];
+      this.#awaiting.clear();
+      this.endTick(seats);
+      const end = platform.now();
+      const pause = (end - start) * (PRESENT_SPACING - 1);
+      this.#nextPresentAt = end + Math.min(pause, LONGEST_PRESENT_PAUSE);
     });
   }
 
@@ -93,7 +101,9 @@ export class Publisher {
   }
 
   forget(seat: Seat): void {
-    for (const seats of [this.#due, this.#urgent, this.#looking]) seats.delete(seat);
+    for (const seats of [this.#due, this.#urgent, this.#looking, this.#awaiting]) {
+      seats.delete(seat);
+    }
   }
 
   stop(): void {
@@ -107,6 +117,7 @@ export class Publisher {
   lastWords(seats: readonly Seat[]): void {
     for (const seat of seats) {
       const { feed, outbox } = seat;
+      this.#awaiting.delete(seat);
       if (feed === undefined || feed.state === "waiting" || !outbox.hasUnsent) continue;
       if (feed.state === "live" && !feed.isBehind(this.#core.table.rules.limits.backlogBytes)) {
         continue;
@@ -138,7 +149,7 @@ export class Publisher {
     this.#due.clear();
     for (const seat of seats) {
       const { feed, sight } = seat;
-      const fresh = feed?.state === "due";
+      const fresh = feed?.state === "due" && !this.#awaiting.has(seat);
       if (fresh) {
         feed.parts.push(RESET, roster ??= concat(membership.joined().map(memberFrame)));
         feed.state = "live";
