@@ -12,6 +12,7 @@ import hashlib
 import hmac
 import json
 import socket
+import time
 import unicodedata
 from collections import defaultdict
 from types import SimpleNamespace
@@ -21,6 +22,7 @@ from values import read_value, require
 
 PREAMBLE = b"propwire\x01"
 ANY = {"type": "any"}
+RECEIPT_STEP = 32 * 1024
 CHALLENGE, WELCOME, CLOSE, PING, CREDIT = range(1, 6)
 TICK, RESET, DROP, ADD, VALUES, UNSET, REMOVE, MEMBER, LEFT, ACK = range(16, 26)
 EVENT = 32
@@ -57,12 +59,15 @@ class Client:
             login["proof"] = proof(password, challenge)
         self.send(LOGIN, json.dumps(login).encode())
         welcome = self.answer(WELCOME)
-        self.socket.settimeout(3 * welcome["heartbeat"] / 1000)
+        self.heartbeat = welcome["heartbeat"] / 1000
+        self.socket.settimeout(3 * self.heartbeat)
+        self.message_step = min(RECEIPT_STEP, welcome["limits"]["queuedBytes"] / 8)
 
         self.id, self.schema, self.received = welcome["id"], welcome["schema"], welcome["sent"]
         properties = self.schema["properties"] if self.schema else []
         self.private = {key for key, kind in properties if kind.get("private")}
-        self.applied = self.confirmed = 0
+        self.applied = 0
+        self.confirmed = self.applied, self.received, time.monotonic()
         self.channels = defaultdict(dict)
         self.objects = {}  # By id and stamp.
         self.roster = {}
@@ -93,7 +98,17 @@ class Client:
 
     def confirm(self, ping=0):
         self.send(RECEIPT, uint(ping) + uint(self.applied) + uint(self.received))
-        self.confirmed = self.applied
+        self.confirmed = self.applied, self.received, time.monotonic()
+
+    def confirm_if_due(self):
+        applied, received, when = self.confirmed
+        size, messages = self.applied - applied, self.received - received
+        if (
+            size >= RECEIPT_STEP
+            or (messages and size + 64 * messages >= self.message_step)
+            or time.monotonic() - when > 1.25 * self.heartbeat
+        ):
+            self.confirm()
 
     def leave(self):
         self.send(LEAVE)
@@ -111,6 +126,7 @@ class Client:
                     self.roster.get(member, {})["rtt"] = rtt
             elif kind != CREDIT:
                 frames.append((kind, body, size))
+            self.confirm_if_due()
 
         self.tick = SimpleNamespace(time=None, reset=False, events=[], left=[], forms=set())
         for kind, body, size in frames:
@@ -118,8 +134,7 @@ class Client:
             require(body.done(), f"frame {kind} has bytes left over")
             self.applied += size
         self.settle()
-        if self.applied - self.confirmed >= 32 * 1024:
-            self.confirm()
+        self.confirm_if_due()
         return self.tick
 
     def apply(self, kind, body):

@@ -1,3 +1,4 @@
+// version_1.json was recorded with these types and values, so they must stay as they are.
 import { t, type Type } from "../../mod.ts";
 
 const { MAX_SAFE_INTEGER: SAFE, MAX_VALUE, MIN_VALUE } = Number;
