@@ -176,6 +176,7 @@ const plain: Play = {
       },
       client: ({ events }) => events.emit("note", "sent again"),
     },
+    // Time for a ping, whose receipt confirms the messages so far.
     ...Object.fromEntries(Array.from({ length: 10 }, (_, n) => [`quiet ${n}`, {}])),
     "a new epoch": {
       loses: "epoch",
@@ -189,6 +190,22 @@ const plain: Play = {
   },
 };
 
+const dictionary: Play = {
+  room: () => new Room({ schema: defineSchema({ properties: { s: t.ref() } }) as Schema }),
+  joining: {},
+  events: [],
+  scenes: {
+    "the longest entry and the last": {
+      server({ model }) {
+        const long = ["a".repeat(63), "b".repeat(64)];
+        const short = Array.from({ length: 127 }, (_, n) => String(n));
+        const strings = [...long, ...short, ...long, "0", "125", "126"];
+        strings.forEach((s, n) => model.create(String(n), { s }));
+      },
+    },
+  },
+};
+
 const refused: Play = {
   room: () => new Room({ maxClients: 0 }),
   joining: {},
@@ -196,4 +213,4 @@ const refused: Play = {
   scenes: { "a full room": {} },
 };
 
-export const PLAYS: Record<string, Play> = { typed, plain, refused };
+export const PLAYS: Record<string, Play> = { typed, plain, dictionary, refused };

@@ -119,15 +119,19 @@ Deno.test("Python's receipts keep ticks coming, and a catch-up mends its falling
   room.model.create("remade", { int: 1 });
   await python.mirrors("hand");
   const change = (n: number) => {
-    orc.set("bytes", new Uint8Array(20_000).fill(n));
+    orc.set("bytes", new Uint8Array(33_000).fill(n));
     orc.set("cents", n);
   };
 
-  for (let n = 0; n < 40; n++) {
+  const member = room.members.get(python.id)!;
+  for (let n = 0; n < 25; n++) {
+    const { bytesReceived } = member.stats;
     change(n);
     assertEquals((await python.mirrors("hand")).resets, 0);
+    // Its report can overtake its receipt.
+    await until(() => member.stats.bytesReceived > bytesReceived);
   }
-  assertGreater(room.members.get(python.id)!.stats.bytesSent, 3 * BACKLOG);
+  assertGreater(member.stats.bytesSent, 3 * BACKLOG);
 
   for (let n = 0; n < 40; n++) {
     change(n);
