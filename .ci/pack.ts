@@ -5,6 +5,7 @@ import { cpSync, existsSync, rmSync, statSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 
 const ROOT = resolve(import.meta.dirname!, "..");
+const MANIFEST = JSON.parse(Deno.readTextFileSync(join(ROOT, "package.json")));
 
 function run(cwd: string, command: string, ...args: string[]): string {
   const { success, stdout, stderr } = new Deno.Command(command, { args, cwd }).outputSync();
@@ -28,6 +29,12 @@ function compile(scratch: string, dist: string): void {
       return /\.(js|d\.ts)$/.test(path) || statSync(source).isDirectory();
     },
   });
+  // Clients and servers are `AsyncDisposable`, which a project's own `lib` may not have.
+  for (const entry of Object.values<string>(MANIFEST.exports)) {
+    const types = join(dist, "..", entry.replace(/js$/, "d.ts"));
+    const reference = '/// <reference lib="esnext.disposable" />\n';
+    Deno.writeTextFileSync(types, reference + Deno.readTextFileSync(types));
+  }
 }
 
 function pack(scratch: string, folder: string): void {
@@ -37,7 +44,7 @@ function pack(scratch: string, folder: string): void {
     if (existsSync(join(ROOT, name))) cpSync(join(ROOT, name), join(stage, name));
   }
   // What is built already needs no script, and installs where scripts are forbidden.
-  const { scripts: _, ...manifest } = JSON.parse(Deno.readTextFileSync(join(ROOT, "package.json")));
+  const { scripts: _, ...manifest } = MANIFEST;
   Deno.writeTextFileSync(join(stage, "package.json"), `${JSON.stringify(manifest, null, 2)}\n`);
   Deno.mkdirSync(folder, { recursive: true });
   console.log(join(folder, run(stage, "npm", "pack", "--pack-destination", folder)));

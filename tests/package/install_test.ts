@@ -8,6 +8,7 @@ import { until } from "../support/wait.ts";
 import { ROOT, runIn } from "./support.ts";
 
 const TOOLS = ["vite@8.4.4", "typescript@7.1.2"];
+const NATS = ["@nats-io/transport-node@3.4.0", "@nats-io/jetstream@3.4.0"];
 
 /** Each makes something for `npm install` to take, in an empty folder. */
 const SOURCES: Record<string, (folder: string) => Promise<string>> = {
@@ -73,10 +74,11 @@ for (const [name, make] of Object.entries(SOURCES)) {
       assertEquals(files.filter((file) => /tests|examples|cli\b|(?<!\.d)\.ts$/.test(file)), []);
     });
     await step("its declarations check without Deno's or Node's types", async () => {
-      const flags = ["--noEmit", "--strict", "--module", "nodenext", "--target", "esnext"];
+      const flags = ["--noEmit", "--strict", "--module", "nodenext", "--target", "es2022"];
       assertEquals(await runIn(project, "npx", "tsc", ...flags, "types.mts"), "");
     });
-    await step("Node loads the cluster's entry point", async () => {
+    await step("Node loads the cluster's entry point, given the NATS client", async () => {
+      await runIn(project, "npm", "install", "--no-audit", "--no-fund", ...NATS);
       const code =
         "console.log(Object.keys(await import('@propwire/propwire/cluster')).length > 0)";
       assertEquals(await runIn(project, "node", "--input-type=module", "-e", code), "true\n");
