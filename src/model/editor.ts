@@ -2,6 +2,7 @@ import { inContext } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
 import type { Entry, Handle } from "./handle.ts";
 import { NumberColumn } from "./number_column.ts";
+import { PositionColumn } from "./position_column.ts";
 import { cannot } from "./rules.ts";
 import type { Table } from "./table.ts";
 import type { CreateOptions } from "./types.ts";
@@ -34,8 +35,6 @@ export class DirectEditor implements Editor {
   lastStamp = 0;
   readonly #table: Table;
   readonly #owned = new Map<number, Set<Handle>>();
-  /** The column of numbers that was written last. Such a column is never dropped. */
-  #lastNumbers: NumberColumn | undefined;
 
   constructor(table: Table) {
     this.#table = table;
@@ -86,28 +85,19 @@ export class DirectEditor implements Editor {
     return this.lastStamp = this.lastStamp % (STAMP_SPAN - 1) + 1;
   }
 
-  // The hot path: from the user's value into the typed array, with nothing allocated. It is kept
-  // short, so that the engine builds it into the user's loop.
   set(object: Handle, key: string, value: unknown): void {
-    const column = this.#lastNumbers;
-    if (column === undefined || column.key !== key || this.#table.notices.wanted) {
-      return this.#setAnother(object, key, value);
-    }
-    try {
-      column.assign(object.slot, value);
-    } catch (error) {
-      throw inContext(error, cannot("set", object.id, key));
-    }
-  }
-
-  #setAnother(object: Handle, key: string, value: unknown): void {
     const table = this.#table;
     const column = table.find(key);
     if (!(column instanceof NumberColumn) || table.notices.wanted) {
       return this.put(object, table.rules.entry(object.id, key, value));
     }
-    this.#lastNumbers = column;
-    this.set(object, key, value);
+    if (column instanceof PositionColumn) table.positions ??= column;
+    // The hot path: from the user's value into the typed array, with nothing allocated.
+    try {
+      column.assign(object.slot, value);
+    } catch (error) {
+      throw inContext(error, cannot("set", object.id, key));
+    }
   }
 
   put(object: Handle, entry: Entry): void {

@@ -142,8 +142,16 @@ export class Handle implements ModelObject {
     return undefined;
   }
 
+  // The hottest path. It is kept short, so that the engine builds it into the user's loop.
   set(key: string, value: unknown): void {
-    if (this.slot >= 0) this.table.editor.set(this, key, value);
+    const { table, slot } = this;
+    if (slot < 0) return;
+    const column = table.positions;
+    if (
+      column !== undefined && column.key === key && !table.notices.wanted &&
+      column.move(slot, value)
+    ) return;
+    table.editor.set(this, key, value);
   }
 
   delete(key: string): void {

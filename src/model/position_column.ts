@@ -7,37 +7,40 @@ const SET = MARKS.PRESENT;
 const CHANGED = MARKS.PRESENT | MARKS.DIRTY | MARKS.WAS_PRESENT;
 /** Somewhat less than the largest float32. */
 const LARGEST = 3e38;
+const { abs, fround } = Math;
 
 /**
  * A column of `t.vec3()`, which is most of what a game sends. It behaves as any `NumberColumn`, but
  * does the usual cases in code that sees one type of array and calls no `Lanes`.
  */
 export class PositionColumn extends NumberColumn {
-  override assign(slot: number, value: unknown): boolean {
+  /**
+   * Does the usual write, and returns true: the first move in this tick, to an ordinary place, of an
+   * object that has a position. Leaves any other to `assign`. Not for a column that remembers.
+   */
+  move(slot: number, value: unknown): boolean {
     const { marks, data, dirty, dirtyCount } = this;
-    // The usual case: the first move in this tick, of an object that has a position.
-    if (
-      typeof value === "object" && value !== null && slot < marks.length && marks[slot] === SET &&
-      dirtyCount > 0 && dirtyCount < dirty.length && !this.keepsPrior
-    ) {
-      const { x, y, z } = value as Partial<Vec3>;
-      const at = slot * 3;
-      if (
-        typeof x === "number" && typeof y === "number" && typeof z === "number" &&
-        Math.abs(x) + Math.abs(y) + Math.abs(z) < LARGEST &&
-        (data[at] !== Math.fround(x) || data[at + 1] !== Math.fround(y) ||
-          data[at + 2] !== Math.fround(z))
-      ) {
-        data[at] = x;
-        data[at + 1] = y;
-        data[at + 2] = z;
-        marks[slot] = CHANGED;
-        dirty[dirtyCount] = slot;
-        this.dirtyCount = dirtyCount + 1;
-        return true;
-      }
+    if (typeof value !== "object" || value === null) return false;
+    if (slot >= marks.length || marks[slot] !== SET) return false;
+    if (dirtyCount === 0 || dirtyCount === dirty.length) return false;
+    const { x, y, z } = value as Partial<Vec3>;
+    if (typeof x !== "number" || typeof y !== "number" || typeof z !== "number") return false;
+    if (!(abs(x) + abs(y) + abs(z) < LARGEST)) return false;
+    const at = slot * 3;
+    if (data[at] === fround(x) && data[at + 1] === fround(y) && data[at + 2] === fround(z)) {
+      return false;
     }
-    return super.assign(slot, value);
+    data[at] = x;
+    data[at + 1] = y;
+    data[at + 2] = z;
+    marks[slot] = CHANGED;
+    dirty[dirtyCount] = slot;
+    this.dirtyCount = dirtyCount + 1;
+    return true;
+  }
+
+  override assign(slot: number, value: unknown): boolean {
+    return (!this.keepsPrior && this.move(slot, value)) || super.assign(slot, value);
   }
 
   override get(slot: number): Vec3 | undefined {
@@ -54,7 +57,7 @@ export class PositionColumn extends NumberColumn {
 
   override changed(slot: number): boolean {
     return (this.marks[slot] === CHANGED &&
-      Math.abs(this.data[slot * 3] - this.prior[slot * 3]) > 0) ||
+      abs(this.data[slot * 3] - this.prior[slot * 3]) > 0) ||
       super.changed(slot);
   }
 }

@@ -24,6 +24,8 @@ export function cannot(verb: string, id: string, key: string): string {
 export class Rules {
   catalog: Catalog;
   limits: Limits = DEFAULT_LIMITS;
+  /** A key that is known to be well-formed. Programs tend to write one key many times in a row. */
+  #lastKey = "";
 
   constructor(catalog: Catalog) {
     this.catalog = catalog;
@@ -59,7 +61,10 @@ export class Rules {
 
   /** The codec of a key. Throws if the key cannot be used. */
   codecFor(verb: string, id: string, key: string): Codec {
-    if (this.catalog.open) this.#checkName("a key", key, "keyLength");
+    if (this.catalog.open && (key !== this.#lastKey || key.length > this.limits.keyLength)) {
+      this.#checkName("a key", key, "keyLength");
+      this.#lastKey = key;
+    }
     const codec = this.catalog.property(key);
     if (codec !== undefined) return codec;
     const known = [...this.catalog.properties.keys()].slice(0, 20).map(quote).join(", ");

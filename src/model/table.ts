@@ -28,6 +28,8 @@ export class Table implements Ledger {
   readonly dirtyColumns: Column[] = [];
   bytes = 0;
   readonly remembers: boolean;
+  /** The first column of positions written in this tick. Never set on a mirror. */
+  positions: PositionColumn | undefined;
   /** Set on a mirror. */
   timeline: Timeline | undefined;
   readonly #freeSlots: number[] = [];
@@ -120,6 +122,7 @@ export class Table implements Ledger {
       this.dropIfUnused(column);
     }
     this.dirtyColumns.length = 0;
+    this.positions = undefined;
   }
 
   /** Drops a column that is not dirty, if its key is undeclared and no object has it. */

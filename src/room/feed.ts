@@ -15,6 +15,17 @@ export class Joiner {
   #last: Uint8Array | undefined;
   #slab = new ArrayBuffer(0);
   #used = 0;
+  #lines: Line[] = [];
+  #writes: Uint8Array[] = [];
+
+  /**
+   * Keeps a write for `flush`. A system call pushes the next member's data out of the processor's
+   * cache, so all writes are prepared before the first is made.
+   */
+  queue(line: Line, bytes: Uint8Array): void {
+    this.#lines.push(line);
+    this.#writes.push(bytes);
+  }
 
   /** `brief` says that the write should be gone at once, so it may share memory with others. */
   join(parts: readonly Uint8Array[], size: number, brief: boolean): Uint8Array {
@@ -36,11 +47,15 @@ export class Joiner {
     return this.#last = copyInto(new Uint8Array(this.#slab, this.#used - size, size), parts);
   }
 
-  /** Lets go of the last write. */
-  forget(): void {
-    if (this.#last === undefined) return;
+  /** Makes the writes that were queued, and lets go of them. */
+  flush(): void {
+    const lines = this.#lines, writes = this.#writes;
+    if (lines.length === 0) return;
+    this.#lines = [];
+    this.#writes = [];
     this.#lastParts = [];
     this.#last = undefined;
+    for (let i = 0; i < lines.length; i++) lines[i].write(writes[i]);
   }
 }
 
@@ -98,7 +113,7 @@ export class Feed {
     this.parts = [];
     this.#measured = this.#waitingBytes = 0;
     if (size <= LARGEST_WRITE) {
-      return line.write(joiner.join(parts, size, line.link.buffered === 0));
+      return joiner.queue(line, joiner.join(parts, size, line.link.buffered === 0));
     }
     let small: Uint8Array[] = [];
     let smallSize = 0;
@@ -108,8 +123,8 @@ export class Feed {
         smallSize += part.length;
         continue;
       }
-      if (smallSize > 0) line.write(joiner.join(small, smallSize, false));
-      if (part !== undefined) line.write(part);
+      if (smallSize > 0) joiner.queue(line, joiner.join(small, smallSize, false));
+      if (part !== undefined) joiner.queue(line, part);
       small = [];
       smallSize = 0;
     }

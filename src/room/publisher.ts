@@ -161,7 +161,7 @@ export class Publisher {
       } else feed?.write(joiner);
       sight.changed = false;
     }
-    joiner.forget();
+    joiner.flush();
   }
 
   /** Returns the slots whose owners watch other zones now. */

@@ -18,7 +18,8 @@ export class Sight {
   readonly #channels: Channels;
   #zones: Channel[] = [];
   /** The carried and the private channel, while the member is subscribed. */
-  #own: [carried: Channel, secret: Channel] | undefined;
+  #carried: Channel | undefined;
+  #secret: Channel | undefined;
 
   constructor(id: number, channels: Channels) {
     this.#id = id;
@@ -35,7 +36,8 @@ export class Sight {
 
   /** Adds to `parts` what this tick changed in the channels that the member keeps. */
   gatherChanges(parts: Uint8Array[]): void {
-    if (this.#own === undefined) return;
+    const carried = this.#carried, secret = this.#secret;
+    if (carried === undefined || secret === undefined) return;
     if (this.changed) {
       this.#zones = this.#zones.filter((channel) => {
         if (channel.key === undefined || this.watches(channel.key as string)) return true;
@@ -45,7 +47,10 @@ export class Sight {
       });
     }
     for (const { delta } of this.#zones) if (delta !== undefined) parts.push(delta);
-    for (const { delta } of this.#own) if (delta !== undefined) parts.push(delta);
+    // Most rooms use neither, and looking at them would cost two cache misses for each member.
+    const { carried: carriedLayer, secrets } = this.#channels;
+    if (carriedLayer.touched.length > 0 && carried.delta !== undefined) parts.push(carried.delta);
+    if (secrets.touched.length > 0 && secret.delta !== undefined) parts.push(secret.delta);
   }
 
   /** Subscribes to the channels that the member lacks, and adds what they hold to `parts`. */
@@ -60,16 +65,17 @@ export class Sight {
     for (const zone of new Set([undefined, ...this.watching, ...this.nearby])) {
       if (!had.has(zone)) this.#zones.push(watch(channels.zones, zone));
     }
-    this.#own ??= [watch(channels.carried, this.#id), watch(channels.secrets, this.#id)];
+    this.#carried ??= watch(channels.carried, this.#id);
+    this.#secret ??= watch(channels.secrets, this.#id);
   }
 
   unsubscribe(): void {
-    if (this.#own === undefined) return;
+    if (this.#carried === undefined || this.#secret === undefined) return;
     const { zones, carried, secrets } = this.#channels;
     for (const channel of this.#zones) zones.unwatch(channel);
-    carried.unwatch(this.#own[0]);
-    secrets.unwatch(this.#own[1]);
+    carried.unwatch(this.#carried);
+    secrets.unwatch(this.#secret);
     this.#zones = [];
-    this.#own = undefined;
+    this.#carried = this.#secret = undefined;
   }
 }

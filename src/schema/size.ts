@@ -5,33 +5,50 @@ import type { Fields } from "./held.ts";
 const ITEM = 10;
 const { hasOwnProperty } = Object.prototype;
 
+// A write weighs its value for one limit and then for another. Held values never change, so the
+// last answer is kept, unless that would keep much memory alive.
+const last = { held: null as unknown, nesting: 0, size: ITEM, containers: 0 };
+const LARGEST_REMEMBERED = 4096;
+/** How many containers `weigh` has met. */
+let containers = 0;
+
 /**
  * The weight of a held value: at least its encoded size under any codec, and at least 8 for each
  * item. Throws a `RangeError` if it has more than `nesting` arrays and objects inside one another.
  * Each array, object and byte string counts `extra` more.
  */
 export function sizeOf(held: unknown, nesting: number, extra = 0): number {
-  return weigh(held, 0, nesting, extra);
+  if (held === last.held && nesting >= last.nesting) return last.size + last.containers * extra;
+  containers = 0;
+  const size = weigh(held, 0, nesting);
+  if (size <= LARGEST_REMEMBERED) {
+    last.held = held;
+    last.nesting = nesting;
+    last.size = size;
+    last.containers = containers;
+  }
+  return size + containers * extra;
 }
 
-function weigh(held: unknown, depth: number, nesting: number, extra: number): number {
+function weigh(held: unknown, depth: number, nesting: number): number {
   if (typeof held === "string") return ITEM + utf8Length(held);
   if (typeof held === "bigint") return ITEM + Math.ceil(held.toString(16).length / 2);
   if (typeof held !== "object" || held === null) return ITEM;
-  if (held instanceof Uint8Array) return ITEM + extra + held.length;
+  containers++;
+  if (held instanceof Uint8Array) return ITEM + held.length;
   if (depth >= nesting) {
     throw new RangeError(`expected a value nested at most ${nesting} deep, received a deeper one`);
   }
-  let size = ITEM + extra;
+  let size = ITEM;
   if (Array.isArray(held)) {
-    for (let i = 0; i < held.length; i++) size += weigh(held[i], depth + 1, nesting, extra);
+    for (let i = 0; i < held.length; i++) size += weigh(held[i], depth + 1, nesting);
     return size;
   }
   for (const key in held) {
     if (!hasOwnProperty.call(held, key)) continue;
     const item = (held as Fields)[key];
     size += ITEM + utf8Length(key);
-    size += typeof item === "number" ? ITEM : weigh(item, depth + 1, nesting, extra);
+    size += typeof item === "number" ? ITEM : weigh(item, depth + 1, nesting);
   }
   return size;
 }

@@ -115,12 +115,17 @@ function selectSet(
   to: number,
   allSet: boolean,
 ): number {
+  if (allSet) {
+    for (let i = from; i < to; i++) {
+      frameSlots[i - from] = slots[frameIndices[i - from] = indices[i]];
+    }
+    return to - from;
+  }
   let count = 0;
   for (let i = from; i < to; i++) {
-    const index = indices[i];
-    const slot = slots[index];
-    if (!allSet && !column.has(slot)) continue;
-    frameIndices[count] = index;
+    const slot = slots[indices[i]];
+    if (!column.has(slot)) continue;
+    frameIndices[count] = indices[i];
     frameSlots[count++] = slot;
   }
   return count;

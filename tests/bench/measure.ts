@@ -67,7 +67,8 @@ export async function paced(count: number, tick: () => unknown): Promise<number>
   const start = performance.now();
   for (let i = 1; i <= count; i++) {
     await tick();
-    await delay(start + i * 1000 / 30 - performance.now());
+    // Without a pause, a late tick would share its writes with the one before.
+    await delay(Math.max(start + i * 1000 / 30 - performance.now(), 10));
   }
   return (cpuTime() - cpu) / count;
 }

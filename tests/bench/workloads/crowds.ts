@@ -51,7 +51,8 @@ export async function capacity(quick: boolean): Promise<Figures> {
 
 /** Clients join at once. Each adds an object, so mirrors of one size have shared a snapshot. */
 export async function rush(quick: boolean): Promise<Figures> {
-  const { room, server } = await stage(new World(quick ? 500 : 10_000));
+  // The clients share one process, and could miss a usual heartbeat while the others decode.
+  const { room, server } = await stage(new World(quick ? 500 : 10_000), {}, { heartbeat: 20_000 });
   const clients = quick ? 20 : 500;
   room.on("join", ({ id }) => room.model.create(`player-${id}`));
   await using crowd = remote<typeof Crowd>("./processes/crowd.ts");
