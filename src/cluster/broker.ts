@@ -3,13 +3,10 @@ import {
   type JetStreamManager,
   jetstreamManager,
 } from "npm:@nats-io/jetstream@3.4.0";
-import {
-  connect,
-  type NatsConnection,
-  PermissionViolationError,
-} from "npm:@nats-io/transport-node@3.4.0";
+import { type NatsConnection, PermissionViolationError } from "npm:@nats-io/transport-node@3.4.0";
 import { PropwireError } from "../base/errors.ts";
 import { failure, storeFailed } from "../journal/failure.ts";
+import { dialNats } from "./dial.ts";
 import type { Settings } from "./options.ts";
 
 /** Whether JetStream answered with one of these error codes. */
@@ -57,7 +54,7 @@ export class Broker {
     const timeout = Math.min(2000, Math.max(1000, lease * 0.4));
     let connection;
     try {
-      connection = await connect({
+      connection = await dialNats({
         ...options,
         name: `propwire ${advertise}`,
         timeout,

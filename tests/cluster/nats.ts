@@ -1,5 +1,5 @@
 import { jetstreamManager, type StreamInfo } from "npm:@nats-io/jetstream@3.4.0";
-import { connect } from "npm:@nats-io/transport-node@3.4.0";
+import { dialNats } from "../../src/cluster/dial.ts";
 import { getAvailablePort } from "@std/net";
 import { until } from "../support/wait.ts";
 import { Child } from "./child.ts";
@@ -103,7 +103,7 @@ export class NatsCluster {
 
 /** JetStream's own API, as an operator has it. */
 export async function operator(servers: string | string[]) {
-  const connection = await connect({ servers, reconnect: false });
+  const connection = await dialNats({ servers, reconnect: false });
   const { streams } = await jetstreamManager(connection, { checkAPI: false, timeout: 1000 });
   return { streams, [Symbol.asyncDispose]: () => connection.close() };
 }

@@ -105,3 +105,11 @@ Deno.test("TLS to NATS checks its certificate, and never falls back to the clear
   await assertWorks(`tls://127.0.0.1:${nats.port}`, { tls: { ca } });
   await assertFails(() => assertWorks(url, {}), /certificate|issuer/i);
 });
+
+Deno.test("the reset that may follow a refused login does not end the process", async () => {
+  await using nats = await new NatsServer().start("authorization { token: sesame }");
+  // It comes at the wrong moment about one time in ten.
+  for (let i = 0; i < 200; i++) {
+    await assertFails(() => assertWorks(nats.url, {}), /Cannot connect/);
+  }
+});
