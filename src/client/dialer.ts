@@ -6,6 +6,7 @@ const FIRST_PAUSE = 50;
 const LONGEST_PAUSE = 1000;
 /** After this many links in a row that ended within `FIRST_PAUSE`, each redial waits. */
 const BRIEF_LINKS = 16;
+const NOT_LET_IN = "the server answered, but did not let the client in";
 
 /** How one run of tries goes. */
 export interface Campaign {
@@ -40,9 +41,12 @@ export class Dialer {
     if (this.lastFailure instanceof PropwireError) return this.lastFailure;
     const urls = this.routes.map(({ url }) => url).join(" or ");
     const why = this.lastFailure === undefined ? "no answer" : messageOf(this.lastFailure);
+    const check = why === NOT_LET_IN
+      ? "its authenticate, room function, store and poll() keep up"
+      : "the server runs there";
     return new PropwireError(
       "unreachable",
-      `Cannot reach ${urls} within ${timeout} ms (${why}). Check that the server runs there, or ` +
+      `Cannot reach ${urls} within ${timeout} ms (${why}). Check that ${check}, or ` +
         "raise the timeout",
     );
   }
@@ -88,7 +92,7 @@ export class Dialer {
         challenged: () => {
           this.#answeredAt = platform.now();
           this.rtt = this.#answeredAt - sentAt;
-          this.lastFailure = new Error("the server answered, but did not let the client in");
+          this.lastFailure = new Error(NOT_LET_IN);
           cancel?.();
           cancel = wait(forWelcome);
         },

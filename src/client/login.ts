@@ -7,6 +7,7 @@ import { FRAME, typeOf, unexpected } from "../wire/frame.ts";
 import * as handshake from "../wire/handshake.ts";
 import { Line } from "../wire/line.ts";
 import { type Prover, proverFor } from "../wire/password.ts";
+import { LEAVE } from "../wire/upstream.ts";
 
 /** The longest frame that a client takes before it knows its server's limits. */
 const WELCOME_BYTES = 4 * 1024 * 1024;
@@ -62,10 +63,16 @@ export async function logIn(attempt: Attempt): Promise<void> {
   const link = await route.dial(signal);
   await new Promise<void>((resolve, reject) => {
     let challenged = false;
-    const abort = () => fail(signal.reason);
-    const fail = (error: unknown) => {
+    let seatAsked = false;
+    const abort = () => {
+      // The server may have given out a seat, and would keep it for a client that cannot resume.
+      if (seatAsked) line.write(LEAVE);
+      fail(signal.reason, seatAsked);
+    };
+    const fail = (error: unknown, gently = false) => {
       signal.removeEventListener("abort", abort);
-      line.abort();
+      if (gently) line.close();
+      else line.abort();
       line.gone.then(() => reject(error));
     };
     const answer = async (challenge: handshake.Challenge) => {
@@ -75,6 +82,7 @@ export async function logIn(attempt: Attempt): Promise<void> {
       const unproved = attempt.adminPassword === undefined ? undefined : "";
       const login = { ...attempt.login(), proof, adminProof: adminProof ?? unproved };
       line.write(handshake.handshakeFrame("login", login));
+      seatAsked = login.resume === undefined;
     };
     const line = new Line(link, {
       frame(frame) {

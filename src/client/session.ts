@@ -15,6 +15,8 @@ import type { Closed } from "./types.ts";
 import { Uplink, type UplinkEvents } from "./uplink.ts";
 
 const CONNECT_TIMEOUT = 2000;
+/** The default for the time after the welcome, in which the snapshot has to start. */
+const SNAPSHOT_TIMEOUT = 10_000;
 /** The least time that a try at resuming gets, in ms. */
 const LEAST_PATIENCE = 2000;
 /** How long signs of life stand in for a snapshot that comes no further, in ms. */
@@ -40,6 +42,8 @@ export class Session implements UplinkEvents {
   #leaving = false;
   /** Set once `leave` has gone out, and the server's word that it came is awaited. */
   #parting = false;
+  /** The fewest unhandled messages that a leaving client has had. */
+  #unhandled = Infinity;
   /** The furthest that any link has come with the awaited snapshot, and when it did. */
   #furthest = -1;
   #furthestAt = 0;
@@ -51,15 +55,11 @@ export class Session implements UplinkEvents {
 
   /** Resolves once the mirror holds the first snapshot. */
   connect(): Promise<void> {
-    const { options: { timeout = CONNECT_TIMEOUT, signal }, platform, lag } = this.#core;
+    const { options: { timeout = CONNECT_TIMEOUT, signal }, lag } = this.#core;
     signal?.throwIfAborted();
     const abort = () => this.#fail(signal!.reason);
     signal?.addEventListener("abort", abort);
-    if (timeout < Infinity) {
-      this.#deadline = new Watchdog(platform, timeout + 3 * lag, () => {
-        this.#fail(this.#dialer.unreachable(timeout));
-      });
-    }
+    if (timeout < Infinity) this.#connectWithin(timeout);
     const { length } = this.#dialer.routes;
     this.#dial({
       patience: () => [length > 1 ? timeout / length + lag : Infinity, Infinity],
@@ -67,6 +67,14 @@ export class Session implements UplinkEvents {
     });
     return new Promise<void>((resolve, reject) => this.#connecting = { resolve, reject })
       .finally(() => signal?.removeEventListener("abort", abort));
+  }
+
+  #connectWithin(timeout: number): void {
+    const { platform, lag } = this.#core;
+    this.#deadline?.stop();
+    this.#deadline = new Watchdog(platform, timeout + 3 * lag, () => {
+      this.#fail(this.#dialer.unreachable(timeout));
+    });
   }
 
   #dial(campaign: Pick<Campaign, "patience" | "retries">): void {
@@ -105,6 +113,10 @@ export class Session implements UplinkEvents {
     adoptTerms(core.table, welcome, core.ownCatalog, former === undefined);
     if (former === undefined) core.outbox = new Outbox(welcome.received);
     else this.#resume(welcome, welcome.epoch !== former.epoch);
+    if (former === undefined && core.options.timeout === undefined) {
+      // The server is there, and may need longer to encode a large room than it did to answer.
+      this.#connectWithin(SNAPSHOT_TIMEOUT);
+    }
     this.#welcome = welcome;
     core.id = welcome.id;
     core.rtt = this.#dialer.rtt;
@@ -254,10 +266,11 @@ export class Session implements UplinkEvents {
   }
 
   pumped(sent: boolean): void {
-    if (!this.#leaving || this.#parting) return;
+    if (!this.#leaving) return;
     const { outbox, platform, rtt, lag } = this.#core;
-    if (sent) this.#deadline?.feed();
-    if (outbox.unsent > 0) return;
+    if (sent || outbox.unhandled < this.#unhandled) this.#deadline?.feed();
+    this.#unhandled = outbox.unhandled;
+    if (this.#parting || outbox.unsent > 0) return;
     if (outbox.unhandled === 1) return this.#part(true);
     this.#parting = true;
     this.#stopDeadline();

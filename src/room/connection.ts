@@ -115,7 +115,10 @@ export class Connection implements LineHandler {
   }
 
   frame(frame: Uint8Array): void {
-    if (this.feed.state === "waiting") throw unexpected(frame);
+    if (this.feed.state === "waiting") {
+      if (typeOf(frame) !== FRAME.leave) throw unexpected(frame);
+      return this.#core.membership.remove(this.#seat, "left");
+    }
     if (typeOf(frame) === FRAME.receipt) return this.#receipt(frame);
     if (!isUpstream(frame)) throw unexpected(frame);
     const seat = this.#seat;

@@ -60,7 +60,8 @@ export class Door {
     if (membership.seats.size - (holder ? 1 : 0) >= maxClients && !newcomer.admin) {
       throw new PropwireError("room-full", `All ${maxClients} seats are taken: try again later`);
     }
-    if (holder !== undefined) {
+    if (holder?.inbox.onlyLeaving) membership.remove(holder, "left");
+    else if (holder !== undefined) {
       membership.remove(holder, "replaced", "Another client has joined under this name");
     }
     membership.join(line, { ...newcomer, name });

@@ -1,6 +1,8 @@
+import { CLOSE_GRACE } from "../base/link.ts";
 import type { Platform } from "../base/platform.ts";
 import { Queue } from "../base/queue.ts";
 import { costOf, CREDIT_STEP, WINDOW } from "../wire/flow.ts";
+import { FRAME, typeOf } from "../wire/frame.ts";
 import { Budget } from "./budget.ts";
 import type { Host } from "./host.ts";
 
@@ -11,8 +13,8 @@ const SPARE_TIME = 50;
 const LONGEST_CHARGE = 2000;
 /** The longest between two looks at whether a blocked inbox may go on, in ms. */
 const LONGEST_RECHECK = 250;
-/** A client whose messages wait is told this often that they are being handled, in ms. */
-const CREDIT_INTERVAL = 1000;
+/** A client whose messages wait is told this often that they are being handled, so it stays. */
+const CREDIT_INTERVAL = CLOSE_GRACE / 4;
 
 /** The messages of one member that wait to be handled, and the pace at which they may be. */
 export class Inbox {
@@ -49,6 +51,11 @@ export class Inbox {
 
   get isEmpty(): boolean {
     return this.#frames.length === 0;
+  }
+
+  /** Whether the client has left, and only that waits to be handled. */
+  get onlyLeaving(): boolean {
+    return this.#frames.length === 1 && typeOf(this.#frames.at(0)!) === FRAME.leave;
   }
 
   /** Takes in a message. Returns false if the client has overrun its window. */

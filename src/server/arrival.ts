@@ -1,7 +1,7 @@
 import { PropwireError } from "../base/errors.ts";
 import type { Link } from "../base/link.ts";
 import { printable } from "../base/text.ts";
-import { unexpected } from "../wire/frame.ts";
+import { FRAME, typeOf, unexpected } from "../wire/frame.ts";
 import { handshakeFrame, type Hello, PREAMBLE, readHandshake } from "../wire/handshake.ts";
 import { Line, type LineHandler } from "../wire/line.ts";
 import { admit } from "./admission.ts";
@@ -83,7 +83,10 @@ export class Arrival implements LineHandler {
 
   frame(frame: Uint8Array): void {
     const expect = this.#expect;
-    if (expect === undefined) throw unexpected(frame);
+    if (expect === undefined) {
+      if (typeOf(frame) !== FRAME.leave) throw unexpected(frame);
+      return this.refuse(new PropwireError("left", "The client gave up waiting"));
+    }
     this.#expect = undefined;
     expect(frame).catch((error) => this.refuse(error));
   }

@@ -34,7 +34,13 @@ export function hubOf(server: object): Hub {
  * await server.finished;
  * ```
  */
-export async function serve<S extends Schema = Schema>(
+export function serve<S extends Schema = Schema>(
+  room: Room<S> | RoomFactory<S>,
+  options?: ServeOptions,
+): Promise<Server<S>>;
+/** As above, for a function whose rooms have different schemas. */
+export function serve(room: Room | RoomFactory, options?: ServeOptions): Promise<Server>;
+export async function serve<S extends Schema>(
   room: Room<S> | RoomFactory<S>,
   options: ServeOptions = {},
 ): Promise<Server<S>> {

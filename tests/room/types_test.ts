@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { connect, defineSchema, PropertySetter, Room, serve, t, View } from "../../mod.ts";
-import type { Client, Member, RoomFactory, Schema, Server, Verdict } from "../../mod.ts";
+import type { Client, Member, RoomFactory, Server, Verdict } from "../../mod.ts";
 
 const schema = defineSchema({
   properties: {
@@ -91,7 +91,7 @@ export async function byName(): Promise<Server<Game>[]> {
   const make = () => new Room({ schema, relay: ["chat"], writes: "anyone" });
   const factory: RoomFactory<Game> = (name) => name === "hall" ? make() : undefined;
   const other = defineSchema({ properties: { score: t.int() } });
-  await serve<Schema>((name) => name === "hall" ? make() : new Room({ schema: other }));
+  await serve((name) => name === "hall" ? make() : new Room({ schema: other }));
   await serve((name) => name === "hall" ? make() : new Room());
   return [await serve(make), await serve(factory), await serve((_) => Promise.resolve(make()))];
 }
