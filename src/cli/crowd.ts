@@ -1,5 +1,6 @@
 // The clients of a load test, and what they measure.
 import { messageOf } from "../base/errors.ts";
+import { quote } from "../base/text.ts";
 import type { Client } from "../client/types.ts";
 import type { ModelObject } from "../model/types.ts";
 import type { Vec2 } from "../schema/type.ts";
@@ -123,17 +124,21 @@ export class Crowd implements AsyncDisposable {
   #move(mover: Mover, key: string): void {
     const { client, object, start, times } = mover;
     if (client.status !== "connected" || !object.alive) return;
-    const angle = ++mover.steps % LAP / LAP * 2 * Math.PI;
-    const x = start.x + RADIUS * Math.sin(angle);
-    const y = start.y + RADIUS * (1 - Math.cos(angle));
     try {
       const before = object.get(key);
-      object.set(key, { ...start, x, y });
-      // Read back, because the type rounds it, perhaps to where it was.
-      const place = placeOf(object.get(key) as Vec2);
-      if (isPoint(before) && place === placeOf(before)) return;
-      times.set(place, performance.now());
-      this.writes++;
+      // A type with a `step` may round a move back to where it was, and then nothing is sent.
+      for (let tries = 0; tries < LAP; tries++) {
+        const angle = ++mover.steps % LAP / LAP * 2 * Math.PI;
+        const x = start.x + RADIUS * Math.sin(angle);
+        const y = start.y + RADIUS * (1 - Math.cos(angle));
+        object.set(key, { ...start, x, y });
+        const place = placeOf(object.get(key) as Vec2);
+        if (isPoint(before) && place === placeOf(before)) continue;
+        times.set(place, performance.now());
+        this.writes++;
+        return;
+      }
+      this.denied.add(`The step of ${quote(key)} is too large for a circle of radius ${RADIUS}`);
     } catch (error) {
       this.denied.add(messageOf(error));
     }

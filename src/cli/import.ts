@@ -1,4 +1,5 @@
 import { PropwireError } from "../base/errors.ts";
+import { quote } from "../base/text.ts";
 import { catalogOf } from "../schema/catalog.ts";
 import { importRoom } from "../store/json.ts";
 import { parseRoom } from "../store/room_file.ts";
@@ -36,6 +37,7 @@ export const command = defineCommand({
       .catch((error) => {
         throw error instanceof PropwireError ? error : fileFailure("import", file, error);
       });
-    await print(`Imported ${counted(count, "object")} into ${path}`);
+    const which = room === "" ? "at the bare URL (--room names another)" : quote(room);
+    await print(`Imported ${counted(count, "object")} into ${path}, as the room ${which}`);
   },
 });

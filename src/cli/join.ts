@@ -20,6 +20,7 @@ export const ADMIN_PASSWORD = { ...text("TEXT"), variable: "PROPWIRE_ADMIN_PASSW
 
 /** The flags for getting past `authenticate`, and for trusting a server. */
 export const TRUST_FLAGS = {
+  name: { ...text("TEXT"), help: "The name to join under" },
   token: { ...text("TEXT"), variable: "PROPWIRE_TOKEN", help: "For the server's authenticate" },
   ca: { ...text("FILE"), help: "Trust the authority in this PEM file" },
 };
@@ -52,9 +53,9 @@ export function takeUrl(operands: string[]): string {
 
 /** The options of `connect` that the flags stand for. After this no file can be opened. */
 export function joinOptions(
-  { password, token, ca }: Values<typeof TRUST_FLAGS> & { password?: string },
+  { name, password, token, ca }: Values<typeof TRUST_FLAGS> & { password?: string },
 ): ConnectOptions {
   const tls = ca === undefined ? undefined : { ca: readPem(ca, "certificate") };
   giveUpFiles();
-  return { password, token, tls };
+  return { name, password, token, tls };
 }

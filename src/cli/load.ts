@@ -25,12 +25,13 @@ async function gather(
 ): Promise<Tally> {
   const stop = options.signal!;
   const refused = new Tally();
-  await crowd.add(await connect(url, { ...options, signal: undefined }));
+  const name = (number: number) => options.name && `${options.name}-${number}`;
+  await crowd.add(await connect(url, { ...options, name: name(1), signal: undefined }));
   let started = 1;
   const timer = setInterval(() => note(`Joined: ${crowd.clients.length} of ${count}`), 1000);
   await Promise.all(Array.from({ length: JOINING_AT_ONCE }, async () => {
     while (started++ < count && refused.count === 0 && !stop.aborted) {
-      await connect(url, { ...options, timeout: JOIN_TIMEOUT }).then(
+      await connect(url, { ...options, name: name(started), timeout: JOIN_TIMEOUT }).then(
         (client) => crowd.add(client),
         (error) => stop.aborted || refused.add(explain(error)),
       );

@@ -28,7 +28,10 @@ Deno.test("set follows a room's types and rules, and says why not", async () => 
   const schema = defineSchema({
     properties: { name: t.string(), gold: t.bigint(), hp: t.int({ max: 9 }) },
   });
-  const room = new Room({ schema, writes: ({ id }) => id === "orc" || "Only\norcs" });
+  const room = new Room({
+    schema,
+    writes: ({ id }, { name }) => id === "orc" || id === name || "Only\norcs",
+  });
   await using server = await serve(room, { port: 0, password: "secret" });
   const env = { PROPWIRE_PASSWORD: "secret" };
   const set = (...args: string[]) => task("set", [server.url, ...args], { env });
@@ -37,9 +40,10 @@ Deno.test("set follows a room's types and rules, and says why not", async () => 
     set("orc", "gold", "123").succeeds(),
     set("orc", "hp", "10").fails(/"hp" on "orc": expected .* at most 9, received 10$/m),
     set("elf", "hp", "1").fails(/Only orcs/),
+    set("ann", "hp", "1", "--name", "ann").succeeds(),
     task("set", [server.url, "orc", "hp", "1"]).fails(/give --password or set PROPWIRE_PASSWORD/),
   ]);
-  assertEquals(room.model.toJSON(), { orc: { name: "123", gold: 123n } });
+  assertEquals(room.model.toJSON(), { orc: { name: "123", gold: 123n }, ann: { hp: 1 } });
 });
 
 Deno.test("watch prints each change as text or JSON, in which no id steers a terminal", async () => {

@@ -1,4 +1,4 @@
-import { assertEquals, assertFalse, assertStringIncludes } from "@std/assert";
+import { assertEquals, assertFalse, assertMatch, assertStringIncludes } from "@std/assert";
 import { Buffer } from "node:buffer";
 import { existsSync } from "node:fs";
 import { connect } from "../../mod.ts";
@@ -37,10 +37,11 @@ Deno.test("a room goes through export and import unchanged, and overwrites nothi
   const second = ["--data", folder.file("second.db")];
   const objects = { "\u009b2J": { gold: { $bigint: "12" }, name: "Ünï\u202e" } };
   const source = folder.file("source.json", JSON.stringify(objects));
-  assertStringIncludes((await task("import", [source, ...first]).succeeds())[0], "1 object into");
+  const imported = async (...args: string[]) => (await task("import", args).succeeds())[0];
+  assertMatch(await imported(source, ...first), /1 object into .*first.db, as the room "cave"$/);
   const copy = folder.file("copy.json");
   await task("export", [copy, ...first]).succeeds();
-  await task("import", [copy, ...second]).succeeds();
+  assertStringIncludes(await imported(copy, ...second), "as the room at the bare URL");
   await Promise.all([
     task("export", [source, ...first]).fails(/exists already/),
     task("import", [source, ...second]).fails(/Give --replace/),

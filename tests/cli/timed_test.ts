@@ -1,6 +1,7 @@
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { getAvailablePort } from "@std/net";
 import { defineSchema, type Model, Room, type Schema, serve, t } from "../../mod.ts";
+import { Crowd } from "../../src/cli/crowd.ts";
 import { until } from "../support/wait.ts";
 import { task } from "./program.ts";
 
@@ -44,6 +45,15 @@ async function loadsGame(): Promise<void> {
   assertMatch(load.stdout, new RegExp(`^3 clients made (?!0)${moves.count} write`));
 }
 
+async function namesClients(): Promise<void> {
+  const room = new Room();
+  const names: unknown[] = [];
+  room.on("join", ({ name }) => names.push(name));
+  await using server = await serve(room, { port: 0 });
+  await task("load", [server.url, "--clients=3", "--seconds=1", "--name=bot"]).succeeds();
+  assertEquals(names.sort(), ["bot-1", "bot-2", "bot-3"]);
+}
+
 async function showsDemo(): Promise<void> {
   await using demo = task("demo", ["--seconds", "1"]);
   const lines = await demo.succeeds();
@@ -54,12 +64,30 @@ async function showsDemo(): Promise<void> {
   assertEquals(demo.stderr, "");
 }
 
+Deno.test("load writes at every turn though a type rounds, or says that it cannot", async () => {
+  for (const [step, writes, denied] of [[1, 20, 0], [100, 0, 20]]) {
+    const schema = defineSchema({ properties: { pos: t.vec2({ step, writable: true }) } });
+    const room = new Room({ schema });
+    room.on("join", ({ id }) => room.model.create("a", { pos: { x: 0, y: 0 } }, { owner: id }));
+    const moves = movesIn(room.model);
+    await using server = await serve(room, { port: 0 });
+    await using crowd = new Crowd("pos");
+    await crowd.add(await server.connect());
+    for (let round = 1; round <= 20; round++) {
+      crowd.writeUntil(round);
+      await crowd.clients[0].sync();
+    }
+    assertEquals([crowd.writes, moves.count, crowd.denied.count], [writes, writes, denied]);
+  }
+});
+
 // These take a second or two of real time each, so they run side by side.
 Deno.test("commands that run against the clock", async (test) => {
   const nobody = `tcp://127.0.0.1:${getAvailablePort()}`;
   const steps = Object.entries({
     "load measures, reports on Ctrl-C too, and leaves nothing behind": loadsReadyRoom(),
     "load moves what a game gives its clients, and says who could not join or write": loadsGame(),
+    "load gives each client a name of its own": namesClients(),
     "the demo draws objects that move, and ends by itself": showsDemo(),
     "a command gives up on a server that is not there": task("watch", [nobody])
       .fails(/Cannot reach .* Check that the server runs there\n/),
