@@ -1,4 +1,4 @@
-// deno task arena [--port 7420] [--hostname 127.0.0.1] [--bots 5]
+// deno task arena [--port 7420] [--host 127.0.0.1] [--bots 5]
 import { parseArgs } from "node:util";
 import { serve } from "@propwire/propwire";
 import { web } from "@propwire/propwire/web";
@@ -8,7 +8,7 @@ import { createArena } from "./rules.ts";
 const { values: flags } = parseArgs({
   options: {
     port: { type: "string", default: "7420" },
-    hostname: { type: "string", default: "127.0.0.1" },
+    host: { type: "string", default: "127.0.0.1" },
     bots: { type: "string", default: "5" },
   },
 });
@@ -20,7 +20,7 @@ if (!Number.isInteger(bots) || bots < 0 || bots > 50) {
 // One port carries the page, its WebSocket and the bots' TCP.
 const server = await serve(createArena(bots + 1), {
   port: Number(flags.port),
-  hostname: flags.hostname,
+  hostname: flags.host,
   web: web({ static: new URL("public/", import.meta.url) }),
   limits: { nameLength: 16 },
 });
