@@ -4,6 +4,7 @@ import type { Codec } from "./codec.ts";
 import {
   beginContainer,
   brokenText,
+  fieldOf,
   type Fields,
   holdBytes,
   isPlain,
@@ -13,6 +14,7 @@ import {
   wrongKind,
 } from "./held.ts";
 import { type Encoding, Options } from "./options.ts";
+import { isPosition } from "./position.ts";
 
 const EXPECTED = "null, a boolean, number, bigint, string, Uint8Array, array or plain object";
 const { hasOwnProperty } = Object.prototype;
@@ -47,13 +49,18 @@ function holdArray(value: readonly unknown[], depth: number): unknown {
 }
 
 function holdObject(value: Fields, depth: number): unknown {
+  if (isPosition(value)) {
+    // Asked again of the copy, since a getter can answer differently each time.
+    const copy = { x: value.x, y: value.y, z: value.z };
+    if (isPosition(copy)) return Object.freeze(copy);
+  }
   const begun = beginContainer();
   const map: Fields = {};
   for (const key in value) {
     if (!hasOwnProperty.call(value, key)) continue;
     if (!key.isWellFormed()) throw brokenText(key);
     try {
-      put(map, key, hold(value[key], depth));
+      put(map, key, hold(fieldOf(value, key), depth));
     } catch (error) {
       throw within(error, key);
     }

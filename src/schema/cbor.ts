@@ -5,7 +5,8 @@ import type { Reader } from "../base/reader.ts";
 import { quote, utf8Length } from "../base/text.ts";
 import type { Writer } from "../base/writer.ts";
 import { magnitudeOf, readBigint } from "./bigint.ts";
-import { beginContainer, type Fields, holdBytes, put, seal } from "./held.ts";
+import { beginContainer, fieldOf, type Fields, holdBytes, put, seal } from "./held.ts";
+import { isPosition } from "./position.ts";
 
 /** How many arrays and objects a value may have inside one another. */
 export const MAX_DEPTH = 128;
@@ -125,16 +126,27 @@ export function writeCbor(writer: Writer, held: unknown): void {
   else writeMap(writer, held as Fields);
 }
 
+function writeCoordinate(writer: Writer, letter: number, value: number): void {
+  writer.reserve(2);
+  writer.bytes[writer.length++] = TEXT | 1;
+  writer.bytes[writer.length++] = letter;
+  writeNumber(writer, value);
+}
+
 function writeMap(writer: Writer, map: Fields): void {
+  if (isPosition(map)) {
+    writer.byte(MAP | 3);
+    writeCoordinate(writer, 0x78, map.x);
+    writeCoordinate(writer, 0x79, map.y);
+    return writeCoordinate(writer, 0x7a, map.z);
+  }
   let count = 0;
   for (const key in map) if (hasOwnProperty.call(map, key)) count++;
   writeHead(writer, MAP, count);
   for (const key in map) {
     if (!hasOwnProperty.call(map, key)) continue;
     writeText(writer, key);
-    const item = map[key];
-    if (typeof item === "number") writeNumber(writer, item);
-    else writeCbor(writer, item);
+    writeCbor(writer, fieldOf(map, key));
   }
 }
 
@@ -193,6 +205,23 @@ function readKey(reader: Reader): string {
   return key;
 }
 
+// A one-letter key and the head of a float64, as they lie in the three bytes before its number.
+const X_FIELD = 0x6178fb, Y_FIELD = 0x6179fb, Z_FIELD = 0x617afb;
+
+/** Reads the fields of a map of three if they are `x`, `y` and `z` as float64, as in a position. */
+function readPosition(reader: Reader): unknown {
+  const { at, bytes } = reader;
+  if (reader.remaining < 33 || bytes[at + 2] !== FLOAT64) return undefined;
+  const { view } = reader;
+  if (
+    view.getUint32(at) >>> 8 !== X_FIELD || view.getUint32(at + 11) >>> 8 !== Y_FIELD ||
+    view.getUint32(at + 22) >>> 8 !== Z_FIELD
+  ) return undefined;
+  reader.at = at + 33;
+  const x = view.getFloat64(at + 3), y = view.getFloat64(at + 14), z = view.getFloat64(at + 25);
+  return Object.freeze({ x, y, z });
+}
+
 function readContainer(reader: Reader, major: number, count: number, depth: number): unknown {
   if (depth >= MAX_DEPTH) throw protocolError(`A value is nested more than ${MAX_DEPTH} deep`);
   reader.spend(count);
@@ -203,6 +232,8 @@ function readContainer(reader: Reader, major: number, count: number, depth: numb
     for (let i = 0; i < count; i++) list.push(readCbor(reader, depth + 1));
     return seal(list, begun);
   }
+  const position = count === 3 ? readPosition(reader) : undefined;
+  if (position !== undefined) return position;
   const map: Fields = {};
   // One bit for the last character of each key so far: only a key with a known bit can be a repeat.
   for (let i = 0, endings = 0; i < count; i++) {

@@ -2,6 +2,7 @@
 
 import { messageOf, protocolError } from "../base/errors.ts";
 import { quote, show } from "../base/text.ts";
+import { isPosition } from "./position.ts";
 
 /** An object used as a map from text. */
 export type Fields = Record<string, unknown>;
@@ -9,6 +10,14 @@ export type Fields = Record<string, unknown>;
 // Hot loops here and in the other codecs walk fields with `for…in` and this test. The engine then
 // needs no array of keys and no lookup, which it does with `Object.keys` and `Object.hasOwn`.
 const { hasOwnProperty } = Object.prototype;
+
+/**
+ * `fields[key]`, for use inside `for…in`. Written there directly, V8 can specialise the load on one
+ * key and then never learn of the others, recompiling the function for ever.
+ */
+export function fieldOf(fields: object, key: string): unknown {
+  return (fields as Fields)[key];
+}
 
 /** Whether `value` is an object of no class. */
 export function isPlain(value: unknown): value is Fields {
@@ -76,10 +85,13 @@ export function equalHeld(a: unknown, b: unknown): boolean {
   }
   if (a instanceof Uint8Array) return b instanceof Uint8Array && equalBytes(a, b);
   if (Array.isArray(b) || b instanceof Uint8Array) return false;
+  if (isPosition(a) && isPosition(b)) {
+    return Object.is(a.x, b.x) && Object.is(a.y, b.y) && Object.is(a.z, b.z);
+  }
   let count = 0;
   for (const key in a) {
     if (!hasOwnProperty.call(a, key)) continue;
-    if (!equalHeld((a as Fields)[key], (b as Fields)[key]) || !Object.hasOwn(b, key)) return false;
+    if (!equalHeld(fieldOf(a, key), fieldOf(b, key)) || !Object.hasOwn(b, key)) return false;
     count++;
   }
   return count === Object.keys(b).length;

@@ -1,5 +1,6 @@
 import { utf8Length } from "../base/text.ts";
-import type { Fields } from "./held.ts";
+import { fieldOf } from "./held.ts";
+import { isPosition } from "./position.ts";
 
 // The most that any item takes besides its content: an optional's byte and a CBOR head.
 const ITEM = 10;
@@ -44,11 +45,10 @@ function weigh(held: unknown, depth: number, nesting: number): number {
     for (let i = 0; i < held.length; i++) size += weigh(held[i], depth + 1, nesting);
     return size;
   }
+  if (isPosition(held)) return size + 3 * (ITEM + 1 + ITEM);
   for (const key in held) {
     if (!hasOwnProperty.call(held, key)) continue;
-    const item = (held as Fields)[key];
-    size += ITEM + utf8Length(key);
-    size += typeof item === "number" ? ITEM : weigh(item, depth + 1, nesting);
+    size += ITEM + utf8Length(key) + weigh(fieldOf(held, key), depth + 1, nesting);
   }
   return size;
 }

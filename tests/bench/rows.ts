@@ -90,7 +90,7 @@ export const TABLES: Record<string, Row[]> = {
     ["stall-memory", "stall", "Slow client: server memory after 30 s", "MB", "after 3 s", "share", 1.1],
     ["stall-ticks", "stall", "Slow client: another's tick interval, 99th percentile", "ms", "", "most", 50],
     ["stall-recovery", "stall", "Slow client: time to catch up", "ms", "", "most", 1000],
-    ["store", "store", "SQLite store: ticks a second", "", "", "least", 29.5],
+    ["store", "store", "SQLite store: ticks a second", "", "without", "least", 29.5],
     ["store-time", "store", "SQLite store: CPU per tick, with one client", "ms", "without", "share"],
     ["latency", "latency", "From set to another client: median", "ms", "", "most"],
     ["latency-p99", "latency", "From set to another client: 99th percentile", "ms", "", "most"],

@@ -74,7 +74,7 @@ export async function join(quick: boolean): Promise<Figures> {
       return joiner(tally, false);
     })
   );
-  const [ours, peer, oursHeard, peerHeard] = await interleave(quick ? 2 : 30, sides, tickOthers);
+  const [ours, peer, oursHeard, peerHeard] = await interleave(quick ? 2 : 50, sides, tickOthers);
   for (const joiner of joiners) await joiner(undefined, true);
   return {
     "join-encode": compare(ours, peer, (join) => join.encode),

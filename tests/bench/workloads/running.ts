@@ -69,7 +69,10 @@ export async function store(quick: boolean): Promise<Figures> {
     const restored = await stage(new World(0), {}, { store: sqliteStore(path) });
     checkMirror("the store", restored.room.model.toJSON(), stored.state);
     await restored.server.close();
-    return { store: { ours: stored.rate }, "store-time": { ours: stored.time, peer: plain.time } };
+    return {
+      store: { ours: stored.rate, peer: plain.rate },
+      "store-time": { ours: stored.time, peer: plain.time },
+    };
   } finally {
     await Deno.remove(folder, { recursive: true });
   }
