@@ -43,7 +43,7 @@ export class Dialer {
     const why = this.lastFailure === undefined ? "no answer" : messageOf(this.lastFailure);
     const check = why === NOT_LET_IN
       ? "its authenticate, room function, store and poll() keep up"
-      : "the server runs there";
+      : `the server runs there${/^wss?:/.test(urls) ? " with web()" : ""}`;
     return new PropwireError(
       "unreachable",
       `Cannot reach ${urls} within ${timeout} ms (${why}). Check that ${check}, or ` +
@@ -92,7 +92,8 @@ export class Dialer {
         challenged: () => {
           this.#answeredAt = platform.now();
           this.rtt = this.#answeredAt - sentAt;
-          this.lastFailure = new Error(NOT_LET_IN);
+          // A refusal says more than a try that is cut short.
+          if (!(this.lastFailure instanceof Postponed)) this.lastFailure = new Error(NOT_LET_IN);
           cancel?.();
           cancel = wait(forWelcome);
         },

@@ -173,6 +173,7 @@ export class Intake {
     if (frame === undefined || typeOf(frame) > FRAME.emit) {
       throw protocolError("The server denied a message that was no write or event");
     }
+    core.outbox.deny(number);
     let deed;
     try {
       deed = decodeStep(readUpstream(frame) as Step, core.table.rules);

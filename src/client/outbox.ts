@@ -19,6 +19,8 @@ export class Outbox {
   /** The last that any link was given. */
   #everSent: number;
   #uncredited = 0;
+  /** The kept messages that the program has been told were denied. */
+  readonly #denied = new Set<number>();
 
   constructor(lastNumber: number) {
     this.#stored =
@@ -76,6 +78,15 @@ export class Outbox {
   release(stored: number): void {
     this.credit(stored);
     for (; this.#stored < stored; this.#stored++) this.cost -= costOf(this.#frames.shift()!);
+    for (const number of this.#denied) {
+      if (number > stored) break;
+      this.#denied.delete(number);
+    }
+  }
+
+  /** Keeps a denied message from getting a second verdict after a restart. */
+  deny(number: number): void {
+    this.#denied.add(number);
   }
 
   /**
@@ -106,7 +117,7 @@ export class Outbox {
     this.#skip((number, frame) => {
       const doubtful = number <= this.#everSent && ONCE_ONLY.includes(typeOf(frame));
       if (doubtful) lost(number);
-      return doubtful && number > received;
+      return (doubtful || this.#denied.has(number)) && number > received;
     });
   }
 

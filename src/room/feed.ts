@@ -72,6 +72,8 @@ export class Feed {
   /** What the last `ack` on this link said. */
   ackedHandled = 0;
   ackedStored = 0;
+  /** Set for the link's last tick, which no catch-up could follow. */
+  ending = false;
   #measured = 0;
   #waitingBytes = 0;
   #sent = 0;
@@ -79,6 +81,11 @@ export class Feed {
   /** The largest tick still on its way, which does not count as backlog, and where it ends. */
   #largest = 0;
   #largestEnd = 0;
+  /**
+   * The largest tick since the client last kept up. A catch-up would be about as large, so a backlog
+   * up to that is cheaper to send; else a snapshot that takes long would always call for the next.
+   */
+  #leeway = 0;
 
   constructor(line: Line) {
     this.line = line;
@@ -144,7 +151,9 @@ export class Feed {
   }
 
   isBehind(backlogBytes: number): boolean {
-    return this.#backlog > backlogBytes + this.#largest;
+    const backlog = this.#backlog;
+    this.#leeway = backlog <= backlogBytes ? 0 : Math.max(this.#leeway, this.#largest);
+    return !this.ending && backlog > Math.max(backlogBytes, this.#leeway) + this.#largest;
   }
 
   get caughtUp(): boolean {

@@ -113,17 +113,14 @@ export class Publisher {
     this.channels.forgetPresents();
   }
 
-  /** Ends the tick for seats that are about to be closed: even those behind get their messages. */
+  /** Ends the tick for seats that are about to be closed: even those behind get all of it. */
   lastWords(seats: readonly Seat[]): void {
     for (const seat of seats) {
-      const { feed, outbox } = seat;
+      const { feed } = seat;
       this.#awaiting.delete(seat);
-      if (feed === undefined || feed.state === "waiting" || !outbox.hasUnsent) continue;
-      if (feed.state === "live" && !feed.isBehind(this.#core.table.rules.limits.backlogBytes)) {
-        continue;
-      }
-      seat.sight.unsubscribe();
-      feed.state = "due";
+      if (feed === undefined) continue;
+      feed.ending = true;
+      if (feed.state === "stalled") feed.state = "due";
     }
     this.endTick(seats);
   }

@@ -1,5 +1,6 @@
 import { assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { Room } from "../../mod.ts";
+import { MemoryStore } from "../journal/memory_store.ts";
 import { assertFails, comings, keepingLogger, upTo } from "../server/support.ts";
 import { World } from "../support/world.ts";
 
@@ -86,4 +87,14 @@ Deno.test("a timeout that was given bounds the wait for a snapshot too", async (
 Deno.test("a connect to a room that nobody polls says what may be wrong", async () => {
   await using world = await World.of(new Room({ poll: true }));
   await assertFails(world.join(), "unreachable", "poll()");
+});
+
+Deno.test("a connect that runs out of time tells the last refusal", async () => {
+  const store = new MemoryStore();
+  store.open = () => Promise.reject(new Error("damaged"));
+  const logger = keepingLogger();
+  await using world = await World.of(() => new Room(), { store, logger });
+  for (const step of upTo(10)) {
+    await assertFails(world.join({ latency: 50, timeout: 300 + step * 30 }), "store-failed");
+  }
 });

@@ -101,3 +101,40 @@ Deno.test("over TCP, a client that falls behind holds little of the server and c
   await until(() => (slow.poll(), (slow.model.get("o1")!.get("pos") as { x: number })?.x === 39));
   assertEquals(slow.model.toJSON(), room.model.toJSON());
 });
+
+Deno.test("a client whose snapshot takes long goes on with ticks, not with another", async () => {
+  const { room } = busyRoom();
+  for (let i = 0; i < 30_000; i++) room.model.create(`still ${i}`, { pos: { x: i, y: 0, z: 0 } });
+  await using world = await World.of(room, { limits: { backlogBytes: BACKLOG } });
+  const client = await world.net.until(world.open({}, (link) => {
+    room.on("join", () => {
+      link.stall("down");
+      world.net.platform.after(1000, () => link.release("down"));
+    });
+  }));
+  await world.net.settle();
+  const before = client.stats.bytesReceived;
+  await world.net.advance(500);
+  assertLess(client.stats.bytesReceived - before, 20 * 6500);
+  assertLess(before, 1.5 * (await world.join()).stats.bytesReceived);
+  await world.sync(client);
+  assertEquals(client.model.toJSON(), room.model.toJSON());
+});
+
+for (const ticks of [3, 6]) {
+  Deno.test(`a closing server sends the last change to a client ${ticks} ticks behind`, async () => {
+    const room = new Room();
+    const board = room.model.create("board");
+    await using world = await World.of(room, { limits: { backlogBytes: BACKLOG } });
+    const client = await world.join({ latency: 20 });
+    for (let i = 0; i < ticks; i++) {
+      board.set("picture", new Uint8Array(BACKLOG - 1000).fill(i));
+      room.flush();
+    }
+    board.set("winner", "Ann");
+    await world.net.until(world.hub!.close());
+    await world.net.until(client.closed);
+    const { winner, picture } = client.model.toJSON().board;
+    assertEquals([winner, (picture as Uint8Array)[0]], ["Ann", ticks - 1]);
+  });
+}

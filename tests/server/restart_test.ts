@@ -161,3 +161,20 @@ Deno.test("a write that a restart has made too large is undone and reported", as
   assertEquals([room.model.toJSON(), client.model.toJSON()], [{ small: {} }, { small: {} }]);
   assertStringIncludes(world.errors.splice(0).join(), "limits.frameBytes is 256");
 });
+
+Deno.test("a write that was denied before a crash is not judged again after it", async () => {
+  const store = new MemoryStore();
+  await using world = await World.of(roomWith({ writes: "none" })[0], { store });
+  const client = await world.join();
+  const denied: unknown[] = [];
+  client.on("denied", ({ id }) => void denied.push(id));
+  const crashed = store.copy();
+  client.model.create("refused");
+  await world.net.until(() => denied.length > 0);
+  const reconnect = await cutOff(world, client);
+  client.model.create("later");
+  await restart(world, roomWith()[0], crashed);
+  reconnect();
+  await world.sync(client);
+  assertEquals([denied, client.model.toJSON()], [["refused"], { later: {} }]);
+});
