@@ -5,6 +5,7 @@ import { Table } from "./table.ts";
 import type { CreateOptions, ModelListener, ModelObject, Properties } from "./types.ts";
 
 const NO_OPTIONS: CreateOptions = {};
+const HEARD = ["objectCreated", "objectDestroyed", "propertyChanged", "ownerChanged"];
 
 /** The `Model` that users see of a table. */
 export let modelOver: <S extends Schema>(table: Table) => Model<S>;
@@ -30,6 +31,12 @@ export class Model<S extends Schema = Schema> implements Iterable<ModelObject<S>
       model.#table = table;
       return model;
     };
+    // Without this, console.log(model) would print nothing of it.
+    Object.defineProperty(this.prototype, Symbol.for("nodejs.util.inspect.custom"), {
+      value(this: Model): unknown {
+        return this.toJSON();
+      },
+    });
   }
 
   /** Makes an empty model. Without a schema, any key can hold any plain value. */
@@ -82,6 +89,14 @@ export class Model<S extends Schema = Schema> implements Iterable<ModelObject<S>
       throw new TypeError(
         "Cannot add a listener: expected an object with methods such as propertyChanged, " +
           `received ${show(listener)}`,
+      );
+    }
+    const others = HEARD.some((name) => name in listener) ? [] : Object.entries(listener);
+    const stray = others.find(([, value]) => typeof value === "function");
+    if (stray !== undefined) {
+      throw new TypeError(
+        `Cannot add a listener: ${quote(stray[0])} would never be called. ` +
+          `Use ${HEARD.join(", ")}`,
       );
     }
     return this.#table.notices.add(listener as ModelListener, this.#table.byId.values());

@@ -158,3 +158,15 @@ Deno.test("after any history, made by listeners too, early and late listeners ag
   });
   await fc.assert(property, { seed: 1, numRuns: 300 });
 });
+
+Deno.test("a listener whose methods would never be called is refused", () => {
+  const model = new Model();
+  assertThrows(() => model.addListener({ onChange() {} } as never), TypeError, '"onChange"');
+  model.addListener({ objectCreated() {}, helper() {} } as ModelListener);
+});
+
+Deno.test("a model prints as its objects", () => {
+  const model = new Model();
+  model.create("orc", { hp: 7 });
+  assertEquals(Deno.inspect(model), "{ orc: { hp: 7 } }");
+});
