@@ -147,7 +147,7 @@ export class Mirror {
       if (!(unseen ??= new Set(created)).has(object)) news.destroyed.push(object);
     }
     holdings.loosened.clear();
-    news.created = created.every(isAlive) ? created : created.filter(isAlive);
+    news.created = unseen === undefined ? created : created.filter((object) => object.alive);
     this.#created = [];
     return freed;
   }
@@ -184,10 +184,6 @@ export class Mirror {
       for (const entry of object.entries()) news.changed.push([object, entry, undefined]);
     }
   }
-}
-
-function isAlive(object: Handle): boolean {
-  return object.alive;
 }
 
 function twoWithOneId(): Error {
