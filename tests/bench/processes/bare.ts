@@ -1,45 +1,80 @@
-// The least that a server can do: write the same bytes to each socket. And sockets that read them.
+// The least that a server can do: write the same bytes to each socket, and read nothing. The bytes
+// are a recording of a propwire server, so that both are measured with the same clients at work.
+import { Buffer } from "node:buffer";
+import { connect } from "../../../mod.ts";
 import { paced, until } from "../measure.ts";
+import { stage } from "../sides/propwire.ts";
+import { World } from "../world.ts";
 
+const hostname = "127.0.0.1";
+/** No run has a multiple of this many ticks, so each leaves the mirrors in another state. */
+const RECORDED_TICKS = 61;
+
+/** What the server answered to each message of the handshake. */
+const answers: Uint8Array[] = [];
+const ticks: { bytes: Uint8Array; state: unknown }[] = [];
 const sockets: Deno.TcpConn[] = [];
-const counts: number[] = [];
-let tick: Uint8Array;
-let sent = 0;
+let played = 0;
 
-export function open(bytes: number): string {
-  tick = new Uint8Array(bytes);
-  const listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  (async () => {
-    for await (const socket of listener) {
-      socket.setNoDelay(true);
-      sockets.push(socket);
-    }
-  })();
-  return `tcp://127.0.0.1:${listener.addr.port}`;
+async function relay(from: Deno.Conn, to: Deno.Conn, hear: (bytes: Uint8Array) => void) {
+  const writer = to.writable.getWriter();
+  for await (const bytes of from.readable) {
+    hear(bytes.slice());
+    await writer.write(bytes);
+  }
 }
 
-export function run(ticks: number): Promise<number> {
-  sent += ticks * tick.length;
-  return paced(ticks, () => {
-    for (const socket of sockets) socket.write(tick);
+async function record(world: World): Promise<void> {
+  const { room, server, move } = await stage(world, {}, { heartbeat: 20_000 });
+  const heard: Uint8Array[] = [];
+  const take = () => new Uint8Array(Buffer.concat(heard.splice(0)));
+  using tap = Deno.listen({ hostname, port: 0 });
+  tap.accept().then(async (near) => {
+    const far = await Deno.connect({ hostname, port: server.port });
+    // The first answer is complete when the client speaks again.
+    const spoke = () => answers.length === 0 && heard.length > 0 && answers.push(take());
+    await Promise.allSettled([relay(near, far, spoke), relay(far, near, (b) => heard.push(b))]);
+  });
+  const client = await connect(`${hostname}:${tap.addr.port}`, { timeout: 60_000 });
+  answers.push(take());
+  while (ticks.length < RECORDED_TICKS) {
+    const before = client.stats.ticks;
+    world.advance();
+    move();
+    room.flush();
+    await until("a tick to record", () => client.stats.ticks > before);
+    ticks.push({ bytes: take(), state: room.model.toJSON() });
+  }
+  await server.close();
+}
+
+async function greet(socket: Deno.TcpConn): Promise<void> {
+  socket.setNoDelay(true);
+  for (const answer of answers) {
+    await socket.read(new Uint8Array(4096));
+    await socket.write(answer);
+  }
+  sockets.push(socket);
+}
+
+/** Serves ticks that are about `bytes` long. Returns its URL. */
+export async function open(bytes: number): Promise<string> {
+  await record(new World(Math.round(bytes / 12)));
+  const listener = Deno.listen({ hostname, port: 0 });
+  (async () => {
+    for await (const socket of listener) greet(socket);
+  })();
+  return `tcp://${hostname}:${listener.addr.port}`;
+}
+
+/** Returns the CPU time for each tick. */
+export function run(count: number): Promise<number> {
+  return paced(count, () => {
+    const { bytes } = ticks[played++ % RECORDED_TICKS];
+    for (const socket of sockets) socket.write(bytes);
   });
 }
 
 export function state(): unknown {
-  return sent;
-}
-
-export async function join(url: string, count: number): Promise<void> {
-  const { hostname, port } = new URL(url);
-  for (let i = 0; i < count; i++) read(await Deno.connect({ hostname, port: Number(port) }), i);
-}
-
-async function read(socket: Deno.TcpConn, index: number): Promise<void> {
-  const buffer = new Uint8Array(4096);
-  counts[index] = 0;
-  for (let count; (count = await socket.read(buffer).catch(() => null));) counts[index] += count;
-}
-
-export function settle(state: unknown): Promise<void> {
-  return until("every socket to read all", () => counts.every((count) => count === state));
+  return ticks[(played - 1) % RECORDED_TICKS].state;
 }

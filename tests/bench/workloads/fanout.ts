@@ -1,21 +1,25 @@
 // Many clients on real sockets. Each server and each crowd is a process of its own.
 import { compare, type Figures, interleave } from "../measure.ts";
-import type * as Bare from "../processes/bare.ts";
+import type * as Crowd from "../processes/crowd.ts";
+import type * as Server from "../processes/server.ts";
 import { remote } from "../remote.ts";
 
-const SIDES = [["server", "crowd"], ["bare", "bare"], ["colyseus", "colyseus"]];
 const TICK_BYTES = 1000;
 
-export async function fanout(quick: boolean): Promise<Figures> {
+/** For each pair of modules, samples of its server's CPU time for one client and tick, in µs. */
+async function measure(
+  quick: boolean,
+  rounds: number,
+  ...pairs: [server: string, crowd: string][]
+): Promise<number[][]> {
   const clients = quick ? 20 : 1000;
   // A run lasts as long as the time between heartbeats, so that it pays for one.
   const ticks = quick ? 3 : 60;
   await using processes = new AsyncDisposableStack();
   const sides = [];
-  for (const names of SIDES) {
-    const [server, crowd] = names.map((name) =>
-      processes.use(remote<typeof Bare>(`./processes/${name}.ts`))
-    );
+  for (const pair of pairs) {
+    const server = processes.use(remote<typeof Server>(`./processes/${pair[0]}.ts`));
+    const crowd = processes.use(remote<typeof Crowd>(`./processes/${pair[1]}.ts`));
     await crowd.call("join", await server.call("open", TICK_BYTES), clients);
     sides.push(async () => {
       const time = await server.call("run", ticks);
@@ -23,8 +27,12 @@ export async function fanout(quick: boolean): Promise<Figures> {
       return time * 1000 / clients;
     });
   }
-  const [ours, bare] = await interleave(quick ? 1 : 4, sides.slice(0, 2));
-  const [colyseus] = await interleave(1, sides.slice(2));
+  return await interleave(quick ? 1 : rounds, sides);
+}
+
+export async function fanout(quick: boolean): Promise<Figures> {
+  const [ours, bare] = await measure(quick, 5, ["server", "crowd"], ["bare", "crowd"]);
+  const [colyseus] = await measure(quick, 1, ["colyseus", "colyseus"]);
   return {
     fanout: compare(ours, bare, (time) => time),
     "fanout-colyseus": compare(ours, colyseus, (time) => time),

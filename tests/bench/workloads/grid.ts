@@ -33,7 +33,7 @@ async function propwire(world: World, count: number): Promise<Crowd> {
     },
     check() {
       poll();
-      for (const client of clients.filter((_, i) => i % 10 === 0)) {
+      for (const client of clients) {
         checkMirror("propwire", client.model.toJSON(), seenBy(room, client.id));
       }
     },
