@@ -16,7 +16,7 @@ export function administer(core: RoomCore, admin: Seat, command: string, input: 
     core.membership.remove(seat, "dismissed", typeof message === "string" ? message : "");
   } else if (command === "lock" && typeof locked === "boolean") {
     log(locked ? "locks the room" : "opens the room");
-    core.locked = locked;
+    core.locked = core.lockedByAdmin = locked;
   } else if (command === "stop") {
     log("stops the server");
     // Later, so that the reply is queued first.

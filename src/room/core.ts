@@ -50,6 +50,8 @@ export class RoomCore {
   /** The server, while one serves the room. */
   host: Host | undefined;
   logger: Logger = defaultLogger;
+  /** A program's own lock, such as for a match under way, ends with the room. This one must not. */
+  lockedByAdmin = false;
   readonly report: Report = (error) => this.handlers.report(error, this.logger);
   #locked = false;
   #stopTimers: (() => void)[] = [];
@@ -80,6 +82,7 @@ export class RoomCore {
   set locked(locked: boolean) {
     if (locked !== this.#locked) this.saving.roomChanged();
     this.#locked = locked;
+    this.lockedByAdmin &&= locked;
   }
 
   get stats(): RoomStats {

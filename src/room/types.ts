@@ -87,7 +87,7 @@ export interface RoomHandlers {
   restore(member: Member): unknown;
   /** A tick is about to be sent. `seconds` have passed since the last call. */
   tick(seconds: number): unknown;
-  /** The room is no longer served. */
+  /** The room is no longer served, or was made by name and could not be opened. */
   close(): unknown;
   /** A handler, listener or callback threw or rejected, or a client sent an undeclared event. */
   error(error: unknown): unknown;

@@ -89,7 +89,11 @@ export class Directory {
 
   /** What to tell a client that asked for a room that there is not. */
   missing(name: string): string {
-    const hint = this.single ? ": this server has one room, so leave the path out of the URL" : "";
+    let hint = "";
+    if (name === "" && !this.single) hint = ": put a room's name in the URL's path, as in /lobby";
+    if (name !== "" && this.single) {
+      hint = ": this server has one room, so leave the path out of the URL";
+    }
     return `There is no room ${quote(name)}${hint}`;
   }
 
@@ -168,9 +172,10 @@ export class Directory {
 
   async #find(name: string): Promise<Hosted | undefined> {
     const room = await this.#make(name);
-    if (room === undefined || room === null || this.#closing) return undefined;
+    if (room === undefined || room === null) return undefined;
     const core = coreOf(room);
     if (core === undefined) throw new TypeError(`The factory returned ${show(room)}, not a Room`);
+    if (this.#closing) return void this.#discard(core);
     let hosted = this.#hosted.get(core);
     if (hosted === undefined) {
       if (served.has(core)) throw new TypeError("Cannot serve a room that another server has");
@@ -199,6 +204,7 @@ export class Directory {
       });
     } catch (error) {
       this.#forget(core);
+      this.#discard(core);
       throw error;
     }
     const emptied = () => this.#watchIdle(hosted);
@@ -206,6 +212,11 @@ export class Directory {
     core.open(host, hosted.journal, hosted.journal?.restored);
     if (!this.single) logger.info?.(`room ${quote(name)}: opened`);
     emptied();
+  }
+
+  /** Lets a room that was made and cannot open free what its factory started, such as timers. */
+  #discard(core: RoomCore): void {
+    if (!this.single && !served.has(core)) core.emit("close");
   }
 
   #failed(hosted: Hosted, error: PropwireError): void {
@@ -219,7 +230,7 @@ export class Directory {
     if (core.host === undefined || closed !== undefined || core.membership.seats.size > 0) {
       return false;
     }
-    return journal !== undefined || core.table.byId.size === 0;
+    return journal !== undefined || (core.table.byId.size === 0 && !core.lockedByAdmin);
   }
 
   #watchIdle(hosted: Hosted): void {

@@ -1,5 +1,8 @@
 import { assertEquals, assertRejects, assertStringIncludes } from "@std/assert";
 import { connect, Room, serve } from "../../mod.ts";
+import { administer } from "../../src/room/admin.ts";
+import { coreOf } from "../../src/room/room.ts";
+import { MemoryStore } from "../journal/memory_store.ts";
 import { World } from "../support/world.ts";
 import { assertFails, range, takeMessages, testEverywhere } from "./stage.ts";
 
@@ -111,4 +114,44 @@ Deno.test("a process that has closed everything exits by itself, and prints noth
   }).output();
   const [out, err] = [stdout, stderr].map((bytes) => new TextDecoder().decode(bytes));
   assertEquals([code, out, err], [0, "closed server-closed name-taken\n", ""]);
+});
+
+Deno.test("an empty room keeps an administrator's lock, but not its program's", async () => {
+  const rooms = new Map<string, Room>();
+  await using world = await World.of((name) => rooms.set(name, new Room()).get(name));
+  for (const room of ["match", "barred"]) {
+    const client = await world.join({ room });
+    const core = coreOf(rooms.get(room))!;
+    if (room === "match") rooms.get(room)!.locked = true;
+    else administer(core, core.membership.seats.get(client.id)!, "lock", { locked: true });
+    await world.net.until(client.close());
+  }
+  await world.net.advance(130_000);
+  await world.join({ room: "match" });
+  await assertFails(world.join({ room: "barred" }), "room-locked");
+  rooms.get("barred")!.locked = false;
+  await world.net.advance(61_000);
+  assertEquals(world.hub!.stats.rooms, 1);
+});
+
+for (const why of ["its store fails", "the server closes"]) {
+  Deno.test(`a room that was made hears close if ${why} before it opens`, async () => {
+    const store = new MemoryStore();
+    if (why === "its store fails") store.open = () => Promise.reject(new Error("damaged"));
+    const count = { made: 0, closed: 0 };
+    await using world: World = await World.of(async () => {
+      if (why === "the server closes") await world.hub!.close();
+      const room = new Room();
+      count.made++;
+      room.on("close", () => count.closed++);
+      return room;
+    }, { store, logger: { error() {} } });
+    await assertRejects(() => world.join());
+    assertEquals([count.made > 0, count.closed], [true, count.made]);
+  });
+}
+
+Deno.test("a URL without a path is told that the rooms have names", async () => {
+  await using world = await World.of(() => undefined);
+  assertStringIncludes(await assertFails(world.join(), "no-such-room"), "/lobby");
 });
