@@ -23,7 +23,7 @@ import { Writes } from "./writes.ts";
 const HANDLER_NAMES = ["join", "leave", "denied", "disconnect", "reconnect", "close", "error"];
 
 /** The most changes of status that wait for `poll()`. Beyond that, the oldest pair is dropped. */
-const MOST_NOTICES = 64;
+const MOST_STATUS_CHANGES = 64;
 
 /** What is behind every `Client`: its parts, its status, and when its handlers run. */
 export class ClientCore {
@@ -52,7 +52,7 @@ export class ClientCore {
   /** Set once nothing more is to be applied: the user has closed, or the server made no sense. */
   muted = false;
   /** Changes of status that the handlers have yet to hear. */
-  readonly #notices: [name: string, detail: unknown][] = [];
+  readonly #statusChanges: [name: string, detail: unknown][] = [];
   /** Set until the caller of `connect` has had its turn to add handlers, and resolves then. */
   #hold: Promise<void> | undefined;
   #warned = false;
@@ -131,7 +131,7 @@ export class ClientCore {
     if (this.status === "reconnecting") return;
     this.status = "reconnecting";
     this.logger.info?.(`client ${this.id}: reconnecting (${printable(detail.message ?? "")})`);
-    if (this.#notices.length >= MOST_NOTICES) this.#notices.splice(1, 2);
+    if (this.#statusChanges.length >= MOST_STATUS_CHANGES) this.#statusChanges.splice(1, 2);
     this.#notify("disconnect", detail);
   }
 
@@ -142,7 +142,7 @@ export class ClientCore {
   }
 
   #notify(name: string, detail: unknown): void {
-    this.#notices.push([name, detail]);
+    this.#statusChanges.push([name, detail]);
     this.wake();
   }
 
@@ -154,13 +154,13 @@ export class ClientCore {
   poll(): void {
     if (this.intake.applying) return;
     try {
-      if (!this.muted) this.intake.drain(() => !this.muted);
+      if (!this.muted) this.intake.drain();
     } catch (error) {
       this.muted = true;
       this.session.broken(error);
     }
     this.session.applied();
-    for (let notice; (notice = this.#notices.shift());) this.emit(...notice);
+    for (let change; (change = this.#statusChanges.shift());) this.emit(...change);
   }
 
   close(): Promise<Closed> {
@@ -186,7 +186,7 @@ export class ClientCore {
     // The hold may be keeping back the server's last events and answers, which come first.
     if (this.#hold === undefined) fail();
     Promise.all([stopped, this.#hold?.then(fail)]).then(() => {
-      this.#notices.push(["close", closed]);
+      this.#statusChanges.push(["close", closed]);
       if (this.muted) this.poll();
       else this.wake();
       this.#settle(closed);

@@ -1,6 +1,6 @@
 import { messageOf, PropwireError } from "../base/errors.ts";
 import type { Platform } from "../base/platform.ts";
-import { type Attempt, logIn, Postponed, type Route } from "./login.ts";
+import { type Caller, logIn, type Route, TemporaryRefusal } from "./login.ts";
 
 const FIRST_PAUSE = 50;
 const LONGEST_PAUSE = 1000;
@@ -10,13 +10,13 @@ const NOT_LET_IN = "the server answered, but did not let the client in";
 
 /** How one run of tries goes. */
 export interface Campaign {
+  readonly caller: Caller;
   /** Ends the run: it rejects with this signal's reason. */
   readonly signal: AbortSignal;
   /** How long one try may wait for the server's first answer, and then for its welcome, in ms. */
   patience(): [answer: number, welcome: number];
   /** Whether to go on after a refusal that the server calls temporary. */
-  retries(error: Postponed): boolean;
-  attempt(): Omit<Attempt, "route" | "signal" | "challenged" | "sending">;
+  retries(error: TemporaryRefusal): boolean;
 }
 
 /** Tries a client's routes in turn, with jittered back-off, until a server welcomes or refuses it. */
@@ -62,10 +62,10 @@ export class Dialer {
         return await this.#tryOnce(campaign);
       } catch (error) {
         signal.throwIfAborted();
-        const passing = error instanceof Postponed
+        const retry = error instanceof TemporaryRefusal
           ? campaign.retries(error)
           : !(error instanceof PropwireError);
-        if (!passing) throw error;
+        if (!retry) throw error;
         this.lastFailure = error;
       }
       const rounds = tries / this.routes.length;
@@ -85,7 +85,7 @@ export class Dialer {
     campaign.signal.addEventListener("abort", abort);
     try {
       await logIn({
-        ...campaign.attempt(),
+        ...campaign.caller,
         route: this.routes[this.#turn++ % this.routes.length],
         signal: attempt.signal,
         sending: () => sentAt = platform.now(),
@@ -93,7 +93,9 @@ export class Dialer {
           this.#answeredAt = platform.now();
           this.rtt = this.#answeredAt - sentAt;
           // A refusal says more than a try that is cut short.
-          if (!(this.lastFailure instanceof Postponed)) this.lastFailure = new Error(NOT_LET_IN);
+          if (!(this.lastFailure instanceof TemporaryRefusal)) {
+            this.lastFailure = new Error(NOT_LET_IN);
+          }
           cancel?.();
           cancel = wait(forWelcome);
         },

@@ -23,7 +23,10 @@ export function drafted(
       throw new RangeError(`Cannot propose more than ${up.MOST_STEPS} steps at once`);
     }
   };
-  const checked = (id: string): string => (rules.checkId(id), id);
+  const checked = (id: string): string => {
+    rules.checkId(id);
+    return id;
+  };
   try {
     const result = write({
       create(id, props = {}, options = {}) {

@@ -21,24 +21,28 @@ export interface Route {
 }
 
 /** A server's refusal that may not hold for long. */
-export class Postponed extends PropwireError {}
+export class TemporaryRefusal extends PropwireError {}
 
-/** What a client needs for one try at logging in. */
-export interface Attempt {
-  readonly route: Route;
+/** The client that logs in: what stays the same from try to try. */
+export interface Caller {
   /** Asked as the login is sent, since until then the client may apply ticks of its last link. */
   login(): handshake.Login;
   readonly password: string | undefined;
   readonly adminPassword: string | undefined;
-  readonly signal: AbortSignal;
   readonly traffic: Traffic;
   readonly trace: ((line: string) => void) | undefined;
+  /** Takes over the line, before any further frame is read. It may throw a refusal. */
+  welcomed(line: Line, welcome: handshake.Welcome): void;
+}
+
+/** One try at logging in. */
+interface Attempt extends Caller {
+  readonly route: Route;
+  readonly signal: AbortSignal;
   /** The first frame goes out. */
   sending(): void;
   /** The server has answered it. */
   challenged(): void;
-  /** Takes over the line, before any further frame is read. It may throw a refusal. */
-  welcomed(line: Line, welcome: handshake.Welcome): void;
 }
 
 // Deriving a key is slow on purpose, and a resume or a second client needs the same one again.
@@ -88,7 +92,10 @@ export async function logIn(attempt: Attempt): Promise<void> {
       frame(frame) {
         if (typeOf(frame) === FRAME.close) {
           const { code, message, temporary } = readClose(frame);
-          throw new (temporary ? Postponed : PropwireError)(code, printable(message) || code);
+          throw new (temporary ? TemporaryRefusal : PropwireError)(
+            code,
+            printable(message) || code,
+          );
         } else if (!challenged) {
           challenged = true;
           attempt.challenged();

@@ -23,31 +23,28 @@ export class Outbox {
   readonly #denied = new Set<number>();
 
   constructor(lastNumber: number) {
-    this.#stored =
-      this.#credited =
-      this.#sent =
-      this.#everSent =
-        lastNumber;
+    this.#stored = this.#credited = lastNumber;
+    this.#sent = this.#everSent = lastNumber;
   }
 
-  get last(): number {
+  get #last(): number {
     return this.#stored + this.#frames.length;
   }
 
   get unsent(): number {
-    return this.last - this.#sent;
+    return this.#last - this.#sent;
   }
 
   /** How many messages the server is not known to have handled. */
   get unhandled(): number {
-    return this.last - this.#credited;
+    return this.#last - this.#credited;
   }
 
   /** Returns the message's number. */
   push(frame: Uint8Array): number {
     this.#frames.push(frame);
     this.cost += costOf(frame);
-    return this.last;
+    return this.#last;
   }
 
   frame(number: number): Uint8Array | undefined {
@@ -107,9 +104,11 @@ export class Outbox {
   /** Gives up the unsent messages longer than `frameBytes`, and returns their numbers. */
   skipOversized(frameBytes: number): number[] {
     const skipped: number[] = [];
-    this.#skip((number, frame) =>
-      number > this.#sent && frame.length > frameBytes && skipped.push(number) > 0
-    );
+    this.#skip((number, frame) => {
+      const oversized = number > this.#sent && frame.length > frameBytes;
+      if (oversized) skipped.push(number);
+      return oversized;
+    });
     return skipped;
   }
 
@@ -127,7 +126,7 @@ export class Outbox {
     this.#frames = new Queue();
     this.cost = 0;
     for (let frame; (frame = frames.shift());) {
-      this.push(chosen(this.last + 1, frame) ? SKIP : frame);
+      this.push(chosen(this.#last + 1, frame) ? SKIP : frame);
     }
   }
 }

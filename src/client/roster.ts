@@ -2,11 +2,16 @@ import { type LeaveReason, protocolError } from "../base/errors.ts";
 import { HIGHEST_LIMITS } from "../base/limits.ts";
 import type { Ping, RosterEntry } from "../wire/downstream.ts";
 
+/** Who came and went. The reason is unknown for one who is just missing from a full list. */
+export interface RosterNews {
+  readonly joined: readonly RosterEntry[];
+  readonly left: ReadonlyMap<number, LeaveReason | undefined>;
+}
+
 /** A client's list of the room's members, and who came and went in the tick in hand. */
 export class Roster {
   readonly entries: Map<number, RosterEntry> = new Map();
   #joined: RosterEntry[] = [];
-  /** The reason is unknown for one who is just missing from a full list. */
   #left = new Map<number, LeaveReason | undefined>();
 
   /** A full list follows. */
@@ -29,13 +34,20 @@ export class Roster {
     if (this.entries.has(id)) this.#left.set(id, reason);
   }
 
-  /** Who came and went since the last call. Those who went stay in `entries` for the caller. */
-  takeNews(): [joined: RosterEntry[], left: Map<number, LeaveReason | undefined>] | undefined {
+  /** Who came and went since the last call. Those who went stay in `entries` until `remove`. */
+  takeNews(): RosterNews | undefined {
     if (this.#joined.length + this.#left.size === 0) return undefined;
-    const news: ReturnType<Roster["takeNews"]> = [this.#joined, this.#left];
+    const news = { joined: this.#joined, left: this.#left };
     this.#joined = [];
     this.#left = new Map();
     return news;
+  }
+
+  /** Takes out one who went, and returns its entry. */
+  remove(id: number): RosterEntry {
+    const entry = Object.assign(this.entries.get(id)!, { connected: false });
+    this.entries.delete(id);
+    return entry;
   }
 
   time(times: Ping["times"]): void {

@@ -38,7 +38,12 @@ function change(table: Table, catalog: Catalog): string | undefined {
   return undefined;
 }
 
+/** The largest value that a client takes: a stored one may predate a lowering of the limit. */
+export function largestValue({ valueBytes }: Limits): number {
+  return Math.max(valueBytes, DEFAULT_LIMITS.valueBytes);
+}
+
 /** The longest frame that a server within these limits can send. */
-export function longestFrame({ valueBytes }: Limits): number {
-  return Math.max(valueBytes, DEFAULT_LIMITS.valueBytes) + 1024 * 1024;
+export function longestFrame(limits: Limits): number {
+  return largestValue(limits) + 1024 * 1024;
 }

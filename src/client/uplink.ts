@@ -8,7 +8,7 @@ import type { Line, LineHandler } from "../wire/line.ts";
 import { receiptFrame } from "../wire/upstream.ts";
 import type { ClientCore } from "./core.ts";
 
-/** What an uplink tells its session. After any of the last three, the uplink is stopped. */
+/** What an uplink tells its session, which stops it after `dropped`, `farewell` or `broken`. */
 export interface UplinkEvents {
   /** Bytes have come. `progress` is how many of this link's so far may belong to ticks. */
   heard(progress: number): void;
@@ -17,9 +17,12 @@ export interface UplinkEvents {
   /** Messages went out, or could have. */
   pumped(sent: boolean): void;
   dropped(why: string, silence: number): void;
-  dismissed(farewell: Farewell): void;
+  farewell(farewell: Farewell): void;
   broken(error: unknown): void;
 }
+
+/** With this much unsent on a link, a receipt would only add to the pile. */
+const CLOGGED_BYTES = 4 * 1024 * 1024;
 
 /** Bytes of ticks on one link, and the number of the last message among them. */
 interface Progress {
@@ -69,7 +72,7 @@ export class Uplink implements LineHandler {
   #receipt(ping: number): void {
     const { bytes, received } = this.#progress;
     this.#confirmed = { bytes, received };
-    if (this.line.link.buffered < 4 * 1024 * 1024) {
+    if (this.line.link.buffered < CLOGGED_BYTES) {
       this.line.write(receiptFrame({ ping, bytes, received }));
     }
     this.#scheduleBeat();
@@ -121,7 +124,7 @@ export class Uplink implements LineHandler {
     } else if (type === FRAME.credit) {
       core.outbox.credit(bodyOf(frame).uint());
       this.pump();
-    } else if (type === FRAME.close) this.#events.dismissed(readClose(frame));
+    } else if (type === FRAME.close) this.#events.farewell(readClose(frame));
     else throw unexpected(frame);
   }
 

@@ -2,11 +2,10 @@ import { type ErrorCode, messageOf, PropwireError } from "../base/errors.ts";
 import { isThenable } from "../base/handlers.ts";
 import { quote, show } from "../base/text.ts";
 import { type Entry, shared } from "../model/handle.ts";
-import { anyCodec } from "../schema/any.ts";
 import type { Codec } from "../schema/codec.ts";
 import { decodePayload } from "../wire/deeds.ts";
 import { failureFrame, replyFrame } from "../wire/downstream.ts";
-import type { Call } from "../wire/upstream.ts";
+import { ADMIN_CODECS, type Call } from "../wire/upstream.ts";
 import { administer } from "./admin.ts";
 import type { RoomCore } from "./core.ts";
 import type { Seat } from "./seat.ts";
@@ -32,7 +31,9 @@ export class Requests {
     if (this.#handlers.has(name)) throw new TypeError(`${context}: it has a handler already`);
     const entry = { handler: handler as Handler };
     this.#handlers.set(name, entry);
-    return () => void (this.#handlers.get(name) === entry && this.#handlers.delete(name));
+    return () => {
+      if (this.#handlers.get(name) === entry) this.#handlers.delete(name);
+    };
   }
 
   /** Answers the message `number` of a seat, now or when its handler is done. */
@@ -57,7 +58,7 @@ export class Requests {
         `Too many requests are open: limits.openRequests is ${seat.openRequests}`,
       );
     }
-    const codecs = admin ? { input: anyCodec, output: anyCodec } : rules.request(name);
+    const codecs = admin ? ADMIN_CODECS : rules.request(name);
     let input: Entry;
     try {
       input = decodePayload(name, codecs.input, value, rules);

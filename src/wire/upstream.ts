@@ -1,6 +1,7 @@
 // What a client sends once it is a member.
 import { protocolError } from "../base/errors.ts";
 import type { Entry } from "../model/handle.ts";
+import { anyCodec } from "../schema/any.ts";
 import { bodyOf, FRAME, frameOf, Splitter, typeOf, unexpected } from "./frame.ts";
 import { type Encoded, readEncoded, type Tally, writeValue } from "./value.ts";
 
@@ -11,12 +12,12 @@ export const ANY_STAMP = 0;
 export const MOST_STEPS = 10_000;
 
 /** What a proposal is made of. All but `expect` can also be sent alone. */
-export type Step = Action & {
+export type Step = StepBody & {
   /** Shared by the steps of one message. */
   readonly tally: Tally;
 };
 
-type Action =
+type StepBody =
   | {
     readonly type: "create";
     readonly id: string;
@@ -39,6 +40,9 @@ export interface Call {
   readonly name: string;
   readonly value: Encoded;
 }
+
+/** The types of every `admin` call. */
+export const ADMIN_CODECS = { input: anyCodec, output: anyCodec };
 
 /** A numbered message from a client. */
 export type Upstream =
@@ -163,7 +167,7 @@ function readStep(frame: Uint8Array, tally: Tally): Step {
 }
 
 /** A client's heartbeat, and its word on how far it has come. */
-export interface Receipt {
+interface Receipt {
   /** The number of the ping that this answers, or 0. */
   readonly ping: number;
   /** Bytes of ticks from this link that it has applied. */
