@@ -59,7 +59,7 @@ export class Mirror {
     if (shown === undefined && !this.#pending.contests(id)) {
       const object = table.allocate(id, stamp);
       object.locate(owner, zone);
-      table.byId.set(id, object);
+      table.byId.add(object);
       this.#created.push(object);
       return object.slot;
     }
@@ -77,7 +77,7 @@ export class Mirror {
   hide(object: Handle): void {
     const table = this.#table;
     const { id, stamp, slot, owner, zone } = object;
-    table.byId.delete(id);
+    table.byId.delete(object);
     object.bury();
     if (!this.#holdings.isHeld(slot)) return table.release(slot);
     (table.handles[slot] = new Handle(table, id, stamp, -1)).locate(owner, zone);
@@ -142,7 +142,7 @@ export class Mirror {
       freed.push(slot);
       if (this.#hidden.get(object.id) === slot) this.#hidden.delete(object.id);
       if (!object.alive) continue;
-      table.byId.delete(object.id);
+      table.byId.delete(object);
       object.bury();
       if (!(unseen ??= new Set(created)).has(object)) news.destroyed.push(object);
     }
@@ -178,7 +178,7 @@ export class Mirror {
       if (table.byId.has(id)) throw twoWithOneId();
       const object = table.handles[slot]!;
       object.slot = slot;
-      table.byId.set(id, object);
+      table.byId.add(object);
       this.#hidden.delete(id);
       news.created.push(object);
       for (const entry of object.entries()) news.changed.push([object, entry, undefined]);

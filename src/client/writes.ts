@@ -46,7 +46,7 @@ export class Writes implements Editor {
     const number = this.#core.send(createFrame(id, stamp, options.owner, entries));
     const object = table.allocate(id, stamp);
     object.locate(options.owner, undefined);
-    table.byId.set(id, object);
+    table.byId.add(object);
     pending.contest(number, id);
     for (const entry of entries) pending.cover(number, object, entry);
     table.notices.created(object, entries);

@@ -6,11 +6,11 @@ import { quote } from "../base/text.ts";
 import type { DirectEditor } from "../model/editor.ts";
 import type { Entry, Handle } from "../model/handle.ts";
 import type { Table } from "../model/table.ts";
+import type { Migrate } from "../room/migrate.ts";
 import { type Catalog, sameType } from "../schema/catalog.ts";
 import type { Codec } from "../schema/codec.ts";
 import { fit } from "./fit.ts";
 import type { Image, StoredObject } from "./image.ts";
-import type { Migrate } from "../room/migrate.ts";
 import type { Undeclared } from "./recorder.ts";
 
 const NO_LIMITS = { ...HIGHEST_LIMITS, objects: Infinity, roomBytes: Infinity, keys: Infinity };
@@ -68,8 +68,8 @@ function revive(table: Table, stored: StoredObject, entries: readonly Entry[]): 
   if (object === undefined) return editor.create(id, entries, { owner, zone }, stamp);
   // No client has seen the initial object, so none knows it by its old stamp.
   Object.assign(object, { stamp });
-  table.byId.delete(id);
-  table.byId.set(id, object);
+  table.byId.delete(object);
+  table.byId.add(object);
   editor.place(object, owner, zone);
   const keys = new Set(entries.map(({ key }) => key));
   for (const entry of object.entries()) {

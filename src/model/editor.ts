@@ -72,7 +72,7 @@ export class DirectEditor implements Editor {
     const lack = this.lackOfRoom(1, entries);
     if (lack !== undefined) throw new RangeError(`Cannot create ${quote(id)}: ${lack}`);
     const object = table.allocate(id, stamp ?? this.#nextStamp());
-    table.byId.set(id, object);
+    table.byId.add(object);
     this.#locate(object, options.owner, options.zone);
     for (const { key, codec, held } of entries) {
       table.put(object.slot, table.columnFor(key, codec), held);
@@ -121,7 +121,7 @@ export class DirectEditor implements Editor {
     // The columns keep the last values until the commit, so that they can still be sent.
     this.#disown(object);
     this.moved.add(object.slot);
-    this.#table.byId.delete(object.id);
+    this.#table.byId.delete(object);
     object.bury();
     if (!this.ticked) this.commit();
     this.#table.notices.destroyed(object);

@@ -3,6 +3,7 @@ import type { Codec } from "../schema/codec.ts";
 import type { Column, Ledger } from "./column.ts";
 import { DirectEditor, type Editor } from "./editor.ts";
 import { Handle } from "./handle.ts";
+import { IdIndex } from "./id_index.ts";
 import { Notices } from "./notices.ts";
 import { NumberColumn } from "./number_column.ts";
 import { PositionColumn } from "./position_column.ts";
@@ -19,7 +20,7 @@ export class Table implements Ledger {
   /** Carries out users' writes. A mirror puts in one that asks its server. */
   editor: Editor = new DirectEditor(this);
   /** The objects that users can find. */
-  readonly byId: Map<string, Handle> = new Map();
+  readonly byId: IdIndex = new IdIndex();
   /** The object in each slot. A dead one stays until its slot is released. */
   readonly handles: (Handle | undefined)[] = [];
   readonly columns: Map<string, Column> = new Map();
