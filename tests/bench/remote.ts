@@ -1,6 +1,7 @@
 // Runs a module in a process of its own, and calls its exports there.
 import { spawn } from "node:child_process";
 import process from "node:process";
+import { fileURLToPath } from "node:url";
 
 type Reply = { result?: unknown; error?: string };
 type Exports = Record<string, (...args: unknown[]) => unknown>;
@@ -15,8 +16,9 @@ export interface Remote<Module> extends AsyncDisposable {
   ): Promise<Result<Module[Name]>>;
 }
 
-// The peers are pinned where they are imported, and are kept out of the project's lock file.
-const FLAGS = ["run", "--allow-all", "--no-lock", "--v8-flags=--expose-gc"];
+// The lock file holds the peers' own dependencies still.
+const LOCK = fileURLToPath(new URL("../../deno.lock", import.meta.url));
+const FLAGS = ["run", "--allow-all", `--lock=${LOCK}`, "--v8-flags=--expose-gc"];
 
 /** Starts the module at `path`, relative to this folder. */
 export function remote<Module>(path: string): Remote<Module> {
