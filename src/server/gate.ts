@@ -1,6 +1,6 @@
 import type { Limits } from "../base/limits.ts";
 import type { Platform } from "../base/platform.ts";
-import { isLoopback } from "../transport/address.ts";
+import { isLocalPeer } from "../transport/address.ts";
 import { HANDSHAKE_FRAME_BYTES } from "../wire/handshake.ts";
 import { Temporary } from "./refusal.ts";
 
@@ -38,7 +38,7 @@ export class Gate {
   /** The limit that leaves no room for another link from an address, if one does. */
   exceeded(address: string): "connections" | "connectionsPerAddress" | undefined {
     if (this.connections >= this.#limits.connections) return "connections";
-    const count = isLoopback(address) ? 0 : this.#byOrigin.get(originOf(address)) ?? 0;
+    const count = isLocalPeer(address) ? 0 : this.#byOrigin.get(originOf(address)) ?? 0;
     return count >= this.#limits.connectionsPerAddress ? "connectionsPerAddress" : undefined;
   }
 
@@ -61,7 +61,7 @@ export class Gate {
 
   /** Whether an address has its share of `members`, who keep their seats when their links go. */
   crowded(address: string, members: Iterable<{ readonly address: string }>): boolean {
-    if (isLoopback(address)) return false;
+    if (isLocalPeer(address)) return false;
     const origin = originOf(address);
     let count = 0;
     for (const member of members) {

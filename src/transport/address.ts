@@ -81,12 +81,17 @@ export function formatUrl(scheme: string, hostname: string, port: number, room =
   return `${scheme}://${host}:${port}${path}`;
 }
 
-/** Whether a host's name or a link's address can only mean this machine. */
+/** Whether a host's name or address can only mean this machine. */
 export function isLoopback(host: string): boolean {
-  if (host === "local" || /^(::ffff:)?127(\.\d{1,3}){3}$|^localhost\.?$/i.test(host)) return true;
+  if (/^(::ffff:)?127(\.\d{1,3}){3}$|^localhost\.?$/i.test(host)) return true;
   if (!host.includes(":")) return false;
   const normal = normalHost(host.startsWith("[") ? host : `[${host}]`);
   return /^::(1|ffff:7f[\da-f]{2}:[\da-f]+)$/.test(normal ?? "");
+}
+
+/** Whether a link's address is of this process or machine. As a host's name, "local" is neither. */
+export function isLocalPeer(address: string): boolean {
+  return address === "local" || isLoopback(address);
 }
 
 function normalHost(host: string): string | undefined {

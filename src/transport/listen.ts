@@ -1,6 +1,7 @@
 import type { Link } from "../base/link.ts";
 import { listenDeno } from "./deno_listen.ts";
-import { guarded, Handshakes, type Listener, listenFailure, type PortOptions } from "./listener.ts";
+import { listenFailure } from "./listen_failures.ts";
+import { guarded, Handshakes, type Listener, type PortOptions } from "./listener.ts";
 import { listenNode } from "./node_listen.ts";
 import { type Certificate, tlsGreeter } from "./tls_server.ts";
 

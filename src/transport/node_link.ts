@@ -1,6 +1,11 @@
 import type { Socket } from "node:net";
 import { StreamLink } from "./stream_link.ts";
 
+/** A Buffer's bytes as a mere Uint8Array, whose `slice` copies as the code above a link expects. */
+export function plainBytes({ buffer, byteOffset, length }: Uint8Array): Uint8Array {
+  return new Uint8Array(buffer, byteOffset, length);
+}
+
 /**
  * A link over a connected socket of `node:net` or `node:tls`. Give it a receiver at once: on Deno, a
  * TLS socket that nobody reads buffers its input without bound.
@@ -36,10 +41,7 @@ export class NodeLink extends StreamLink {
     this.#socket.destroy();
   }
 
-  // A Buffer's `slice` does not copy, which would surprise code written for Uint8Array.
-  readonly #got = (chunk: Uint8Array): void => {
-    this.arrived(new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.length));
-  };
+  readonly #got = (chunk: Uint8Array): void => this.arrived(plainBytes(chunk));
 
   readonly #written = (error?: Error | null): void => {
     if (!error) this.wrote(this.#writing);

@@ -2,14 +2,8 @@ import { PropwireError } from "../base/errors.ts";
 import type { Dial, Link } from "../base/link.ts";
 import { abortable } from "./abortable.ts";
 import type { Address } from "./address.ts";
-import {
-  certificateFailure,
-  guarded,
-  Handshakes,
-  type Listener,
-  listenFailure,
-  type PortOptions,
-} from "./listener.ts";
+import { certificateFailure, listenFailure } from "./listen_failures.ts";
+import { guarded, Handshakes, type Listener, type PortOptions } from "./listener.ts";
 import { StreamLink } from "./stream_link.ts";
 import type { Certificate } from "./tls_server.ts";
 import { nextTurn } from "./turn.ts";

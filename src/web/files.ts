@@ -1,40 +1,12 @@
 import { open, realpath, stat } from "node:fs/promises";
-import { extname, join, relative, sep } from "node:path";
+import { join, relative, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { messageOf, PropwireError } from "../base/errors.ts";
 import { printable, quote } from "../base/text.ts";
+import { mediaTypeOf } from "./media_types.ts";
 import { cacheHeaders, isFresh, plain, redirect } from "./responses.ts";
 
 const CHUNK = 64 * 1024;
-
-const TYPES = new Map(Object.entries({
-  ".html": "text/html; charset=utf-8",
-  ".css": "text/css; charset=utf-8",
-  ".js": "text/javascript; charset=utf-8",
-  ".mjs": "text/javascript; charset=utf-8",
-  ".txt": "text/plain; charset=utf-8",
-  ".json": "application/json",
-  ".map": "application/json",
-  ".webmanifest": "application/manifest+json",
-  ".wasm": "application/wasm",
-  ".svg": "image/svg+xml",
-  ".png": "image/png",
-  ".jpg": "image/jpeg",
-  ".jpeg": "image/jpeg",
-  ".gif": "image/gif",
-  ".webp": "image/webp",
-  ".avif": "image/avif",
-  ".ico": "image/x-icon",
-  ".woff2": "font/woff2",
-  ".ttf": "font/ttf",
-  ".mp3": "audio/mpeg",
-  ".ogg": "audio/ogg",
-  ".wav": "audio/wav",
-  ".mp4": "video/mp4",
-  ".webm": "video/webm",
-  ".gltf": "model/gltf+json",
-  ".glb": "model/gltf-binary",
-}));
 
 /** Answers a GET or HEAD from a folder, or gives `undefined` if it has no such file. */
 export type Files = (request: Request) => Promise<Response | undefined>;
@@ -68,10 +40,7 @@ export async function openFiles(folder: string | URL): Promise<Files> {
       return plain(416, "That range is not in the file", { "content-range": `bytes */${size}` });
     }
     if (range) headers.set("content-range", `bytes ${start}-${end - 1}/${size}`);
-    headers.set(
-      "content-type",
-      TYPES.get(extname(wanted).toLowerCase()) ?? "application/octet-stream",
-    );
+    headers.set("content-type", mediaTypeOf(wanted));
     headers.set("content-length", `${end - start}`);
     return new Response(await read(found.file, start, end), { status: range ? 206 : 200, headers });
   };

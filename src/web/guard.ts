@@ -24,8 +24,7 @@ export function originOf(text: string): string | undefined {
 }
 
 function isThisMachine(hostname: string | undefined): boolean {
-  // To `isLoopback`, "local" is a link within the process. As a host's name it could be anything.
-  return !!hostname && hostname !== "local" &&
+  return !!hostname &&
     (isLoopback(hostname) || /\.localhost$/.test(hostname));
 }
 

@@ -4,14 +4,11 @@ export function plain(
   text: string,
   headers: Record<string, string> = {},
 ): Response {
-  return whole(`${text}\n`, status, { "content-type": "text/plain; charset=utf-8", ...headers });
-}
-
-function whole(text: string, status: number, headers: Record<string, string>): Response {
-  const body = new TextEncoder().encode(text);
+  const body = new TextEncoder().encode(`${text}\n`);
   return new Response(body, {
     status,
     headers: {
+      "content-type": "text/plain; charset=utf-8",
       "content-length": `${body.length}`,
       "cache-control": "no-store",
       "x-content-type-options": "nosniff",

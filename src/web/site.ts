@@ -30,7 +30,7 @@ export async function openSite(hub: Hub, options: WebOptions): Promise<Site> {
   }
   const files = options.static === undefined ? undefined : await openFiles(options.static);
   const open = options.inspector === "open";
-  const inspector = options.inspector ? await openInspector(hub, { open }) : undefined;
+  const inspector = options.inspector ? openInspector(hub, { open }) : undefined;
   return new WebSite(hub, options, files, inspector);
 }
 
@@ -108,8 +108,9 @@ class WebSite implements Site {
   }
 }
 
+/** The request as the last of its link: Node leaves listeners on a stream each time it takes it. */
 function withoutUpgrade({ method, url, httpVersion, headers }: IncomingMessage): Uint8Array {
-  const { upgrade: _, ...others } = headers;
+  const { upgrade: _, ...others } = { ...headers, connection: "close" };
   const lines = Object.entries(others).map(([name, value]) => `${name}: ${value}\r\n`);
   return Buffer.from(`${method} ${url} HTTP/${httpVersion}\r\n${lines.join("")}\r\n`, "latin1");
 }

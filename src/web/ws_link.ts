@@ -4,8 +4,17 @@ import { protocolError } from "../base/errors.ts";
 import type { Link } from "../base/link.ts";
 import type { Platform } from "../base/platform.ts";
 import { BaseLink } from "../transport/base_link.ts";
+import { plainBytes } from "../transport/node_link.ts";
 import { MESSAGE_BYTES, PIECE_BYTES } from "../transport/websocket.ts";
 import type { HttpLink } from "./http_link.ts";
+
+/**
+ * The most input from the end of one message to the end of the next. `ws` counts only the payload,
+ * though each fragment keeps the whole read that it came in, with any control frames around it.
+ */
+const MOST_UNFINISHED = 2 * MESSAGE_BYTES;
+/** The most reads that one frame may come in, since each has a cost of its own. */
+const MOST_READS = 16 * 1024;
 
 /** What is used of a WebSocket of `ws`, which comes without types. */
 interface Socket {
@@ -26,14 +35,19 @@ class WsLink extends BaseLink {
     super(address, platform);
     this.#socket = socket;
     this.#stream = stream;
+    let unfinished = 0;
+    stream.on("data", ({ length }) => {
+      if ((unfinished += length) <= MOST_UNFINISHED) return;
+      this.finish(
+        protocolError("The client sent too much over WebSocket without ending a message"),
+      );
+    });
     socket.on("message", (data, binary) => {
+      unfinished = 0;
       if (!binary) {
         socket.close(1003);
         this.finish(protocolError("The client sent text over WebSocket: send binary messages"));
-      } else if (data.length > 0) {
-        // A Buffer's `slice` does not copy, which would surprise code written for Uint8Array.
-        this.arrived(new Uint8Array(data.buffer, data.byteOffset, data.length));
-      }
+      } else if (data.length > 0) this.arrived(plainBytes(data));
     });
     socket.on("ping", (data) => {
       // Otherwise a peer that pings and never reads would pile up answers.
@@ -66,6 +80,7 @@ const handshaker = new WebSocketServer({
   noServer: true,
   clientTracking: false,
   maxPayload: MESSAGE_BYTES,
+  maxBufferedChunks: MOST_READS,
   autoPong: false,
 });
 

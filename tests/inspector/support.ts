@@ -24,7 +24,7 @@ export class Desk {
     open = true,
   ): Promise<Desk> {
     const world = await World.of(room, options);
-    return new Desk(world, await openInspector(world.hub!, { open }));
+    return new Desk(world, openInspector(world.hub!, { open }));
   }
 
   async enter(name: string | number, options: ConnectOptions = {}): Promise<Client> {

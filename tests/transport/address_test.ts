@@ -71,10 +71,10 @@ Deno.test("a password in a URL is refused and not repeated", () => {
 });
 
 Deno.test("only this machine's own addresses are loopback", () => {
-  const own = ["local", "LocalHost", "127.0.0.1", "127.9.8.7", "::1", "[::1]", "0:0:0:0:0:0:0:1"];
+  const own = ["LocalHost", "127.0.0.1", "127.9.8.7", "::1", "[::1]", "0:0:0:0:0:0:0:1"];
   const mapped = ["::ffff:127.0.0.1", "::ffff:7f00:1"];
   const others = ["", "0.0.0.0", "::", "::11", "128.0.0.1", "::ffff:10.0.0.1", "::ffff:7f:1"];
-  const lookalikes = ["127.0.0.1.example.com", "localhost.example.com", "1::1"];
+  const lookalikes = ["local", "127.0.0.1.example.com", "localhost.example.com", "1::1"];
   assertEquals([...own, ...mapped, ...others, ...lookalikes].filter(isLoopback), [
     ...own,
     ...mapped,

@@ -1,8 +1,10 @@
 import { assert, assertEquals, assertLess, assertMatch } from "@std/assert";
+import { fileURLToPath } from "node:url";
 import { connect, Room, type Server } from "../../mod.ts";
 import { openClient } from "../../src/connect/open.ts";
 import { parseUrl } from "../../src/transport/address.ts";
 import { dialWebSocket } from "../../src/transport/websocket.ts";
+import { Program } from "../cli/program.ts";
 import { until } from "../support/wait.ts";
 import { assertFails, bytesOf, dial } from "../transport/support.ts";
 import { ask, head, send, site, UPGRADE, urlOf } from "./support.ts";
@@ -75,13 +77,12 @@ Deno.test("requests sent ahead are answered in order", async () => {
   assertMatch(heard.text, /first[^]*second[^]*\nok\n$/);
 });
 
-Deno.test("a client that offers HTTP/2 is answered in HTTP/1.1", async () => {
+Deno.test("a client that offers HTTP/2 is answered in HTTP/1.1, once for each link", async () => {
   await using server = await site();
   const offer = { connection: "Upgrade, HTTP2-Settings", upgrade: "h2c", "http2-settings": "" };
-  const { link, heard } = await send(server, head("GET /healthz", offer));
-  await until(() => heard.closes || heard.text.endsWith("ok\n"));
-  link.abort();
-  assertMatch(heard.text, / 200 /);
+  const { heard } = await send(server, head("GET /healthz", offer));
+  await until(() => heard.closes);
+  assertMatch(heard.text, / 200 [^]*connection: close[^]*\nok\n$/i);
 });
 
 Deno.test("all request bodies together have a bound, and give their share back", async () => {
@@ -138,6 +139,26 @@ Deno.test("a WebSocket that sends text, too much or nonsense is dropped", async 
     assertMatch(heard.text, / 101 /);
   }
   await assertRecovers(server);
+});
+
+Deno.test("a WebSocket that spreads one message among endless control frames is dropped", async () => {
+  await using server = await site({}, { limits: { handshakeTimeout: 60_000 } });
+  const mask = "\0\0\0\0";
+  const fragment = `\x00\x81${mask}a` + `\x8a\xfd${mask}${"a".repeat(125)}`.repeat(500);
+  const message = `\x02\x81${mask}a${fragment.repeat(40)}`;
+  const { heard } = await send(server, head("GET /", UPGRADE) + message);
+  await until(() => heard.closes);
+  assertMatch(heard.text, / 101 /);
+  await assertRecovers(server);
+});
+
+Deno.test("a body in many small chunks arrives whole, and keeps none of their padding", async () => {
+  const program = fileURLToPath(new URL("programs/padded_body.ts", import.meta.url));
+  const flags = ["--allow-net=127.0.0.1", "--allow-env", "--v8-flags=--expose-gc"];
+  const [report] = await new Program(["run", ...flags, program]).succeeds();
+  const { body, held } = JSON.parse(report);
+  assertEquals(body, "x".repeat(1000));
+  assertLess(held, 4 * MiB);
 });
 
 Deno.test("a WebSocket's ping is answered", async () => {

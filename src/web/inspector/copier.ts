@@ -7,7 +7,7 @@ import { sizeOf } from "../../schema/size.ts";
 import { KIND, sizeKey, valueKey } from "./contract.ts";
 
 /** The most objects reflected. */
-export const MOST_OBJECTS = 100_000;
+const MOST_OBJECTS = 100_000;
 
 /** The slots visited in one pass. A larger room takes several, so that its ticks are not held up. */
 const SLOTS_PER_PASS = 12_500;

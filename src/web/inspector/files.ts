@@ -1,11 +1,5 @@
 import { FILES } from "../generated/inspector.ts";
-
-const TYPES: Record<string, string> = {
-  html: "text/html",
-  js: "text/javascript",
-  css: "text/css",
-  svg: "image/svg+xml",
-};
+import { mediaTypeOf } from "../media_types.ts";
 
 // With Trusted Types required and no policy allowed, the browser refuses to parse text as markup.
 const POLICY = [
@@ -25,10 +19,9 @@ const POLICY = [
 export function pageFile(path: string): Response | undefined {
   const name = path || "index.html";
   if (!Object.hasOwn(FILES, name)) return undefined;
-  const type = TYPES[name.slice(name.lastIndexOf(".") + 1)];
   return new Response(FILES[name], {
     headers: {
-      "content-type": `${type}; charset=utf-8`,
+      "content-type": mediaTypeOf(name),
       "content-security-policy": POLICY,
       "x-frame-options": "DENY",
       "x-content-type-options": "nosniff",

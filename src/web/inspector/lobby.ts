@@ -71,7 +71,7 @@ export class Lobby {
     return new Promise((resolve, reject) => {
       const core = this.find(serial);
       const fail = (message: string) => reject(new PropwireError("request-failed", message));
-      if (core === undefined || core.dispatcher.halted) return fail("The room has closed");
+      if (core === undefined || core.halted) return fail("The room has closed");
       core.tasks.add(() => {
         try {
           resolve(action(core));

@@ -14,11 +14,11 @@ export interface Inspector {
 }
 
 /** Makes the inspector of a server. Unless it is `open`, a page has to prove the admin password. */
-export function openInspector(server: Hub, { open }: { open: boolean }): Promise<Inspector> {
+export function openInspector(server: Hub, { open }: { open: boolean }): Inspector {
   // Made for the first page, so that an inspector that nobody opens costs nothing.
   let hub: Hub | undefined;
   let closed = false;
-  return Promise.resolve({
+  return {
     page: pageFile,
     accept(link) {
       if (closed) link.abort();
@@ -28,5 +28,5 @@ export function openInspector(server: Hub, { open }: { open: boolean }): Promise
       closed = true;
       await hub?.close();
     },
-  });
+  };
 }
