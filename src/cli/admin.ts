@@ -1,10 +1,10 @@
 import { quote } from "../base/text.ts";
 import type { Client } from "../client/types.ts";
 import { connect } from "../connect/connect.ts";
-import { columns, defineCommand } from "./command.ts";
+import { defineCommand } from "./command.ts";
 import { UsageError } from "./failure.ts";
 import { ABOUT_URL, ADMIN_PASSWORD, joinOptions, takeUrl, TRUST_FLAGS } from "./join.ts";
-import { linesOf, word, write } from "./terminal.ts";
+import { columns, linesOf, word, write } from "./terminal.ts";
 
 const ACTIONS = [
   ["members", "List the room's members"],

@@ -1,9 +1,9 @@
 import type { Server } from "../server/types.ts";
 import { isLoopback } from "../transport/address.ts";
-import { columns, invocation } from "./command.ts";
+import { invocation } from "./command.ts";
 import { DEFAULT_URL, PASSWORD } from "./join.ts";
 import type { ServerFlags } from "./server_flags.ts";
-import { counted } from "./terminal.ts";
+import { columns, counted } from "./terminal.ts";
 import { VERSION } from "./version.ts";
 
 function storage({ data, nats, advertise, load }: ServerFlags, stored: readonly string[]): string {

@@ -1,7 +1,7 @@
 import { quote } from "../base/text.ts";
 import { UsageError } from "./failure.ts";
 import { type Flags, parseFlags, SWITCH, type Values } from "./flags.ts";
-import { print } from "./terminal.ts";
+import { columns, print } from "./terminal.ts";
 import { VERSION } from "./version.ts";
 
 /** Runs a command to its end. It fails by rejecting. */
@@ -30,17 +30,6 @@ export function invocation(name: string): string {
   const main = Deno.mainModule;
   if (main.startsWith("file:")) return `${deno} task ${name}`;
   return `${deno} run --allow-net --allow-env ${main} ${name}`;
-}
-
-/** Indented rows, with each column as wide as its widest cell. */
-export function columns(rows: readonly (readonly string[])[]): string[] {
-  const widths: number[] = [];
-  for (const row of rows) {
-    row.forEach((cell, i) => widths[i] = Math.max(widths[i] ?? 0, cell.length));
-  }
-  return rows.map((row) =>
-    `  ${row.map((cell, i) => cell.padEnd(widths[i])).join("  ")}`.trimEnd()
-  );
 }
 
 function helpFor(flags: Flags): string[] {

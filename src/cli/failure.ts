@@ -1,4 +1,5 @@
-import { messageOf } from "../base/errors.ts";
+import { messageOf, PropwireError } from "../base/errors.ts";
+import { withFlags } from "./advice.ts";
 
 /** A command that was typed wrongly. */
 export class UsageError extends Error {}
@@ -8,35 +9,15 @@ export function asTyped<Value>(read: () => Value): Value {
   try {
     return read();
   } catch (error) {
-    throw new UsageError(messageOf(error));
+    throw new UsageError(withFlags(messageOf(error)));
   }
 }
 
-// The library's advice names options and callbacks. On the command line there are only flags.
-const ADVICE: readonly (readonly [library: string | RegExp, commandLine: string])[] = [
-  [", or raise the timeout", ""],
-  ["needs a password: pass one", "needs a password: give --password or set PROPWIRE_PASSWORD"],
-  ["pass the password or token option", "give --password or --token"],
-  [", or pass insecure: true", ""],
-  ["as tls: { ca }", "with --ca FILE"],
-  ["choose another (0 picks", "choose another with --port (0 picks"],
-  [/pass the PEM text of a certificate and .*/, "give PEM files of a certificate and its own key"],
-  ["Give the room a migrate function that converts it", "Export the room, edit it and import it"],
-  ["Replace it, or use another name", "Give --replace, or another name with --room"],
-  ["natsStore() expected servers", "Expected --nats"],
-  [", or an array of them", ", or several with commas between them"],
-  ["natsStore() expected advertise", "Expected --advertise"],
-  ["web expected origins", "Expected --allow-origin"],
-  ["web expected hosts", "Expected --allow-host"],
-  ["web expected proxies", "Expected --trust-proxy"],
-  ["web({ origins })", "--allow-origin"],
-  ["web({ hosts })", "--allow-host"],
-];
-
 /** What went wrong and what to do, as one line. */
 export function explain(error: unknown): string {
-  const line = messageOf(error).trim().replace(/\s*\n\s*/g, " ");
-  return ADVICE.reduce((text, [library, commandLine]) => text.replace(library, commandLine), line);
+  const line = messageOf(error).split("\n").map((part) => part.trim()).filter(Boolean).join(" ");
+  // The command line's own errors may repeat a room's words, such as the reason for a denial.
+  return error instanceof PropwireError ? withFlags(line) : line;
 }
 
 /** The line for how a client closed or lost its link. */

@@ -1,7 +1,6 @@
-import { columns } from "./command.ts";
 import type { Crowd } from "./crowd.ts";
 import type { Histogram } from "./histogram.ts";
-import { counted } from "./terminal.ts";
+import { columns, counted } from "./terminal.ts";
 
 /** How late this process's timers may run, in ms, before its figures get a warning. */
 const BUSY = 20;

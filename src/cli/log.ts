@@ -1,5 +1,5 @@
-import { messageOf } from "../base/errors.ts";
 import type { Logger } from "../base/logger.ts";
+import { withFlags } from "./advice.ts";
 import { explain } from "./failure.ts";
 import { withFile } from "./files.ts";
 import { linesOf, note } from "./terminal.ts";
@@ -25,8 +25,11 @@ export class Log {
     }
     const methods = LEVELS.slice(0, LEVELS.indexOf(level) + 1).map((name) => [
       name,
-      (message: string, error?: unknown) =>
-        this.#add(name, explain(error === undefined ? message : `${message} ${messageOf(error)}`)),
+      (message: string, error?: unknown) => {
+        // Of the library's own lines, only warnings give advice.
+        const line = name === "warn" ? withFlags(message) : message;
+        this.#add(name, error === undefined ? line : `${line} ${explain(error)}`);
+      },
     ]);
     this.logger = Object.fromEntries(methods);
   }

@@ -9,9 +9,9 @@
  * @module
  */
 import { quote } from "../base/text.ts";
-import { columns, type Command, invocation } from "./command.ts";
+import { type Command, invocation } from "./command.ts";
 import { explain, UsageError } from "./failure.ts";
-import { note, print } from "./terminal.ts";
+import { columns, note, print } from "./terminal.ts";
 import { VERSION } from "./version.ts";
 
 // Each is loaded when it is run, so that one command needs none of another's permissions.

@@ -73,6 +73,14 @@ export function checkServerFlags(flags: ServerFlags): void {
   if (flags.data !== undefined && flags.nats !== undefined) {
     throw new UsageError("Rooms are kept in one store: give --data or --nats, not both");
   }
+  const secure = flags.cert !== undefined;
+  if (flags.advertise !== undefined && /^tls:/i.test(flags.advertise) !== secure) {
+    throw new UsageError(
+      secure
+        ? "With --cert the port takes only TLS, so --advertise needs tls://"
+        : "Without --cert the port takes no TLS, so --advertise needs tcp://",
+    );
+  }
   if (password !== undefined && password === flags["admin-password"]) {
     throw new UsageError("The admin password must differ from the one that every client knows");
   }

@@ -12,8 +12,6 @@ import { catalogOf } from "../schema/catalog.ts";
 import type { Schema } from "../schema/schema.ts";
 import { formatRoom, parseRoom } from "./room_file.ts";
 
-export { decodeText, parseJsonFile } from "./json_file.ts";
-
 async function withLog<Result>(
   store: Store,
   name: string,

@@ -51,6 +51,9 @@ Deno.test("a mistake in the flags says what was expected", () => {
     "--password a --admin-password a": "must differ",
     "--host localhost:80": "an address alone",
     "--host 0.0.0.0": "or give --open",
+    "--host local": "or give --open",
+    "--nats a --advertise tls://b:1": "--advertise needs tcp://",
+    "--nats a --advertise b:1 --cert c --key d": "--advertise needs tls://",
     "--host :: --admin-password a": "or give --open",
   };
   for (const [line, message] of Object.entries(mistakes)) {

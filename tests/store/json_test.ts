@@ -4,13 +4,8 @@ import { PropwireError } from "../../src/base/errors.ts";
 import { Model } from "../../src/model/model.ts";
 import { defineSchema, type Schema } from "../../src/schema/schema.ts";
 import { t } from "../../src/schema/t.ts";
-import {
-  decodeText,
-  exportRoom,
-  importRoom,
-  loadObjects,
-  parseJsonFile,
-} from "../../src/store/json.ts";
+import { exportRoom, importRoom, loadObjects } from "../../src/store/json.ts";
+import { decodeText, parseJsonFile } from "../../src/store/json_file.ts";
 import { run } from "../journal/harness.ts";
 import { MemoryStore } from "../journal/memory_store.ts";
 import { objectsOf, SAMPLE_OBJECTS, SAMPLE_SCHEMA, writeSample } from "../journal/sample.ts";

@@ -1,0 +1,34 @@
+// The library's advice names options and callbacks. On the command line there are only flags.
+
+/** The library's words and the command line's. A test provokes each from the library itself. */
+export const ADVICE: readonly (readonly [library: string, commandLine: string])[] = [
+  [", or raise the timeout", ""],
+  ["needs a password: pass one", "needs a password: give --password or set PROPWIRE_PASSWORD"],
+  ["pass the password or token option", "give --password or --token"],
+  [", or pass insecure: true", ""],
+  ["as tls: { ca }", "with --ca FILE"],
+  ["choose another (0 picks", "choose another with --port (0 picks"],
+  [
+    "pass the PEM text of a certificate and of its own key, not file names",
+    "give PEM files of a certificate and its own key",
+  ],
+  ["Give the room a migrate function that converts it", "Export the room, edit it and import it"],
+  ["Replace it, or use another name", "Give --replace, or another name with --room"],
+  ["natsStore() expected servers", "Expected --nats"],
+  [", or an array of them", ", or several with commas between them"],
+  ["natsStore() expected advertise", "Expected --advertise"],
+  ["web expected origins", "Expected --allow-origin"],
+  ["web expected hosts", "Expected --allow-host"],
+  ["web expected proxies", "Expected --trust-proxy"],
+  ["web({ origins })", "--allow-origin"],
+  ["web({ hosts })", "--allow-host"],
+];
+
+const QUOTED = /("(?:[^"\\]|\\.)*")/;
+
+/** A message of the library's, in terms of flags. What is in quotes is a user's text, and stays. */
+export function withFlags(message: string): string {
+  const reword = (words: string) =>
+    ADVICE.reduce((text, [library, commandLine]) => text.replace(library, commandLine), words);
+  return message.split(QUOTED).map((part, i) => i % 2 === 0 ? reword(part) : part).join("");
+}
