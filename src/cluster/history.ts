@@ -1,5 +1,6 @@
-import { LANES, type Stored } from "./stream.ts";
 import { decodeEntry, type StoredEntry } from "./entry.ts";
+import { LANES } from "./lanes.ts";
+import type { Stored } from "./stream.ts";
 
 /**
  * The entries up to sequence number `last`, oldest first. `next` fetches one per request, so a long

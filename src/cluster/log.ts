@@ -5,8 +5,8 @@ import { failure, storeFailed } from "../journal/failure.ts";
 import type { RoomLog } from "../journal/store.ts";
 import type { StoredEntry } from "./entry.ts";
 import type { Fence } from "./fence.ts";
+import { inLanes } from "./lanes.ts";
 import type { Layout } from "./layout.ts";
-import { inLanes } from "./stream.ts";
 
 const PARTS_AT_ONCE = 4;
 

@@ -7,11 +7,11 @@ import { decodeEntry, type StoredEntry } from "./entry.ts";
 import { Fence, Overtaken } from "./fence.ts";
 import { recordsAmong } from "./history.ts";
 import { keyOf, spelledBy } from "./keys.ts";
+import { inLanes, LANES } from "./lanes.ts";
 import type { Layout } from "./layout.ts";
 import { Lease, type LeaseRecord } from "./lease.ts";
 import { type Claimed, damaged, NatsLog } from "./log.ts";
 import { Peers } from "./peers.ts";
-import { inLanes, LANES } from "./stream.ts";
 
 const CLAIM_TRIES = 4;
 

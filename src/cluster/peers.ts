@@ -2,8 +2,8 @@ import type { Msg } from "npm:@nats-io/transport-node@3.4.0";
 import { concat } from "../base/writer.ts";
 import type { RoomListing } from "../journal/store.ts";
 import { fingerprint } from "./keys.ts";
+import { inLanes, LANES } from "./lanes.ts";
 import type { Layout } from "./layout.ts";
-import { inLanes, LANES } from "./stream.ts";
 
 /** A node that takes rooms. Its load is its members plus its rooms. */
 interface Offer {

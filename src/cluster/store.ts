@@ -1,6 +1,6 @@
 import type { PropwireError } from "../base/errors.ts";
 import { storeFailed } from "../journal/failure.ts";
-import type { RoomListing, RoomLog, Store } from "../journal/store.ts";
+import type { RoomListing, RoomLog, SharedStore } from "../journal/store.ts";
 import { Broker } from "./broker.ts";
 import { Layout } from "./layout.ts";
 import { Node } from "./node.ts";
@@ -9,7 +9,7 @@ import type { Settings } from "./options.ts";
 const NOT_RUNNING = "The store is not running: it works from serve() until the server closes";
 
 /** The life of a {@linkcode Node}: started once, closed once. */
-export class NatsStore implements Store {
+export class NatsStore implements SharedStore {
   readonly #settings: Settings;
   #node: Node | undefined;
   #starting: Promise<void> | undefined;

@@ -15,9 +15,6 @@ export interface Stored {
   readonly data: Uint8Array;
 }
 
-/** How many requests one task keeps in flight. */
-export const LANES = 16;
-
 const NAME_IN_USE = 10058;
 
 /**
@@ -93,23 +90,4 @@ export class Stream {
     const { state } = await streams.info(this.name, { subjects_filter: `${stem}.*` });
     return Object.keys(state.subjects ?? {}).map((subject) => subject.slice(stem.length + 1));
   }
-}
-
-/** Maps `items` with at most `lanes` calls running at once, and starts none after a failure. */
-export async function inLanes<Item, Result>(
-  items: readonly Item[],
-  lanes: number,
-  map: (item: Item) => Promise<Result>,
-): Promise<Result[]> {
-  const results: Result[] = [];
-  let next = 0;
-  const lane = async () => {
-    try {
-      for (let at; (at = next++) < items.length;) results[at] = await map(items[at]);
-    } finally {
-      next = items.length;
-    }
-  };
-  await Promise.all(Array.from({ length: Math.min(lanes, items.length) }, lane));
-  return results;
 }

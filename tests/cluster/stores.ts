@@ -1,14 +1,14 @@
 import { assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { PropwireError } from "../../src/base/errors.ts";
 import { natsStore, type NatsStoreOptions } from "../../src/cluster/mod.ts";
-import type { RoomListing, RoomLog, Store } from "../../src/journal/store.ts";
+import type { RoomListing, RoomLog, SharedStore } from "../../src/journal/store.ts";
 
 let made = 0;
 
 /** A started store with no server around it. Nothing dials the address that it advertises. */
 export class Bare {
   readonly url: string;
-  readonly store: Store;
+  readonly store: SharedStore;
   /** What the store is told is open. */
   readonly listed: RoomListing[] = [];
   readonly losses: PropwireError[] = [];
