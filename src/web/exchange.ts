@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { quote } from "../base/text.ts";
-import { Writer } from "../base/writer.ts";
+import { concat } from "../base/writer.ts";
 import type { Settings } from "../server/options.ts";
 import { hostnameOf } from "./guard.ts";
 import type { HttpLink } from "./http_link.ts";
@@ -91,22 +91,23 @@ export class Exchanges {
   ): Promise<Uint8Array | Response> {
     const { frameBytes, queuedBytes } = this.#settings.limits;
     return new Promise((resolve, reject) => {
-      // Copied at once: a chunk of one byte may be a view of a whole read, and would keep it.
-      const body = new Writer();
+      const chunks: Uint8Array[] = [];
       const refuse = (status: number, text: string) => {
         incoming.off("data", take);
+        chunks.length = 0;
         resolve(plain(status, text, { connection: "close" }));
       };
       const take = (chunk: Uint8Array) => {
+        // Each chunk has a cost of its own, which a body sent byte by byte must not multiply.
+        if (chunks.push(chunk) % 1024 === 0) chunks.push(concat(chunks.splice(-1023)));
         share.bytes += chunk.length;
         this.#held += chunk.length;
         if (share.bytes > frameBytes) refuse(413, `A body has at most ${frameBytes} bytes`);
         else if (this.#held > queuedBytes) refuse(503, "The server holds too many requests");
-        else body.raw(chunk);
       };
       signal.throwIfAborted();
       signal.addEventListener("abort", () => reject(signal.reason));
-      incoming.on("data", take).on("end", () => resolve(body.bytes.subarray(0, body.length)));
+      incoming.on("data", take).on("end", () => resolve(concat(chunks)));
     });
   }
 

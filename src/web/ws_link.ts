@@ -8,14 +8,6 @@ import { plainBytes } from "../transport/node_link.ts";
 import { MESSAGE_BYTES, PIECE_BYTES } from "../transport/websocket.ts";
 import type { HttpLink } from "./http_link.ts";
 
-/**
- * The most input from the end of one message to the end of the next. `ws` counts only the payload,
- * though each fragment keeps the whole read that it came in, with any control frames around it.
- */
-const MOST_UNFINISHED = 2 * MESSAGE_BYTES;
-/** The most reads that one frame may come in, since each has a cost of its own. */
-const MOST_READS = 16 * 1024;
-
 /** What is used of a WebSocket of `ws`, which comes without types. */
 interface Socket {
   on(event: "message", handler: (data: Uint8Array, binary: boolean) => void): void;
@@ -35,15 +27,7 @@ class WsLink extends BaseLink {
     super(address, platform);
     this.#socket = socket;
     this.#stream = stream;
-    let unfinished = 0;
-    stream.on("data", ({ length }) => {
-      if ((unfinished += length) <= MOST_UNFINISHED) return;
-      this.finish(
-        protocolError("The client sent too much over WebSocket without ending a message"),
-      );
-    });
     socket.on("message", (data, binary) => {
-      unfinished = 0;
       if (!binary) {
         socket.close(1003);
         this.finish(protocolError("The client sent text over WebSocket: send binary messages"));
@@ -80,7 +64,6 @@ const handshaker = new WebSocketServer({
   noServer: true,
   clientTracking: false,
   maxPayload: MESSAGE_BYTES,
-  maxBufferedChunks: MOST_READS,
   autoPong: false,
 });
 

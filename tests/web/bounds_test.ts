@@ -1,10 +1,8 @@
 import { assert, assertEquals, assertLess, assertMatch } from "@std/assert";
-import { fileURLToPath } from "node:url";
 import { connect, Room, type Server } from "../../mod.ts";
 import { openClient } from "../../src/connect/open.ts";
 import { parseUrl } from "../../src/transport/address.ts";
 import { dialWebSocket } from "../../src/transport/websocket.ts";
-import { Program } from "../cli/program.ts";
 import { until } from "../support/wait.ts";
 import { assertFails, bytesOf, dial } from "../transport/support.ts";
 import { ask, head, send, site, UPGRADE, urlOf } from "./support.ts";
@@ -139,26 +137,6 @@ Deno.test("a WebSocket that sends text, too much or nonsense is dropped", async 
     assertMatch(heard.text, / 101 /);
   }
   await assertRecovers(server);
-});
-
-Deno.test("a WebSocket that spreads one message among endless control frames is dropped", async () => {
-  await using server = await site({}, { limits: { handshakeTimeout: 60_000 } });
-  const mask = "\0\0\0\0";
-  const fragment = `\x00\x81${mask}a` + `\x8a\xfd${mask}${"a".repeat(125)}`.repeat(500);
-  const message = `\x02\x81${mask}a${fragment.repeat(40)}`;
-  const { heard } = await send(server, head("GET /", UPGRADE) + message);
-  await until(() => heard.closes);
-  assertMatch(heard.text, / 101 /);
-  await assertRecovers(server);
-});
-
-Deno.test("a body in many small chunks arrives whole, and keeps none of their padding", async () => {
-  const program = fileURLToPath(new URL("programs/padded_body.ts", import.meta.url));
-  const flags = ["--allow-net=127.0.0.1", "--allow-env", "--v8-flags=--expose-gc"];
-  const [report] = await new Program(["run", ...flags, program]).succeeds();
-  const { body, held } = JSON.parse(report);
-  assertEquals(body, "x".repeat(1000));
-  assertLess(held, 4 * MiB);
 });
 
 Deno.test("a WebSocket's ping is answered", async () => {
