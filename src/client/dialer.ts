@@ -6,6 +6,7 @@ const FIRST_PAUSE = 50;
 const LONGEST_PAUSE = 1000;
 /** After this many links in a row that ended within `FIRST_PAUSE`, each redial waits. */
 const BRIEF_LINKS = 16;
+const NO_ANSWER = "no answer";
 const NOT_LET_IN = "the server answered, but did not let the client in";
 
 /** How one run of tries goes. */
@@ -13,8 +14,11 @@ export interface Campaign {
   readonly caller: Caller;
   /** Ends the run: it rejects with this signal's reason. */
   readonly signal: AbortSignal;
-  /** How long one try may wait for the server's first answer, and then for its welcome, in ms. */
-  patience(): [answer: number, welcome: number];
+  /**
+   * How long one try may wait for the server's first answer, and then for its welcome, in ms.
+   * `silences` counts the run's tries that have waited in vain.
+   */
+  patience(silences: number): [answer: number, welcome: number];
   /** Whether to go on after a refusal that the server calls temporary. */
   retries(error: TemporaryRefusal): boolean;
 }
@@ -40,7 +44,7 @@ export class Dialer {
   unreachable(timeout: number): PropwireError {
     if (this.lastFailure instanceof PropwireError) return this.lastFailure;
     const urls = this.routes.map(({ url }) => url).join(" or ");
-    const why = this.lastFailure === undefined ? "no answer" : messageOf(this.lastFailure);
+    const why = this.lastFailure === undefined ? NO_ANSWER : messageOf(this.lastFailure);
     const check = why === NOT_LET_IN
       ? "its authenticate, room function, store and poll() keep up"
       : `the server runs there${/^wss?:/.test(urls) ? " with web()" : ""}`;
@@ -56,10 +60,10 @@ export class Dialer {
     const brief = this.#platform.now() - this.#answeredAt < FIRST_PAUSE;
     this.#briefLinks = brief ? this.#briefLinks + 1 : 0;
     if (this.#briefLinks > BRIEF_LINKS) await this.#pause(1, signal);
-    for (let tries = 1; true; tries++) {
+    for (let tries = 1, silences = 0; true; tries++) {
       signal.throwIfAborted();
       try {
-        return await this.#tryOnce(campaign);
+        return await this.#tryOnce(campaign, silences);
       } catch (error) {
         signal.throwIfAborted();
         const retry = error instanceof TemporaryRefusal
@@ -67,19 +71,20 @@ export class Dialer {
           : !(error instanceof PropwireError);
         if (!retry) throw error;
         this.lastFailure = error;
+        if (messageOf(error) === NO_ANSWER) silences++;
       }
       const rounds = tries / this.routes.length;
       if (Number.isInteger(rounds)) await this.#pause(rounds, signal);
     }
   }
 
-  async #tryOnce(campaign: Campaign): Promise<void> {
+  async #tryOnce(campaign: Campaign, silences: number): Promise<void> {
     const platform = this.#platform;
     const attempt = new AbortController();
     const abort = () => attempt.abort(campaign.signal.reason);
-    const [forAnswer, forWelcome] = campaign.patience();
+    const [forAnswer, forWelcome] = campaign.patience(silences);
     const wait = (ms: number) =>
-      ms === Infinity ? undefined : platform.after(ms, () => attempt.abort(new Error("no answer")));
+      ms === Infinity ? undefined : platform.after(ms, () => attempt.abort(new Error(NO_ANSWER)));
     let cancel = wait(forAnswer);
     let sentAt = 0;
     campaign.signal.addEventListener("abort", abort);

@@ -22,6 +22,11 @@ const SNAPSHOT_TIMEOUT = 10_000;
 const LEAST_PATIENCE = 2000;
 /** The most that it waits for the server's first answer, in ms. */
 const ANSWER_PATIENCE = 3000;
+/**
+ * It waits this long at first, besides a few round trips, and longer by as much after each silence:
+ * a frozen node of a cluster still accepts links, while another may have the room already.
+ */
+const FIRST_PATIENCE = 1000;
 /** The temporary refusals that a first connection waits out. */
 const OUTAGES: readonly string[] = ["unreachable", "store-failed", "server-closed"];
 
@@ -187,9 +192,12 @@ export class Session implements UplinkEvents {
       });
     }
     const forWelcome = Math.max(heartbeat * SILENT_HEARTBEATS, LEAST_PATIENCE);
-    const forAnswer = Math.min(forWelcome, ANSWER_PATIENCE);
+    const forAnswer = (silences: number) =>
+      Math.min(forWelcome, ANSWER_PATIENCE, FIRST_PATIENCE * (silences + 1) + 4 * this.#dialer.rtt);
     this.#dial({
-      patience: () => [forAnswer + 2 * this.#core.lag, forWelcome + 2 * this.#core.lag],
+      patience: (
+        silences,
+      ) => [forAnswer(silences) + 2 * this.#core.lag, forWelcome + 2 * this.#core.lag],
       retries: () => true,
     });
   }
