@@ -20,7 +20,7 @@ export type { Limits } from "./src/base/limits.ts";
 export { connect } from "./src/connect/connect.ts";
 export type { Migrate } from "./src/room/migrate.ts";
 export type { RoomListing, RoomLog, Store } from "./src/journal/store.ts";
-export { grid, type GridOptions, type Interest } from "./src/room/grid.ts";
+export { grid, type GridOptions, type Interest } from "./src/room/interest.ts";
 export { Room } from "./src/room/room.ts";
 export type * from "./src/room/types.ts";
 export { serve } from "./src/server/serve.ts";

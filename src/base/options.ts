@@ -19,9 +19,14 @@ export const A_LOGGER: Rule = [
 
 /**
  * Throws unless every option is known and fits its rule, so that a misspelt `password` cannot leave
- * a server open. `undefined` stands for an option left out.
+ * a server open. `undefined` stands for an option left out, which those in `required` may not be.
  */
-export function checkOptions(caller: string, options: unknown, rules: Record<string, Rule>): void {
+export function checkOptions(
+  caller: string,
+  options: unknown,
+  rules: Record<string, Rule>,
+  required: readonly string[] = [],
+): void {
   if (typeof options !== "object" || options === null) {
     throw new TypeError(`${caller} expected an object of options, received ${show(options)}`);
   }
@@ -35,5 +40,9 @@ export function checkOptions(caller: string, options: unknown, rules: Record<str
       const received = /password|token|tls|quic/i.test(name) ? typeof value : show(value);
       throw new TypeError(`${caller} expected ${name} to be ${expected}, received ${received}`);
     }
+  }
+  for (const name of required) {
+    if ((options as Record<string, unknown>)[name] !== undefined) continue;
+    throw new TypeError(`${caller} expected ${name} to be ${rules[name][0]}, but it is missing`);
   }
 }

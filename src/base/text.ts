@@ -42,6 +42,16 @@ export function isText(value: unknown): value is string {
   return typeof value === "string" && value.isWellFormed();
 }
 
+const encoder = new TextEncoder();
+
+export function toUtf8(text: string): Uint8Array<ArrayBuffer> {
+  return encoder.encode(text);
+}
+
+export function toHex(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
 /** How many bytes well-formed `text` takes in UTF-8. */
 export function utf8Length(text: string): number {
   let bytes = text.length;

@@ -34,7 +34,7 @@ export class ConnectedClient implements api.Client {
         return core.events.add(name, handler);
       },
       emit(name: string, payload?: unknown) {
-        core.send(namedFrame("emit", rules.payload("emit", name, rules.event(name), payload)));
+        core.send(namedFrame("emit", rules.emitted(name, payload)));
       },
     };
     this.requests = {

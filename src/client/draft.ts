@@ -41,7 +41,7 @@ export function drafted(
         add(up.propertyFrame("set", checked(id), up.ANY_STAMP, rules.deletion(id, key))),
       destroy: (id) => add(up.destroyFrame(checked(id), up.ANY_STAMP)),
       emit: (name: string, payload?: unknown) =>
-        add(up.namedFrame("emit", rules.payload("emit", name, rules.event(name), payload))),
+        add(up.namedFrame("emit", rules.emitted(name, payload))),
       expect(id, key, value) {
         const entry = value === undefined
           ? rules.deletion(id, key)

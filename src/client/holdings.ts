@@ -12,7 +12,7 @@ const MOST_INDICES = 8 * HIGHEST_LIMITS.objects;
 const MOST_CHANNELS = 2 ** 20;
 
 /** Gives the slot of the object with an id and stamp, making one if need be. */
-export type Locate = (
+type Locate = (
   id: string,
   stamp: number,
   owner: number | undefined,

@@ -4,7 +4,7 @@ import { Reader } from "../base/reader.ts";
 import { Writer } from "../base/writer.ts";
 
 /** The version of the records that are written, and the newest that can be read. */
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 
 const MARK = Uint8Array.of(0x50, 0x57, 0x52); // "PWR"
 const CHECKSUM_BYTES = 4;

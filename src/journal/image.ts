@@ -3,7 +3,7 @@
 import { messageOf } from "../base/errors.ts";
 import type { Reader } from "../base/reader.ts";
 import { quote } from "../base/text.ts";
-import type { SavedMember, SavedRoom } from "../room/keeper.ts";
+import type { StoredMember, StoredRoom } from "../room/keeper.ts";
 import { parseCodec } from "../schema/catalog.ts";
 import type { Codec } from "../schema/codec.ts";
 import { readBool } from "../schema/scalars.ts";
@@ -20,7 +20,7 @@ export interface StoredObject extends Identity {
 
 /** All that is stored of a room. */
 export interface Image {
-  readonly room: SavedRoom;
+  readonly room: StoredRoom;
   readonly lastStamp: number;
   /** The type that each key's values have. */
   readonly types: ReadonlyMap<string, Codec>;
@@ -32,7 +32,7 @@ class Replay {
   #lastStamp = 0;
   #lastMemberId = 0;
   #locked = false;
-  readonly #members = new Map<number, SavedMember>();
+  readonly #members = new Map<number, StoredMember>();
   readonly #objects = new Map<number, StoredObject>();
   readonly #types = new Map<string, Codec>();
   readonly #parsed = new Map<string, Codec>();

@@ -3,11 +3,11 @@ import type { Platform } from "../base/platform.ts";
 import { quote } from "../base/text.ts";
 import { type DirectEditor, STAMP_SPAN } from "../model/editor.ts";
 import type { Table } from "../model/table.ts";
-import type { Keeper, Kept, SavedRoom } from "../room/keeper.ts";
+import type { Keeper, Kept, StoredRoom } from "../room/keeper.ts";
+import type { Migrate } from "../room/migrate.ts";
 import { failure } from "./failure.ts";
 import { Growth } from "./growth.ts";
 import { readImage } from "./image.ts";
-import type { Migrate } from "../room/migrate.ts";
 import { encodeRecord } from "./record.ts";
 import { Recorder } from "./recorder.ts";
 import { restore } from "./restore.ts";
@@ -22,13 +22,13 @@ const STAMP_GAP = 2 ** 22;
 /** Keeps one room in a store. */
 export interface Journal extends Keeper {
   /** What the store held for the room besides its model, if it held anything. */
-  readonly restored: SavedRoom | undefined;
+  readonly restored: StoredRoom | undefined;
   /** Stores a last checkpoint, unless the journal has failed, and closes the log. */
   close(): Promise<void>;
 }
 
 /** What a journal connects. */
-export interface JournalOptions {
+interface JournalOptions {
   /** It has been started. */
   readonly store: Store;
   readonly name: string;
@@ -42,7 +42,7 @@ export interface JournalOptions {
 }
 
 class OpenJournal implements Journal {
-  readonly restored: SavedRoom | undefined;
+  readonly restored: StoredRoom | undefined;
   readonly #options: JournalOptions;
   readonly #log: RoomLog;
   readonly #recorder: Recorder;
@@ -114,12 +114,13 @@ class OpenJournal implements Journal {
     const whole = recorder.behind || growth.outgrown;
     const model = whole ? recorder.whole() : recorder.changes();
     const { lastStamp } = table.editor as DirectEditor;
-    const changed = whole || model !== undefined || room.unsaved ||
+    const changed = whole || model !== undefined || room.unstored ||
       lastStamp !== this.#writtenStamp;
     if (!changed && !awaited) return {};
     const checkpoint = room.checkpoint(whole);
     const stored = (): void => checkpoint.stored();
-    if (whole && !this.restored && !model && lastStamp === 0 && checkpoint.lastMemberId === 0) {
+    const unused = !this.restored && !model && lastStamp === 0 && checkpoint.lastMemberId === 0;
+    if (whole && unused) {
       // A room that never had an object or a member leaves no trace.
       recorder.behind = true;
       return { stored };

@@ -2,13 +2,13 @@
 
 import type { Reader } from "../base/reader.ts";
 import type { Writer } from "../base/writer.ts";
-import type { SavedMember } from "../room/keeper.ts";
+import type { StoredMember } from "../room/keeper.ts";
 import { anyCodec } from "../schema/any.ts";
 import { storableAuth } from "./auth.ts";
 
 const ADMIN = 1, NAME = 2, TOKEN = 4, AUTH = 8;
 
-export function writeMember(writer: Writer, member: SavedMember): void {
+export function writeMember(writer: Writer, member: StoredMember): void {
   const { name, token } = member;
   const auth = storableAuth(member.auth);
   writer.uint(member.id);
@@ -26,7 +26,7 @@ export function writeMember(writer: Writer, member: SavedMember): void {
   for (const zone of member.watching) writer.text(zone);
 }
 
-export function readMember(reader: Reader): SavedMember {
+export function readMember(reader: Reader): StoredMember {
   const id = reader.uint();
   const flags = reader.byte();
   const handled = reader.uint();

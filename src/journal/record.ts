@@ -1,7 +1,7 @@
 // Writes records. docs/storage.md describes the format, and image.ts reads it.
 
 import { Writer } from "../base/writer.ts";
-import type { SavedRoom } from "../room/keeper.ts";
+import type { StoredRoom } from "../room/keeper.ts";
 import type { Codec } from "../schema/codec.ts";
 import { seal } from "./envelope.ts";
 import { writeMember } from "./members.ts";
@@ -99,7 +99,7 @@ const NO_MODEL = Uint8Array.of(0, 0);
 export function encodeRecord(
   number: number,
   lastStamp: number,
-  room: SavedRoom & { readonly left?: readonly number[] },
+  room: StoredRoom & { readonly left?: readonly number[] },
   model: Uint8Array = NO_MODEL,
 ): Uint8Array {
   const { members, left = [] } = room;

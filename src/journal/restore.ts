@@ -41,9 +41,9 @@ function convert(stored: Parameters<Migrate>[0], codec: Codec, migrate?: Migrate
 
 /** Each object's entries under `catalog`. Throws for a value that cannot be converted. */
 function entriesOf(image: Image, catalog: Catalog, migrate?: Migrate): Entry[][] {
-  const changed = new Map([...image.types].filter(([key, old]) => {
-    return !sameType(old, catalog.property(key) ?? old);
-  }));
+  const changed = new Map(
+    [...image.types].filter(([key, old]) => !sameType(old, catalog.property(key) ?? old)),
+  );
   return image.objects.map(({ id, values }) => {
     const entries: Entry[] = [];
     for (const [key, stored] of values) {

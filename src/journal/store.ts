@@ -39,17 +39,21 @@ export interface Store {
   rooms(): Promise<RoomListing[]>;
   /** Frees everything. The logs have been closed already. */
   close(): Promise<void>;
-  /**
-   * For a store that several servers share: the URL of the other server that has or is to open a
-   * room, or `undefined` if this one is. `forwarded` says that another server sent the client here.
-   */
-  route?(room: string, forwarded: boolean): Promise<string | undefined>;
-  /** For a store that several servers share: this server is closing, and takes no more rooms. */
-  drain?(): Promise<void>;
-  /** For a store that several servers share: what only they know, to vouch for a client's address. */
-  readonly secret?: Uint8Array;
-  /** For a store that several servers share: the authority behind their certificates, as PEM text. */
-  readonly peerCa?: string;
   /** Why nothing can be stored just now, if that is so. */
   readonly problem?: string;
+}
+
+/** What a store has besides if several servers share it. It is not public, so that it can change. */
+export interface SharedStore extends Store {
+  /**
+   * The URL of the other server that has or is to open a room, or `undefined` if this one is.
+   * `forwarded` says that another server sent the client here.
+   */
+  route?(room: string, forwarded: boolean): Promise<string | undefined>;
+  /** This server is closing, and takes no more rooms. */
+  drain?(): Promise<void>;
+  /** What only those servers know, to vouch for a client's address. */
+  readonly secret?: Uint8Array;
+  /** The authority behind their certificates, as PEM text. */
+  readonly peerCa?: string;
 }

@@ -142,4 +142,9 @@ export class Rules {
       throw inContext(error, `Cannot ${verb} ${quote(name)}`);
     }
   }
+
+  /** The checked payload of an event. */
+  emitted(name: string, payload: unknown): Entry {
+    return this.payload("emit", name, this.event(name), payload);
+  }
 }

@@ -16,6 +16,14 @@ interface Target {
   readonly object: Handle | undefined;
 }
 
+/** Judges the owner and the stamp that a client gives to a new object. */
+function judgeClaim(seat: Seat, { owner, stamp }: Write & { type: "create" }): string | undefined {
+  if (owner !== undefined && owner !== seat.id) return "A client can name only itself as owner";
+  const offset = stamp - clientStampBase(seat.id);
+  if (stamp === ANY_STAMP || (offset >= 0 && offset < STAMP_SPAN)) return undefined;
+  return "The stamp belongs to another member";
+}
+
 /** Decides what a client may do. A verdict is a reason to deny, or `undefined` to accept. */
 export class Authority {
   readonly #core: RoomCore;
@@ -88,16 +96,10 @@ export class Authority {
     if (this.#writes === "none") return 'Clients may only read this room (its writes are "none")';
     let target: Target | undefined;
     if (deed.type === "create") {
-      if (drafted?.has(id) ? drafted.get(id) : this.#core.table.byId.has(id)) {
-        return `The id ${quote(id)} is in use`;
-      }
-      if (deed.owner !== undefined && deed.owner !== seat.id) {
-        return "A client can name only itself as owner";
-      }
-      const offset = deed.stamp - clientStampBase(seat.id);
-      if (deed.stamp !== ANY_STAMP && (offset < 0 || offset >= STAMP_SPAN)) {
-        return "The stamp belongs to another member";
-      }
+      const holder = drafted?.has(id) ? drafted.get(id) : this.#core.table.byId.get(id);
+      if (holder !== undefined) return `The id ${quote(id)} is in use`;
+      const verdict = judgeClaim(seat, deed);
+      if (verdict !== undefined) return verdict;
       target = { owner: deed.owner, object: undefined };
     } else if (drafted?.has(id)) target = drafted.get(id);
     else {
@@ -108,8 +110,10 @@ export class Authority {
     }
     if (target === undefined) return `There is no object ${quote(id)}`;
     if (deed.type !== "set") drafted?.set(id, deed.type === "create" ? target : undefined);
-    const secret = target.owner !== seat.id && entriesOf(deed).find(({ codec }) => codec.private);
-    if (secret) return `Only the owner of ${quote(id)} may write the private ${quote(secret.key)}`;
+    if (target.owner !== seat.id) {
+      const entry = entriesOf(deed).find(({ codec }) => codec.private);
+      if (entry) return `Only the owner of ${quote(id)} may write the private ${quote(entry.key)}`;
+    }
     return this.#applyPolicy(seat, deed, target, ask);
   }
 

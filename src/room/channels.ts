@@ -5,7 +5,8 @@ import type { Column } from "../model/column.ts";
 import type { Table } from "../model/table.ts";
 import { CARRIED_CHANNEL, FIRST_ZONE_CHANNEL, PRIVATE_CHANNEL } from "../wire/state.ts";
 import { writeAdd, writeColumn, writeRemove } from "../wire/state_writer.ts";
-import { ascend, type Channel } from "./channel.ts";
+import { ascend } from "./ascend.ts";
+import type { Channel } from "./channel.ts";
 import { Layer } from "./layer.ts";
 import { withMargins } from "./margins.ts";
 
@@ -32,6 +33,16 @@ function sorted(indices: readonly number[], channel: Channel): Int32Array {
   return array;
 }
 
+/** Puts a slot into `target`, unless it is there already and need not enter `anew`. */
+function settle(
+  layer: Layer<never>,
+  slot: number,
+  target: Channel | undefined,
+  anew: boolean,
+): void {
+  if (anew || target !== layer.channelOf(slot)) layer.move(slot, target);
+}
+
 /** Sorts a room's objects into channels, and encodes each channel once for all who watch it. */
 export class Channels {
   /** Every object, by zone. */
@@ -39,18 +50,18 @@ export class Channels {
   /** By owner, the objects in a zone that their owner does not watch. */
   readonly carried: Layer<number> = new Layer(false, () => CARRIED_CHANNEL);
   /** By owner, every owned object: for its private properties. */
-  readonly secrets: Layer<number> = new Layer(true, () => PRIVATE_CHANNEL);
+  readonly privates: Layer<number> = new Layer(true, () => PRIVATE_CHANNEL);
   readonly bytesByKey: KeyTally = new KeyTally();
-  readonly #layers: readonly Layer<never>[] = [this.zones, this.carried, this.secrets];
+  readonly #layers: readonly Layer<never>[] = [this.zones, this.carried, this.privates];
   readonly #table: Table;
   readonly #watches: (member: number, zone: string) => boolean;
-  readonly #hasSecrets: boolean;
+  readonly #anyPrivate: boolean;
   readonly #presents = new Map<Channel, Present>();
 
   constructor(table: Table, watches: (member: number, zone: string) => boolean) {
     this.#table = table;
     this.#watches = watches;
-    this.#hasSecrets = table.declared.some((column) => column.codec.private);
+    this.#anyPrivate = table.declared.some((column) => column.codec.private);
   }
 
   /**
@@ -63,9 +74,7 @@ export class Channels {
     this.forgetPresents();
     for (const slot of moved) this.#place(slot);
     for (const slot of review) {
-      if (moved.has(slot)) continue;
-      const target = this.#carrierOf(slot);
-      if (target !== this.carried.channelOf(slot)) this.carried.move(slot, target);
+      if (!moved.has(slot)) settle(this.carried, slot, this.#carrierOf(slot), false);
     }
     let any = false;
     for (const layer of this.#layers) {
@@ -89,28 +98,13 @@ export class Channels {
     const { alive, owner, zone } = this.#table.handles[slot]!;
     // Made and destroyed in one tick.
     if (!alive && this.zones.channelOf(slot) === undefined) return;
-    const secret = this.#hasSecrets && owner !== undefined;
-    // Entering anew is how a new owner or zone is told.
-    this.#settle(this.zones, slot, this.zones.channel(zone), alive, alive);
-    this.#settle(this.carried, slot, this.#carrierOf(slot), alive, alive);
-    this.#settle(
-      this.secrets,
-      slot,
-      secret ? this.secrets.channel(owner) : undefined,
-      alive,
-      false,
-    );
-  }
-
-  #settle(
-    layer: Layer<never>,
-    slot: number,
-    target: Channel | undefined,
-    alive: boolean,
-    anew: boolean,
-  ): void {
-    if (anew || target !== layer.channelOf(slot)) layer.move(slot, target);
-    if (!alive) layer.bury(slot);
+    // Entering anew is how a new owner or zone is told, so a living object always does.
+    settle(this.zones, slot, this.zones.channel(zone), alive);
+    settle(this.carried, slot, this.#carrierOf(slot), alive);
+    const hasPrivate = this.#anyPrivate && owner !== undefined;
+    settle(this.privates, slot, hasPrivate ? this.privates.channel(owner) : undefined, false);
+    if (alive) return;
+    for (const layer of this.#layers) layer.bury(slot);
   }
 
   #encodeLayer(layer: Layer<never>): boolean {
@@ -162,7 +156,9 @@ export class Channels {
     const byColumn = new Map<Column, number[]>();
     for (const index of indices) {
       for (const column of table.columnsOf(channel.slots[index])) {
-        if (!byColumn.get(column)?.push(index)) byColumn.set(column, [index]);
+        const some = byColumn.get(column);
+        if (some === undefined) byColumn.set(column, [index]);
+        else some.push(index);
       }
     }
     for (const [column, some] of byColumn) write(column, new Int32Array(some));

@@ -36,7 +36,8 @@ export class Connection implements LineHandler {
   #leaving = false;
   #watchdog: Watchdog | undefined;
 
-  constructor(core: RoomCore, host: Host, seat: Seat, line: Line, secret: string) {
+  constructor(core: RoomCore, seat: Seat, line: Line, secret: string) {
+    const host = core.host!;
     this.feed = new Feed(line);
     this.#core = core;
     this.#host = host;
@@ -76,7 +77,7 @@ export class Connection implements LineHandler {
       sent: seat.outbox.confirmed,
     }));
     this.#watchdog = new Watchdog(platform, heartbeat * SILENT_HEARTBEATS, () => {
-      this.#core.membership.disconnect(seat, platform.now() - this.#watchdog!.fedAt);
+      this.#core.links.disconnect(seat, platform.now() - this.#watchdog!.fedAt);
     });
     this.feed.state = "due";
     this.ping([]);
@@ -167,6 +168,6 @@ export class Connection implements LineHandler {
     if (this.feed.line.splitter.midFrame && !this.#seat.resumable) {
       this.#host.logger.warn?.(`${this.#core.label(this.#seat)}: the link ended inside a frame`);
     }
-    this.#core.membership.disconnect(this.#seat);
+    this.#core.links.disconnect(this.#seat);
   }
 }

@@ -12,17 +12,21 @@ import { Dispatcher } from "./dispatcher.ts";
 import { Door } from "./door.ts";
 import { Grid } from "./grid.ts";
 import type { Host } from "./host.ts";
-import type { Keeper, SavedRoom } from "./keeper.ts";
+import type { Keeper, StoredRoom } from "./keeper.ts";
+import { Links } from "./links.ts";
 import { Membership } from "./membership.ts";
 import { Publisher } from "./publisher.ts";
 import { Requests } from "./requests.ts";
-import { Saving } from "./saving.ts";
 import type { Seat } from "./seat.ts";
+import { Storing } from "./storing.ts";
 import { Tasks } from "./tasks.ts";
 import { startTicker } from "./ticker.ts";
+import { Ticks } from "./ticks.ts";
 import type { RoomOptions, RoomStats } from "./types.ts";
 
-/** What is behind every `Room`: its parts, its clock, and its opening and closing. */
+const HANDLER_NAMES = ["join", "leave", "restore", "tick", "close", "error"];
+
+/** What is behind every `Room`: its parts, and its opening and closing. */
 export class RoomCore {
   readonly options: RoomOptions;
   readonly tickRate: number;
@@ -30,36 +34,28 @@ export class RoomCore {
   readonly table: Table;
   readonly editor: DirectEditor;
   readonly grid: Grid | undefined;
-  readonly handlers: Handlers = new Handlers([
-    "join",
-    "leave",
-    "restore",
-    "tick",
-    "close",
-    "error",
-  ]);
+  readonly handlers: Handlers = new Handlers(HANDLER_NAMES);
   readonly events: Handlers = new Handlers();
   readonly tasks: Tasks;
   readonly door: Door = new Door(this);
   readonly membership: Membership = new Membership(this);
+  readonly links: Links = new Links(this);
+  readonly ticks: Ticks = new Ticks(this);
   readonly dispatcher: Dispatcher = new Dispatcher(this);
   readonly requests: Requests = new Requests(this);
-  readonly saving: Saving = new Saving(this);
+  readonly storing: Storing = new Storing(this);
   readonly authority: Authority;
   readonly publisher: Publisher;
   /** The server, while one serves the room. */
   host: Host | undefined;
+  /** Set while the room closes: what has not been handled by then is left to its client. */
+  halted = false;
   logger: Logger = defaultLogger;
   /** A program's own lock, such as for a match under way, ends with the room. This one must not. */
   lockedByAdmin = false;
   readonly report: Report = (error) => this.handlers.report(error, this.logger);
   #locked = false;
   #stopTimers: (() => void)[] = [];
-  #ticks = 0;
-  #tickTime = 0;
-  #overruns = 0;
-  /** The seconds that the `tick` handlers have not been told of. */
-  #untold = 0;
 
   constructor(options: RoomOptions) {
     this.options = options;
@@ -80,7 +76,7 @@ export class RoomCore {
   }
 
   set locked(locked: boolean) {
-    if (locked !== this.#locked) this.saving.roomChanged();
+    if (locked !== this.#locked) this.storing.roomChanged();
     this.#locked = locked;
     this.lockedByAdmin &&= locked;
   }
@@ -96,9 +92,9 @@ export class RoomCore {
     return {
       ...traffic,
       queuedBytes,
-      ticks: this.#ticks,
-      tickTime: this.#tickTime,
-      overruns: this.#overruns,
+      ticks: this.ticks.count,
+      tickTime: this.ticks.lastTook,
+      overruns: this.ticks.overruns,
       bytesByKey: this.publisher.channels.bytesByKey.toRecord(),
     };
   }
@@ -123,58 +119,27 @@ export class RoomCore {
     }
   }
 
-  /** Starts to serve. `saved` is what `keeper` found in its store. */
-  open(host: Host, keeper?: Keeper, saved?: SavedRoom): void {
+  /** Starts to serve. `stored` is what `keeper` found in its store. */
+  open(host: Host, keeper?: Keeper, stored?: StoredRoom): void {
     const { platform, heartbeat } = host;
     this.host = host;
     this.logger = host.logger;
     this.table.rules.limits = host.limits;
-    this.#locked = saved?.locked ?? this.#locked;
-    this.dispatcher.halted = false;
-    this.saving.start(keeper);
+    this.#locked = stored?.locked ?? this.#locked;
+    this.halted = false;
+    this.storing.start(keeper);
     this.#stopTimers.push(startTicker(platform, heartbeat, () => {
-      this.membership.heartbeat();
+      this.links.heartbeat();
       this.publisher.channels.forgetPresents();
     }));
-    if (this.tickRate > 0) {
-      this.#stopTimers.push(startTicker(platform, 1000 / this.tickRate, (due, intervals) => {
-        this.#overruns += intervals - 1;
-        this.#timed(() => {
-          this.#tell(intervals / this.tickRate);
-          this.publisher.endTick(undefined, due);
-        });
-      }));
-    }
-    this.membership.open(saved);
-  }
-
-  #tell(seconds: number): void {
-    const queued = this.#untold > 0;
-    this.#untold += seconds;
-    if (queued) return;
-    this.tasks.add(() => {
-      const untold = this.#untold;
-      this.#untold = 0;
-      if (!this.dispatcher.halted) this.emit("tick", untold);
-    });
-  }
-
-  #timed(tick: () => void): void {
-    const start = this.host?.platform.now() ?? 0;
-    tick();
-    this.#ticks++;
-    this.#tickTime = (this.host?.platform.now() ?? start) - start;
-  }
-
-  /** Ends the tick and writes to everyone. */
-  flush(): void {
-    this.#timed(() => this.publisher.endTick());
+    if (this.tickRate > 0) this.#stopTimers.push(this.ticks.start(platform));
+    this.membership.open(stored);
   }
 
   /** Stops ticking and handling messages, so that what is stored next is the last state. */
   halt(): void {
     this.tasks.drain();
-    this.dispatcher.halted = true;
+    this.halted = true;
     for (const stop of this.#stopTimers.splice(0)) stop();
   }
 
@@ -186,12 +151,12 @@ export class RoomCore {
     const { membership, publisher } = this;
     this.halt();
     publisher.lastWords([...membership.seats.values()]);
-    if (this.saving.keeper !== undefined) membership.suspend(code, message);
+    if (this.storing.keeper !== undefined) membership.suspend(code, message);
     else membership.closeAll(message);
     this.tasks.add(() => this.emit("close"));
     this.tasks.drain();
     publisher.stop();
-    this.saving.start(undefined);
+    this.storing.start(undefined);
     this.host = undefined;
   }
 }

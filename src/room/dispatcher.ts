@@ -14,8 +14,6 @@ const REPORTED_NAMES = 100;
 export class Dispatcher {
   /** Hears every event that the room accepts or emits. */
   onEvent: ((entry: Entry, from: number | undefined) => void) | undefined;
-  /** Set while the room closes: what has not been handled by then is left to its client. */
-  halted = false;
   readonly #core: RoomCore;
   readonly #reported = new Set<string>();
 
@@ -30,12 +28,16 @@ export class Dispatcher {
     this.#core.tasks.add(() => this.#drain(seat));
   }
 
+  #serves(seat: Seat): boolean {
+    return !seat.gone && !this.#core.halted;
+  }
+
   #drain(seat: Seat): void {
-    if (seat.gone || this.halted) return;
+    if (!this.#serves(seat)) return;
     const { membership, host } = this.#core;
     const { inbox } = seat;
     inbox.refill(host!.platform.now());
-    for (let frame; !seat.gone && !this.halted && (frame = inbox.next());) {
+    for (let frame; this.#serves(seat) && (frame = inbox.next());) {
       try {
         this.#handle(seat, readUpstream(frame));
       } catch (error) {
@@ -43,7 +45,7 @@ export class Dispatcher {
         membership.remove(seat, "protocol-error", messageOf(error));
       }
     }
-    if (seat.gone || this.halted) return;
+    if (!this.#serves(seat)) return;
     if (inbox.takeCredit()) seat.connection?.credit();
     seat.draining = !inbox.isEmpty;
     if (seat.draining) {
@@ -56,13 +58,13 @@ export class Dispatcher {
   /** Counts a message as handled. Whatever it does must reach its client in the same tick. */
   #count(seat: Seat): number {
     seat.inbox.handled++;
-    this.#core.saving.changed(seat);
+    this.#core.storing.changed(seat);
     this.#core.publisher.attend(seat);
     return seat.inbox.handled;
   }
 
   #handle(seat: Seat, message: Upstream): void {
-    const { saving, requests, membership } = this.#core;
+    const { storing, requests, membership } = this.#core;
     switch (message.type) {
       case "skip":
         return void this.#count(seat);
@@ -72,16 +74,16 @@ export class Dispatcher {
         throw protocolError("An expectation came outside a proposal");
       case "call":
       case "admin":
-        this.#chargeForTick(seat);
+        this.#chargeForAll(seat);
         return requests.call(seat, this.#count(seat), message);
       case "sync":
-        this.#chargeForTick(seat);
+        this.#chargeForAll(seat);
         this.#count(seat);
-        return saving.acknowledge(seat);
+        return storing.acknowledge(seat);
       case "propose":
-        this.#chargeForTick(seat);
+        this.#chargeForAll(seat);
         seat.inbox.messages.charge(message.steps.length);
-        if (this.#carryOut(seat, message.steps)) saving.acknowledge(seat);
+        if (this.#carryOut(seat, message.steps)) storing.acknowledge(seat);
         else this.#core.publisher.urge(seat);
         return;
       default:
@@ -89,8 +91,8 @@ export class Dispatcher {
     }
   }
 
-  // Ending a tick early is work for every member, so it counts for more in a larger room.
-  #chargeForTick(seat: Seat): void {
+  // Ending a tick early, or relaying, is work for every member, so it costs more in a larger room.
+  #chargeForAll(seat: Seat): void {
     seat.inbox.messages.charge(this.#core.membership.seats.size / 4);
   }
 
@@ -117,13 +119,14 @@ export class Dispatcher {
       if (step.type === "create") seat.inbox.messages.charge(step.props.length / 4);
       let deed: Deed;
       try {
-        deeds.push(deed = decodeStep(step, rules));
+        deed = decodeStep(step, rules);
       } catch (error) {
         if (step.type === "emit" && !rules.catalog.event(step.name)) {
           this.#reportName(seat, step.name);
         }
         return messageOf(error);
       }
+      deeds.push(deed);
       for (const entry of deed.type === "emit" ? [deed.entry] : entriesOf(deed)) {
         const reason = this.#core.validate(entry);
         if (reason !== undefined) return reason;
@@ -154,7 +157,7 @@ export class Dispatcher {
     const audience = authority.audienceOf(entry.key);
     if (audience !== "nobody") {
       const frame = eventFrame(sender.id, entry);
-      sender.inbox.messages.charge(membership.seats.size / 4);
+      this.#chargeForAll(sender);
       for (const seat of membership.joined()) {
         if (seat !== sender || audience === "all") publisher.send(seat, frame);
       }

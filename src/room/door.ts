@@ -5,12 +5,12 @@ import type { Resume } from "../wire/handshake.ts";
 import type { Line } from "../wire/line.ts";
 import { sameSecret } from "../wire/password.ts";
 import type { RoomCore } from "./core.ts";
-import type { SavedMember } from "./keeper.ts";
+import type { StoredMember } from "./keeper.ts";
 import { acceptedName } from "./names.ts";
 import type { Seat } from "./seat.ts";
 
 /** A client that has passed its server's checks, and wants a seat. */
-export interface Newcomer extends Omit<SavedMember, "id" | "handled" | "watching"> {
+export interface Newcomer extends Omit<StoredMember, "id" | "handled" | "watching"> {
   readonly catalog: Catalog;
   readonly resumable: boolean;
   /** The secret of which `secret` is the digest. */
@@ -18,12 +18,19 @@ export interface Newcomer extends Omit<SavedMember, "id" | "handled" | "watching
 }
 
 /** A client that has passed its server's checks, and wants its seat back. */
-export interface Returner {
+interface Returner {
   readonly catalog: Catalog;
   readonly address: string;
   readonly resume: Resume;
   /** The digest of `resume.secret`. */
   readonly secret: Uint8Array;
+}
+
+/** Why a member left, and the digest by which its client is known. */
+interface Departure {
+  readonly secret: Uint8Array;
+  readonly reason: LeaveReason;
+  readonly message: string;
 }
 
 /** How many of the members that left are remembered, to tell them why when they come back. */
@@ -40,7 +47,7 @@ export function unknownMember(): PropwireError {
 /** Decides who gets into a room. Each method throws a refusal, or takes over the line. */
 export class Door {
   readonly #core: RoomCore;
-  readonly #departed = new Map<number, [secret: Uint8Array, reason: LeaveReason, text: string]>();
+  readonly #departed = new Map<number, Departure>();
 
   constructor(core: RoomCore) {
     this.#core = core;
@@ -68,17 +75,17 @@ export class Door {
   }
 
   readmit(line: Line, { catalog, address, resume, secret }: Returner): void {
-    const { membership } = this.#core;
+    const { membership, links } = this.#core;
     const seat = membership.seats.get(resume.id);
     if (seat === undefined || seat.stage === "admitted" || !sameSecret(seat.secret, secret)) {
       const departed = this.#departed.get(resume.id);
-      if (departed === undefined || !sameSecret(departed[0], secret)) throw unknownMember();
-      throw new PropwireError(departed[1], departed[2]);
+      if (departed === undefined || !sameSecret(departed.secret, secret)) throw unknownMember();
+      throw new PropwireError(departed.reason, departed.message);
     }
     this.#checkSchema(catalog);
     if (resume.epoch === membership.epoch) seat.outbox.confirm(resume.received);
     seat.address = address;
-    membership.reconnect(seat, line, resume.secret);
+    links.resume(seat, line, resume.secret);
   }
 
   #checkSchema(catalog: Catalog): void {
@@ -92,7 +99,7 @@ export class Door {
   }
 
   remember(seat: Seat, reason: LeaveReason, message: string): void {
-    this.#departed.set(seat.id, [seat.secret, reason, message]);
+    this.#departed.set(seat.id, { secret: seat.secret, reason, message });
     if (this.#departed.size > DEPARTURES) {
       this.#departed.delete(this.#departed.keys().next().value!);
     }

@@ -1,63 +1,13 @@
 // Hot path: what is done for each member in each tick.
 import { protocolError } from "../base/errors.ts";
-import { copyInto } from "../base/writer.ts";
 import { RECEIPT_STEP } from "../wire/flow.ts";
 import type { Line } from "../wire/line.ts";
-import { joinInMargins } from "./margins.ts";
+import type { Joiner } from "./joiner.ts";
 
 /** Beyond this, copying the parts into one write would cost more than several writes do. */
 const LARGEST_WRITE = 1024 * 1024;
-const SLAB_BYTES = 256 * 1024;
-
-/** Joins parts into one write. Members that are sent the same parts get the same array. */
-export class Joiner {
-  #lastParts: readonly Uint8Array[] = [];
-  #last: Uint8Array | undefined;
-  #slab = new ArrayBuffer(0);
-  #used = 0;
-  #lines: Line[] = [];
-  #writes: Uint8Array[] = [];
-
-  /**
-   * Keeps a write for `flush`. A system call pushes the next member's data out of the processor's
-   * cache, so all writes are prepared before the first is made.
-   */
-  queue(line: Line, bytes: Uint8Array): void {
-    this.#lines.push(line);
-    this.#writes.push(bytes);
-  }
-
-  /** `brief` says that the write should be gone at once, so it may share memory with others. */
-  join(parts: readonly Uint8Array[], size: number, brief: boolean): Uint8Array {
-    const last = this.#lastParts;
-    let same = 0;
-    if (parts.length === last.length) {
-      while (same < last.length && parts[same] === last[same]) same++;
-    }
-    if (same === parts.length) return this.#last!;
-    this.#lastParts = parts;
-    if (!brief || size > SLAB_BYTES / 16) {
-      return this.#last = joinInMargins(parts, size) ?? copyInto(new Uint8Array(size), parts);
-    }
-    if (this.#used + size > this.#slab.byteLength) {
-      this.#slab = new ArrayBuffer(SLAB_BYTES);
-      this.#used = 0;
-    }
-    this.#used += size;
-    return this.#last = copyInto(new Uint8Array(this.#slab, this.#used - size, size), parts);
-  }
-
-  /** Makes the writes that were queued, and lets go of them. */
-  flush(): void {
-    const lines = this.#lines, writes = this.#writes;
-    if (lines.length === 0) return;
-    this.#lines = [];
-    this.#writes = [];
-    this.#lastParts = [];
-    this.#last = undefined;
-    for (let i = 0; i < lines.length; i++) lines[i].write(writes[i]);
-  }
-}
+/** In such a tick, parts below this size are still joined with their neighbours. */
+const SMALL_PART = 64 * 1024;
 
 /** The ticks on their way over one link, and how far behind its client is. */
 export class Feed {
@@ -69,13 +19,14 @@ export class Feed {
   state: "waiting" | "due" | "live" | "stalled" = "waiting";
   /** Frames that wait for the next write. */
   parts: Uint8Array[] = [];
+  /** The size of the whole ticks among them. */
+  waitingBytes = 0;
   /** What the last `ack` on this link said. */
   ackedHandled = 0;
   ackedStored = 0;
   /** Set for the link's last tick, which no catch-up could follow. */
   ending = false;
   #measured = 0;
-  #waitingBytes = 0;
   #sent = 0;
   #applied = 0;
   /** The largest tick still on its way, which does not count as backlog, and where it ends. */
@@ -91,10 +42,6 @@ export class Feed {
     this.line = line;
   }
 
-  get waitingBytes(): number {
-    return this.#waitingBytes;
-  }
-
   /** Whether `parts` has frames of a tick that is not ended. */
   get midTick(): boolean {
     return this.parts.length > this.#measured;
@@ -105,7 +52,7 @@ export class Feed {
     parts.push(tickFrame);
     let size = 0;
     while (this.#measured < parts.length) size += parts[this.#measured++].length;
-    this.#waitingBytes += size;
+    this.waitingBytes += size;
     this.#sent += size;
     if (size >= this.#largest || this.#applied >= this.#largestEnd) {
       this.#largest = size;
@@ -116,16 +63,21 @@ export class Feed {
   write(joiner: Joiner): void {
     const { parts, line } = this;
     if (parts.length === 0) return;
-    const size = this.#waitingBytes;
+    const size = this.waitingBytes;
     this.parts = [];
-    this.#measured = this.#waitingBytes = 0;
+    this.#measured = this.waitingBytes = 0;
     if (size <= LARGEST_WRITE) {
       return joiner.queue(line, joiner.join(parts, size, line.link.buffered === 0));
     }
+    this.#writeApart(joiner, parts);
+  }
+
+  #writeApart(joiner: Joiner, parts: readonly Uint8Array[]): void {
+    const { line } = this;
     let small: Uint8Array[] = [];
     let smallSize = 0;
     for (const part of [...parts, undefined]) {
-      if (part !== undefined && part.length < 65536) {
+      if (part !== undefined && part.length < SMALL_PART) {
         small.push(part);
         smallSize += part.length;
         continue;

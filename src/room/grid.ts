@@ -1,62 +1,10 @@
 import { grown } from "../base/arrays.ts";
-import { A_STRING, checkOptions } from "../base/options.ts";
 import { quote } from "../base/text.ts";
 import type { DirectEditor } from "../model/editor.ts";
 import type { Handle } from "../model/handle.ts";
 import type { NumberColumn } from "../model/number_column.ts";
 import type { Table } from "../model/table.ts";
-
-/** How {@linkcode grid} cuts the world into zones. */
-export interface GridOptions<PositionKey extends string = string> {
-  /** The property that holds each object's position: a `t.vec2` or `t.vec3`. */
-  readonly key: PositionKey;
-  /** The side of a cell. */
-  readonly cell: number;
-  /** How many cells a member sees on each side of an object it owns. Default 1: 3 by 3 cells. */
-  readonly radius?: number;
-  /** The ground plane. Default `"xz"` for a `t.vec3`, `"xy"` for a `t.vec2`. */
-  readonly axes?: "xy" | "xz" | "yz";
-}
-
-/** A rule that sets zones by itself, for a room's `interest`. Made by {@linkcode grid}. */
-export interface Interest<PositionKey extends string = string> {
-  /** The property that the rule reads. */
-  readonly key: PositionKey;
-}
-
-const grids = new WeakMap<object, GridOptions>();
-
-/**
- * Puts each object that has a position into the zone of its cell, and lets each member see the
- * cells around the objects it owns. The zone of the cell at column 2, row -1 is `"2,-1"`.
- *
- * ```ts
- * import { defineSchema, grid, Room, t } from "@propwire/propwire";
- *
- * const schema = defineSchema({ properties: { pos: t.vec3() } });
- * new Room({ schema, interest: grid({ key: "pos", cell: 50 }) });
- * ```
- */
-export function grid<const PositionKey extends string>(
-  options: GridOptions<PositionKey>,
-): Interest<PositionKey> {
-  checkOptions("grid", { ...options, key: options?.key ?? null, cell: options?.cell ?? null }, {
-    key: A_STRING,
-    cell: ["a number above 0", (cell) => Number.isFinite(cell) && (cell as number) > 0],
-    radius: [
-      "an integer from 0 to 32",
-      (radius) => Number.isInteger(radius) && (radius as number) >= 0 && (radius as number) <= 32,
-    ],
-    axes: ['"xy", "xz" or "yz"', (axes) => ["xy", "xz", "yz"].includes(axes as string)],
-  });
-  const interest = Object.freeze({ key: options.key });
-  grids.set(interest, { ...options });
-  return interest;
-}
-
-export function isInterest(value: unknown): boolean {
-  return grids.has(value as object);
-}
+import { gridOptionsOf, type Interest } from "./interest.ts";
 
 /** An object leaves its cell only once it is this share of a cell outside, so it cannot flicker. */
 const MARGIN = 0.1;
@@ -65,6 +13,10 @@ const OUTERMOST = 2 ** 30;
 function cellOf(position: number): number {
   if (Number.isNaN(position)) return OUTERMOST;
   return Math.max(-OUTERMOST, Math.min(OUTERMOST, Math.floor(position))) | 0;
+}
+
+function zoneOf(column: number, row: number): string {
+  return `${column},${row}`;
 }
 
 /** A grid at work in one room. */
@@ -83,7 +35,7 @@ export class Grid {
   readonly #anchors = new Map<number, number>();
 
   constructor(interest: Interest, table: Table, editor: DirectEditor) {
-    const { key, cell, radius = 1, axes } = grids.get(interest)!;
+    const { key, cell, radius = 1, axes } = gridOptionsOf(interest);
     const column = table.find(key);
     const { type, step = 1 } = column?.codec.description ?? { type: "" };
     const plane = axes ?? (type === "vec2" ? "xy" : "xz");
@@ -139,11 +91,12 @@ export class Grid {
     if (slot < 0) return;
     const column = this.#column;
     const cells = this.#cells = grown(this.#cells, slot * 3 + 3);
+    const at = slot * 3;
     if (!column.has(slot)) {
-      if (cells[slot * 3 + 2] === 0) return;
-      cells[slot * 3 + 2] = 0;
+      if (cells[at + 2] === 0) return;
+      cells[at + 2] = 0;
       this.#editor.moved.add(slot);
-      if (object.zone === `${cells[slot * 3]},${cells[slot * 3 + 1]}`) object.zone = undefined;
+      if (object.zone === zoneOf(cells[at], cells[at + 1])) object.zone = undefined;
       return;
     }
     if (!this.#inCell(slot)) {
@@ -151,12 +104,12 @@ export class Grid {
       const cell = (step as number) / this.#scale;
       const parts = Object.values(column.get(slot) as Record<string, number>);
       // The nudge keeps a position that is exactly on a border from rounding into the cell before.
-      cells[slot * 3] = cellOf(parts[this.#first] / cell + 1e-9);
-      cells[slot * 3 + 1] = cellOf(parts[this.#second] / cell + 1e-9);
-      if (cells[slot * 3 + 2] === 0) this.#editor.moved.add(slot);
-      cells[slot * 3 + 2] = 1;
+      cells[at] = cellOf(parts[this.#first] / cell + 1e-9);
+      cells[at + 1] = cellOf(parts[this.#second] / cell + 1e-9);
+      if (cells[at + 2] === 0) this.#editor.moved.add(slot);
+      cells[at + 2] = 1;
     }
-    object.zone = `${cells[slot * 3]},${cells[slot * 3 + 1]}`;
+    object.zone = zoneOf(cells[at], cells[at + 1]);
   }
 
   /** The zones around the objects that a member owns. */
@@ -169,7 +122,7 @@ export class Grid {
       centres.add(zone);
       for (let a = -radius; a <= radius; a++) {
         for (let b = -radius; b <= radius; b++) {
-          zones.add(`${cells[slot * 3] + a},${cells[slot * 3 + 1] + b}`);
+          zones.add(zoneOf(cells[slot * 3] + a, cells[slot * 3 + 1] + b));
         }
       }
     }

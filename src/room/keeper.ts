@@ -1,5 +1,5 @@
 /** What is stored of a member, so that it can resume after a restart. */
-export interface SavedMember {
+export interface StoredMember {
   readonly id: number;
   readonly name: string | undefined;
   readonly address: string;
@@ -16,14 +16,14 @@ export interface SavedMember {
 }
 
 /** What is stored of a room, besides its model. */
-export interface SavedRoom {
+export interface StoredRoom {
   readonly lastMemberId: number;
   readonly locked: boolean;
-  readonly members: readonly SavedMember[];
+  readonly members: readonly StoredMember[];
 }
 
 /** A room at one moment. `members` holds all of them, or those changed since the last checkpoint. */
-export interface Checkpoint extends SavedRoom {
+export interface Checkpoint extends StoredRoom {
   /** The ids of the members that left since the last checkpoint. */
   readonly left: readonly number[];
   /** To be called once this, and the model as it was at that moment, are stored. It acknowledges. */
@@ -33,7 +33,7 @@ export interface Checkpoint extends SavedRoom {
 /** What a room offers to its keeper. Not to be used from within a call of the room's. */
 export interface Kept {
   /** Whether anything of a checkpoint has changed since the last one. */
-  readonly unsaved: boolean;
+  readonly unstored: boolean;
   checkpoint(allMembers: boolean): Checkpoint;
 }
 

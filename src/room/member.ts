@@ -2,6 +2,7 @@ import type { TrafficStats } from "../base/stats.ts";
 import { show } from "../base/text.ts";
 import type { RoomCore } from "./core.ts";
 import type { Seat } from "./seat.ts";
+import { sameZones } from "./sight.ts";
 import type { Member } from "./types.ts";
 
 /** What users see of a seat. */
@@ -48,7 +49,7 @@ export class SeatedMember implements Member {
     if (seat.gone || sameZones(watching, seat.sight.watching)) return;
     seat.sight.watching = watching;
     this.#core.publisher.lookAgain(seat);
-    this.#core.saving.changed(seat);
+    this.#core.storing.changed(seat);
   }
 
   dismiss(message?: string): void {
@@ -57,10 +58,4 @@ export class SeatedMember implements Member {
     }
     this.#core.membership.remove(this.#seat, "dismissed", message);
   }
-}
-
-export function sameZones(a: ReadonlySet<string>, b: ReadonlySet<string>): boolean {
-  if (a.size !== b.size) return false;
-  for (const zone of a) if (!b.has(zone)) return false;
-  return true;
 }

@@ -1,24 +1,19 @@
 import type { ErrorCode, LeaveReason } from "../base/errors.ts";
 import { Traffic } from "../base/stats.ts";
-import { printable, quote } from "../base/text.ts";
+import { printable, quote, toHex } from "../base/text.ts";
 import { closeFrame, leftFrame, memberFrame } from "../wire/downstream.ts";
 import type { Line } from "../wire/line.ts";
-import { toHex } from "../wire/password.ts";
-import { Connection } from "./connection.ts";
 import type { RoomCore } from "./core.ts";
 import type { Newcomer } from "./door.ts";
-import type { SavedMember, SavedRoom } from "./keeper.ts";
+import type { StoredMember, StoredRoom } from "./keeper.ts";
 import { SeatedMember } from "./member.ts";
 import { foldName } from "./names.ts";
 import { Seat } from "./seat.ts";
 import type { Member } from "./types.ts";
 
-/** How many other members' round-trip times go with each ping. */
-const TIMES_PER_PING = 16;
-
 const MISBEHAVIOUR: readonly LeaveReason[] = ["protocol-error", "rate-limit", "too-slow"];
 
-/** A room's members through their lives: joining, losing and regaining a link, and leaving. */
+/** A room's members through their lives: joining, being restored or suspended, and leaving. */
 export class Membership {
   /** Everyone who holds a seat, whether or not their `join` handlers have run. */
   readonly seats: Map<number, Seat> = new Map();
@@ -28,7 +23,7 @@ export class Membership {
   readonly pastTraffic: Traffic = new Traffic();
   lastId = 0;
   epoch = "";
-  /** The number of a new member's first message in each direction. */
+  /** The number of a new member's first message in each direction. Tests start near 2^32. */
   firstNumber = 1;
   readonly #core: RoomCore;
   readonly #names = new Map<string, Seat>();
@@ -36,7 +31,6 @@ export class Membership {
   readonly #joining = new Map<Seat, () => void>();
   /** Those who have lost their seats, and whose `leave` handlers have yet to run. */
   readonly #leaving = new Set<Seat>();
-  #nextTime = 0;
 
   constructor(core: RoomCore) {
     this.#core = core;
@@ -52,23 +46,23 @@ export class Membership {
   }
 
   /** Starts a new epoch, with the members that a store had, all of them away. */
-  open(saved: SavedRoom | undefined): void {
+  open(stored: StoredRoom | undefined): void {
     const core = this.#core;
     this.epoch = toHex(core.host!.platform.random(8));
-    this.lastId = Math.max(this.lastId, saved?.lastMemberId ?? 0);
-    const seats = (saved?.members ?? []).map((member) => this.#seat(member));
+    this.lastId = Math.max(this.lastId, stored?.lastMemberId ?? 0);
+    const seats = (stored?.members ?? []).map((member) => this.#seat(member));
     for (const seat of seats) {
       seat.stage = "seated";
       this.members.set(seat.id, seat.member);
-      this.#awaitResume(seat, 0);
+      core.links.awaitResume(seat, 0);
     }
     for (const seat of seats) core.tasks.add(() => core.emit("restore", seat.member));
   }
 
-  #seat(saved: SavedMember): Seat {
+  #seat(stored: StoredMember): Seat {
     const core = this.#core;
     const faceOf = (seat: Seat): Member => new SeatedMember(seat, core);
-    const seat = new Seat(saved, core.host!, core.publisher.channels, this.firstNumber, faceOf);
+    const seat = new Seat(stored, core.host!, core.publisher.channels, this.firstNumber, faceOf);
     this.seats.set(seat.id, seat);
     if (seat.name !== undefined) this.#names.set(foldName(seat.name), seat);
     core.publisher.lookAgain(seat);
@@ -80,83 +74,28 @@ export class Membership {
     const id = ++this.lastId;
     const seat = this.#seat({ ...newcomer, id, handled: this.firstNumber - 1, watching: [] });
     seat.resumable = newcomer.resumable;
-    const connection = this.#attach(seat, line, newcomer.secretText);
+    const connection = core.links.attach(seat, line, newcomer.secretText);
     const join = (): void => {
       this.#joining.delete(seat);
       seat.stage = "joined";
       this.members.set(id, seat.member);
-      core.saving.changed(seat);
+      core.storing.changed(seat);
       core.publisher.announce(memberFrame(seat));
       const named = seat.name === undefined ? "" : ` as ${quote(seat.name)}`;
       core.logger.info?.(`${core.label(seat)}: joined from ${printable(seat.address)}${named}`);
       core.emit("join", seat.member);
       // No client learns an id or a secret that a restart could forget.
-      core.saving.afterStoring(() => this.#welcome(seat, connection));
+      core.storing.whenStored(() => core.links.welcome(seat, connection));
     };
     this.#joining.set(seat, join);
     core.tasks.add(join);
-  }
-
-  reconnect(seat: Seat, line: Line, secret: string): void {
-    const wasConnected = seat.connected;
-    this.#detach(seat)?.abort();
-    seat.lost = false;
-    seat.outbox.rewind();
-    this.#welcome(seat, this.#attach(seat, line, secret));
-    if (!wasConnected) this.#core.publisher.announce(memberFrame(seat));
-    this.#core.logger.info?.(`${this.#core.label(seat)}: resumed`);
-  }
-
-  #attach(seat: Seat, line: Line, secret: string): Connection {
-    const connection = new Connection(this.#core, this.#core.host!, seat, line, secret);
-    seat.connection = connection;
-    seat.feed = connection.feed;
-    return connection;
-  }
-
-  #welcome(seat: Seat, connection: Connection): void {
-    if (seat.connection !== connection) return;
-    connection.welcome(this.epoch);
-    this.#core.publisher.present(seat);
-  }
-
-  #detach(seat: Seat): Line | undefined {
-    const line = seat.feed?.line;
-    seat.connection?.stop();
-    seat.cancelTimeout?.();
-    seat.connection = seat.feed = seat.cancelTimeout = undefined;
-    seat.sight.unsubscribe();
-    return line;
-  }
-
-  /** A seat's link has closed, or has been silent for `silence` ms. */
-  disconnect(seat: Seat, silence?: number): void {
-    const core = this.#core;
-    this.#detach(seat)?.abort();
-    if (seat.stage !== "seated") return this.remove(seat, "connection-lost");
-    core.publisher.announce(memberFrame(seat));
-    this.#awaitResume(seat, silence ?? 0);
-    if (seat.resumable || silence !== undefined) {
-      core.logger.info?.(`${core.label(seat)}: lost its link`);
-    } else {
-      seat.lost = true;
-      core.dispatcher.wake(seat);
-    }
-  }
-
-  #awaitResume(seat: Seat, awayFor: number): void {
-    const { platform, timeout } = this.#core.host!;
-    if (timeout === Infinity) return;
-    seat.cancelTimeout = platform.after(timeout - awayFor, () => {
-      this.remove(seat, "timeout", `The server heard nothing from this client for ${timeout} ms`);
-    });
   }
 
   /** Ends a membership: tells the client now, and the room's handlers when they next may run. */
   remove(seat: Seat, reason: LeaveReason, message = ""): void {
     const core = this.#core;
     // Once the last checkpoint is due, a member stays in the store, and so may not leave.
-    if (seat.gone || (core.dispatcher.halted && core.saving.keeper !== undefined)) return;
+    if (seat.gone || (core.halted && core.storing.keeper !== undefined)) return;
     const joined = seat.stage !== "admitted";
     if (reason === "dismissed") core.publisher.lastWords([seat]);
     this.#unseat(seat, reason, message, false);
@@ -171,7 +110,7 @@ export class Membership {
   }
 
   /** The seats that a store must hold: until its `leave` is done, a member's objects need it. */
-  saved(): Seat[] {
+  toStore(): Seat[] {
     return [...this.joined(), ...this.#leaving];
   }
 
@@ -184,12 +123,12 @@ export class Membership {
       if (object.alive && object.owner === seat.id) core.editor.destroy(object);
     }
     core.publisher.announce(leftFrame(seat.id, reason));
-    core.saving.left(seat);
+    core.storing.left(seat);
     if (this.seats.size === 0) core.host?.emptied();
   }
 
   #unseat(seat: Seat, code: ErrorCode, message: string, temporary: boolean): void {
-    const line = this.#detach(seat);
+    const line = this.#core.links.detach(seat);
     line?.write(closeFrame(code, message, temporary));
     line?.close();
     if (seat.stage === "admitted") this.#core.tasks.cancel(this.#joining.get(seat)!);
@@ -214,16 +153,5 @@ export class Membership {
       this.#unseat(seat, code, message, true);
       this.members.delete(seat.id);
     }
-  }
-
-  /** Pings every link. A few members' times go along, so that traffic does not grow as a square. */
-  heartbeat(): void {
-    const seats = this.joined();
-    const times: [number, number][] = [];
-    while (times.length < Math.min(seats.length, TIMES_PER_PING)) {
-      const { id, rtt } = seats[this.#nextTime++ % seats.length];
-      times.push([id, rtt]);
-    }
-    for (const seat of seats) seat.connection?.ping([[seat.id, seat.rtt], ...times]);
   }
 }

@@ -3,18 +3,15 @@ import { concat } from "../base/writer.ts";
 import { countFrame, memberFrame, RESET } from "../wire/downstream.ts";
 import { Channels } from "./channels.ts";
 import type { RoomCore } from "./core.ts";
-import { type Feed, Joiner } from "./feed.ts";
-import { sameZones } from "./member.ts";
+import type { Feed } from "./feed.ts";
+import { Joiner } from "./joiner.ts";
+import { Pacer } from "./pacer.ts";
 import type { Seat } from "./seat.ts";
+import { sameZones } from "./sight.ts";
 
 /** Ticks that were ended for someone else wait for a member's next write, up to this much. */
 const WAITING_BYTES = 64 * 1024;
 const WAITING_PARTS = 1024;
-
-/** Snapshots for newcomers take at most about one part in this many of the server's time. */
-const PRESENT_SPACING = 5;
-/** However long one took, the next is due within this many ms: a client waits only so long. */
-const LONGEST_PRESENT_PAUSE = 1000;
 
 const joiner = new Joiner();
 
@@ -30,10 +27,9 @@ export class Publisher {
   readonly #looking = new Set<Seat>();
   /** The seats that wait for the present. Other ticks pass them by, or they would set the pace. */
   readonly #awaiting = new Set<Seat>();
+  readonly #pacer = new Pacer();
   #rosterNews: Uint8Array[] = [];
   #time = 0;
-  #cancelPresent: (() => void) | undefined;
-  #nextPresentAt = 0;
 
   constructor(core: RoomCore) {
     this.#core = core;
@@ -62,33 +58,27 @@ export class Publisher {
   /** Ends the tick for a seat as soon as the work in hand is done. */
   urge(seat: Seat): void {
     if (seat.gone) return;
-    if (this.#urgent.size === 0) queueMicrotask(() => this.flushUrgent());
+    if (this.#urgent.size === 0) {
+      queueMicrotask(() => {
+        if (this.#urgent.size > 0) this.#endTickFor(this.#urgent);
+      });
+    }
     this.#urgent.add(seat);
-  }
-
-  flushUrgent(): void {
-    if (this.#urgent.size === 0) return;
-    const seats = [...this.#urgent];
-    this.#urgent.clear();
-    this.endTick(seats);
   }
 
   /** Sends a seat the present soon. Those who ask close together share one encoding. */
   present(seat: Seat): void {
-    const { platform } = this.#core.host!;
     this.#awaiting.add(seat);
-    this.#cancelPresent ??= platform.after(this.#nextPresentAt - platform.now(), () => {
-      this.#cancelPresent = undefined;
-      const start = platform.now();
-      const seats = [...this.#awaiting];
-      this.#awaiting.clear();
-      this.endTick(seats);
-      const end = platform.now();
-      const pause = (end - start) * (PRESENT_SPACING - 1);
-      this.#nextPresentAt = end + Math.min(pause, LONGEST_PRESENT_PAUSE);
-    });
+    this.#pacer.soon(this.#core.host!.platform, () => this.#endTickFor(this.#awaiting));
   }
 
+  #endTickFor(waiting: Set<Seat>): void {
+    const seats = [...waiting];
+    waiting.clear();
+    this.endTick(seats);
+  }
+
+  /** Has the next tick work out anew what a seat sees. */
   lookAgain(seat: Seat): void {
     seat.sight.changed = true;
     this.#looking.add(seat);
@@ -107,9 +97,8 @@ export class Publisher {
   }
 
   stop(): void {
-    this.#cancelPresent?.();
-    this.#cancelPresent = undefined;
-    this.#nextPresentAt = this.#time = 0;
+    this.#pacer.stop();
+    this.#time = 0;
     this.channels.forgetPresents();
   }
 
@@ -127,7 +116,7 @@ export class Publisher {
 
   /** Ends the tick, and writes to `targets`, or to everyone. It runs none of the users' code. */
   endTick(targets?: readonly Seat[], at?: number): void {
-    const { editor, membership, saving, host } = this.#core;
+    const { editor, membership, storing, host } = this.#core;
     const changed = this.channels.encode(editor.moved, this.#updateSights());
     const news = this.#rosterNews.length > 0 ? concat(this.#rosterNews) : undefined;
     if (news !== undefined) this.#rosterNews = [];
@@ -135,13 +124,17 @@ export class Publisher {
     const seats = [...(changed || news ? membership.seats.values() : this.#due)];
     for (const seat of seats) this.#gatherChanges(seat, news);
     this.channels.commit();
-    saving.keeper?.collect();
+    storing.keeper?.collect();
     editor.commit();
     if (seats.length === 0) return;
-
     this.#time = Math.max(this.#time, at ?? host!.platform.now());
+    this.#write(seats, targets && new Set(targets));
+  }
+
+  /** Completes the tick of each seat. With `chosen`, the others' writes may wait. */
+  #write(seats: readonly Seat[], chosen: ReadonlySet<Seat> | undefined): void {
+    const { membership } = this.#core;
     const tick = countFrame("tick", Math.round(this.#time));
-    const chosen = targets && new Set(targets);
     let roster: Uint8Array | undefined;
     this.#due.clear();
     for (const seat of seats) {
@@ -176,7 +169,8 @@ export class Publisher {
         seat.sight.nearby = nearby;
         this.lookAgain(seat);
       }
-      if (seat.sight.changed) { for (const { slot } of editor.ownedBy(seat.id)) review.push(slot); }
+      if (!seat.sight.changed) continue;
+      for (const { slot } of editor.ownedBy(seat.id)) review.push(slot);
     }
     this.#looking.clear();
     return review;

@@ -2,9 +2,9 @@ import { A_BOOLEAN, A_FUNCTION, AN_OBJECT, checkOptions, type Rule } from "../ba
 import { show } from "../base/text.ts";
 import { type Model, modelOver } from "../model/model.ts";
 import type { Schema } from "../schema/schema.ts";
-import { eventFrame } from "../wire/downstream.ts";
 import { RoomCore } from "./core.ts";
-import { isInterest } from "./grid.ts";
+import { emit } from "./emit.ts";
+import { isInterest } from "./interest.ts";
 import { A_RELAY } from "./relay.ts";
 import type {
   EmitOptions,
@@ -35,16 +35,6 @@ const OPTIONS: Record<keyof RoomOptions, Rule> = {
   poll: A_BOOLEAN,
   interest: ["the result of grid()", isInterest],
   migrate: A_FUNCTION,
-};
-
-const IDS: Rule = [
-  "a member's id or a list of ids",
-  (ids) => typeof ids === "number" || (typeof ids === "object" && !!ids && Symbol.iterator in ids),
-];
-const EMIT_OPTIONS: Record<keyof EmitOptions, Rule> = {
-  to: IDS,
-  except: IDS,
-  immediate: A_BOOLEAN,
 };
 
 /** What is behind a room; `undefined` for anything else. */
@@ -119,7 +109,7 @@ export class Room<S extends Schema = Schema> {
   /** Ends the tick now, and sends it to one member or to all. */
   flush(member?: Member): void {
     const core = this.#core;
-    if (member === undefined) return core.flush();
+    if (member === undefined) return core.ticks.flush();
     if (typeof member?.id !== "number") {
       throw new TypeError(`Cannot flush ${show(member)}: expected a member`);
     }
@@ -131,30 +121,4 @@ export class Room<S extends Schema = Schema> {
   poll(): void {
     this.#core.tasks.drain();
   }
-}
-
-function idsOf(ids: number | Iterable<number>): Set<number> {
-  const set = new Set(typeof ids === "number" ? [ids] : ids);
-  for (const id of set) {
-    if (typeof id !== "number") throw new TypeError(`Expected a member's id, received ${show(id)}`);
-  }
-  return set;
-}
-
-function emit(core: RoomCore, name: string, payload: unknown, options?: EmitOptions): void {
-  const { table: { rules }, membership, publisher } = core;
-  const entry = rules.payload("emit", name, rules.event(name), payload);
-  if (options !== undefined) checkOptions("emit", options, EMIT_OPTIONS);
-  const { to, except, immediate } = options ?? {};
-  let seats = to === undefined
-    ? membership.joined()
-    : [...idsOf(to)].flatMap((id) => membership.seats.get(id) ?? []);
-  if (except !== undefined) {
-    const left = idsOf(except);
-    seats = seats.filter(({ id }) => !left.has(id));
-  }
-  const frame = eventFrame(undefined, entry);
-  for (const seat of seats) publisher.send(seat, frame);
-  core.dispatcher.onEvent?.(entry, undefined);
-  if (immediate) publisher.endTick(seats);
 }

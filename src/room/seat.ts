@@ -5,7 +5,7 @@ import type { Connection } from "./connection.ts";
 import type { Feed } from "./feed.ts";
 import type { Host } from "./host.ts";
 import { Inbox } from "./inbox.ts";
-import type { SavedMember } from "./keeper.ts";
+import type { StoredMember } from "./keeper.ts";
 import { Outbox } from "./outbox.ts";
 import { Sight } from "./sight.ts";
 import type { Member } from "./types.ts";
@@ -16,7 +16,7 @@ export class Seat implements RosterEntry {
   readonly name: string | undefined;
   readonly auth: unknown;
   readonly admin: boolean;
-  /** Digests, as in `SavedMember`. */
+  /** Digests, as in `StoredMember`. */
   readonly secret: Uint8Array;
   readonly token: Uint8Array | undefined;
   address: string;
@@ -47,23 +47,23 @@ export class Seat implements RosterEntry {
   readonly member: Member;
 
   constructor(
-    saved: SavedMember,
+    stored: StoredMember,
     host: Host,
     channels: Channels,
     firstNumber: number,
     faceOf: (seat: Seat) => Member,
   ) {
-    this.id = saved.id;
-    this.name = saved.name;
-    this.address = saved.address;
-    this.auth = saved.auth;
-    this.admin = saved.admin;
-    this.secret = saved.secret;
-    this.token = saved.token;
-    this.inbox = new Inbox(host, saved.handled);
+    this.id = stored.id;
+    this.name = stored.name;
+    this.address = stored.address;
+    this.auth = stored.auth;
+    this.admin = stored.admin;
+    this.secret = stored.secret;
+    this.token = stored.token;
+    this.inbox = new Inbox(host, stored.handled);
     this.outbox = new Outbox(firstNumber);
-    this.sight = new Sight(saved.id, channels);
-    this.sight.watching = new Set(saved.watching);
+    this.sight = new Sight(stored.id, channels);
+    this.sight.watching = new Set(stored.watching);
     this.member = faceOf(this);
   }
 
@@ -80,7 +80,7 @@ export class Seat implements RosterEntry {
     return this.outbox.cost + (feed ? feed.waitingBytes + feed.line.link.buffered : 0);
   }
 
-  save(): SavedMember {
+  toStored(): StoredMember {
     const { id, name, address, auth, admin, secret, token } = this;
     const watching = [...this.sight.watching];
     return { id, name, address, auth, admin, secret, token, watching, handled: this.inbox.handled };

@@ -6,6 +6,12 @@ import type { Layer } from "./layer.ts";
 
 const NO_ZONES: ReadonlySet<string> = new Set();
 
+export function sameZones(a: ReadonlySet<string>, b: ReadonlySet<string>): boolean {
+  if (a.size !== b.size) return false;
+  for (const zone of a) if (!b.has(zone)) return false;
+  return true;
+}
+
 /** What one member may see, and the channels through which its mirror has that. */
 export class Sight {
   /** The zones given to `member.watch`. */
@@ -19,7 +25,7 @@ export class Sight {
   #zones: Channel[] = [];
   /** The carried and the private channel, while the member is subscribed. */
   #carried: Channel | undefined;
-  #secret: Channel | undefined;
+  #private: Channel | undefined;
 
   constructor(id: number, channels: Channels) {
     this.#id = id;
@@ -36,8 +42,8 @@ export class Sight {
 
   /** Adds to `parts` what this tick changed in the channels that the member keeps. */
   gatherChanges(parts: Uint8Array[]): void {
-    const carried = this.#carried, secret = this.#secret;
-    if (carried === undefined || secret === undefined) return;
+    const carried = this.#carried, own = this.#private;
+    if (carried === undefined || own === undefined) return;
     if (this.changed) {
       this.#zones = this.#zones.filter((channel) => {
         if (channel.key === undefined || this.watches(channel.key as string)) return true;
@@ -48,9 +54,9 @@ export class Sight {
     }
     for (const { delta } of this.#zones) if (delta !== undefined) parts.push(delta);
     // Most rooms use neither, and looking at them would cost two cache misses for each member.
-    const { carried: carriedLayer, secrets } = this.#channels;
+    const { carried: carriedLayer, privates } = this.#channels;
     if (carriedLayer.touched.length > 0 && carried.delta !== undefined) parts.push(carried.delta);
-    if (secrets.touched.length > 0 && secret.delta !== undefined) parts.push(secret.delta);
+    if (privates.touched.length > 0 && own.delta !== undefined) parts.push(own.delta);
   }
 
   /** Subscribes to the channels that the member lacks, and adds what they hold to `parts`. */
@@ -66,16 +72,16 @@ export class Sight {
       if (!had.has(zone)) this.#zones.push(watch(channels.zones, zone));
     }
     this.#carried ??= watch(channels.carried, this.#id);
-    this.#secret ??= watch(channels.secrets, this.#id);
+    this.#private ??= watch(channels.privates, this.#id);
   }
 
   unsubscribe(): void {
-    if (this.#carried === undefined || this.#secret === undefined) return;
-    const { zones, carried, secrets } = this.#channels;
+    if (this.#carried === undefined || this.#private === undefined) return;
+    const { zones, carried, privates } = this.#channels;
     for (const channel of this.#zones) zones.unwatch(channel);
     carried.unwatch(this.#carried);
-    secrets.unwatch(this.#secret);
+    privates.unwatch(this.#private);
     this.#zones = [];
-    this.#carried = this.#secret = undefined;
+    this.#carried = this.#private = undefined;
   }
 }

@@ -1,8 +1,7 @@
 import type { LeaveReason } from "../base/errors.ts";
 import type { Stats, TrafficStats } from "../base/stats.ts";
-import type { Migrate } from "./migrate.ts";
-import type { Change } from "../model/types.ts";
 import type { EventArguments, RequestReply, SentEvent } from "../model/messages.ts";
+import type { Change } from "../model/types.ts";
 import type {
   EventName,
   EventValue,
@@ -11,7 +10,8 @@ import type {
   RequestName,
   Schema,
 } from "../schema/schema.ts";
-import type { Interest } from "./grid.ts";
+import type { Interest } from "./interest.ts";
+import type { Migrate } from "./migrate.ts";
 
 /** The server's side of a client. */
 export interface Member {

@@ -8,7 +8,7 @@ import { parseType } from "./parse.ts";
 import { declarationsOf, type Schema } from "./schema.ts";
 
 /** A schema as JSON. Entries are in arrays, so that their order survives. */
-export interface CatalogDescription {
+interface CatalogDescription {
   readonly properties: readonly (readonly [string, TypeDescription])[];
   readonly events: readonly (readonly [string, TypeDescription])[];
   readonly requests: readonly (readonly [

@@ -20,7 +20,7 @@ export interface Declarations {
 }
 
 /** Turns what stands for a type at `path` into a codec. Its errors name the path. */
-export type ToCodec = (type: unknown, path: string) => Codec;
+type ToCodec = (type: unknown, path: string) => Codec;
 
 /** The error for a mistake at `path` in a schema. */
 export function invalidAt(path: string, problem: string): TypeError {

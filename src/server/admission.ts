@@ -1,20 +1,17 @@
 // The checks that a client passes between its login and its seat, in their fixed order.
 import { messageOf, PropwireError } from "../base/errors.ts";
-import { printable, quote } from "../base/text.ts";
+import { printable, quote, toHex, toUtf8 } from "../base/text.ts";
 import type { RoomCore } from "../room/core.ts";
 import { unknownMember } from "../room/door.ts";
 import type { Seat } from "../room/seat.ts";
 import { type Catalog, parseCatalog } from "../schema/catalog.ts";
 import type { Challenge, Login } from "../wire/handshake.ts";
 import type { Line } from "../wire/line.ts";
-import { toHex } from "../wire/password.ts";
 import type { Hub } from "./hub.ts";
 import { Temporary } from "./refusal.ts";
 
-const encoder = new TextEncoder();
-
 /** A client that has answered its challenge. */
-export interface Applicant {
+interface Applicant {
   readonly line: Line;
   readonly address: string;
   readonly room: string;
@@ -26,7 +23,7 @@ export interface Applicant {
 export async function admit(hub: Hub, applicant: Applicant): Promise<void> {
   const { line, address, room: name, login } = applicant;
   const { platform, limits } = hub.settings;
-  const digest = (text: string) => platform.digest(encoder.encode(text));
+  const digest = (text: string) => platform.digest(toUtf8(text));
   const { resume } = login;
   // A member of an open server is not kept out by the failed logins of others at its address.
   const exempt = resume !== undefined && hub.options.password === undefined;
@@ -41,10 +38,10 @@ export async function admit(hub: Hub, applicant: Applicant): Promise<void> {
   if (core === undefined) {
     throw resume ? unknownMember() : new PropwireError("no-such-room", hub.directory.missing(name));
   }
-  if (core.host === undefined || core.dispatcher.halted) {
+  if (core.host === undefined || core.halted) {
     throw new Temporary("unreachable", "The room is closing: try again");
   }
-  const catalog = catalogOf(login);
+  const catalog = claimedCatalog(login);
   if (resume !== undefined) return core.door.readmit(line, { catalog, address, resume, secret });
   // Under a name that is held, a client takes its holder's seat or none.
   const claimed = login.name?.trim().slice(0, limits.nameLength);
@@ -119,7 +116,7 @@ async function authenticate(hub: Hub, { address, room, login }: Applicant): Prom
   throw new PropwireError("unauthorized", message);
 }
 
-function catalogOf({ schema = null }: Login): Catalog {
+function claimedCatalog({ schema = null }: Login): Catalog {
   try {
     return parseCatalog(schema);
   } catch (error) {

@@ -1,17 +1,22 @@
 import { PropwireError } from "../base/errors.ts";
 import type { Link } from "../base/link.ts";
-import { printable } from "../base/text.ts";
+import { printable, toUtf8 } from "../base/text.ts";
 import { FRAME, typeOf, unexpected } from "../wire/frame.ts";
-import { handshakeFrame, type Hello, PREAMBLE, readHandshake } from "../wire/handshake.ts";
+import { handshakeFrame, PREAMBLE, readHandshake } from "../wire/handshake.ts";
 import { Line, type LineHandler } from "../wire/line.ts";
 import { admit } from "./admission.ts";
 import type { Hub } from "./hub.ts";
 import { refusalFrame, Temporary } from "./refusal.ts";
 
-const NO_WEB = new TextEncoder().encode(
+const NO_WEB = toUtf8(
   "HTTP/1.1 400 Bad Request\r\nContent-Type: text/plain\r\nConnection: close\r\n\r\n" +
     "This is a propwire server without web(): connect over tcp://, or pass web: web() to serve.\n",
 );
+
+// Every HTTP method starts with a capital letter, and the preamble does not.
+function looksLikeHttp(head: Uint8Array): boolean {
+  return head[0] >= 65 && head[0] <= 90;
+}
 
 /** A link from its first byte until a room, another server or the web side has it. */
 export class Arrival implements LineHandler {
@@ -37,8 +42,7 @@ export class Arrival implements LineHandler {
       closed: (error) => line.closed(error),
       data: (bytes) => {
         link.receive(line);
-        // Every HTTP method starts with a capital letter, and the preamble does not.
-        if (bare && line.open && bytes[0] >= 65 && bytes[0] <= 90) this.#toWeb(bytes, release);
+        if (bare && line.open && looksLikeHttp(bytes)) this.#toWeb(bytes, release);
         else line.data(bytes);
       },
     });
@@ -108,7 +112,7 @@ export class Arrival implements LineHandler {
     const hub = this.#hub;
     const { line } = this;
     hub.gate.weigh(line.link.address, frame.length);
-    const hello: Hello = readHandshake("hello", frame);
+    const hello = readHandshake("hello", frame);
     const { room, via } = hello;
     const { idLength } = hub.settings.limits;
     if (room.length > idLength) {

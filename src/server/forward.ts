@@ -1,29 +1,27 @@
 // Passing a client on to the server that has its room, and believing a server that does so.
 import { messageOf, protocolError } from "../base/errors.ts";
 import type { Link } from "../base/link.ts";
-import { printable } from "../base/text.ts";
+import { printable, toUtf8 } from "../base/text.ts";
 import { Watchdog } from "../base/watchdog.ts";
-import type { Store } from "../journal/store.ts";
+import type { SharedStore } from "../journal/store.ts";
 import { parseUrl } from "../transport/address.ts";
 import { dialerFor } from "../transport/dial.ts";
 import { handshakeFrame, type Hello, PREAMBLE } from "../wire/handshake.ts";
 import type { Line } from "../wire/line.ts";
-import { sameSecret, toHex } from "../wire/password.ts";
+import { sameSecret, sign } from "../wire/password.ts";
 import type { Settings } from "./options.ts";
-import { Temporary } from "./refusal.ts";
+import { roomMoved, Temporary } from "./refusal.ts";
 
 const DIAL_TIMEOUT = 1500;
-
-const encoder = new TextEncoder();
 
 /** A server's links to the others that share its store: one for each client that it passes on. */
 export class Forwarder {
   readonly #settings: Settings;
-  readonly #store: Store | undefined;
+  readonly #store: SharedStore | undefined;
   /** The links that hold more than `limits.backlogBytes`, in the order in which they fell behind. */
   readonly #behind = new Set<Link>();
 
-  constructor(settings: Settings, store: Store | undefined) {
+  constructor(settings: Settings, store: SharedStore | undefined) {
     this.#settings = settings;
     this.#store = store;
   }
@@ -32,17 +30,15 @@ export class Forwarder {
   async #seal(room: string, via: string): Promise<string | undefined> {
     const secret = this.#store?.secret;
     if (secret === undefined) return undefined;
-    const { subtle } = crypto;
     const hmac = { name: "HMAC", hash: "SHA-256" };
-    const key = await subtle.importKey("raw", secret.slice(), hmac, false, ["sign"]);
-    const text = encoder.encode(JSON.stringify([room, via]));
-    return toHex(new Uint8Array(await subtle.sign("HMAC", key, text)));
+    const key = await crypto.subtle.importKey("raw", secret.slice(), hmac, false, ["sign"]);
+    return await sign(key, JSON.stringify([room, via]));
   }
 
   /** Rejects unless it was a server of this cluster that gave `via` as the client's address. */
   async verify(room: string, via: string, seal = ""): Promise<void> {
     const expected = await this.#seal(room, via);
-    if (expected && sameSecret(encoder.encode(seal), encoder.encode(expected))) return;
+    if (expected && sameSecret(toUtf8(seal), toUtf8(expected))) return;
     // Temporary, since a member is not to blame for reaching a server of another cluster.
     throw new Temporary("unauthorized", "Only a server of this cluster may pass a client on");
   }
@@ -50,7 +46,7 @@ export class Forwarder {
   /** Joins a client's link to the server at `url`, byte for byte. Rejects if that cannot be done. */
   async forward(line: Line, { room, via: earlier }: Hello, url: string): Promise<void> {
     // With one hop at most, no mix-up of addresses can send a client round in circles.
-    if (earlier !== undefined) throw new Temporary("unreachable", "The room has moved: try again");
+    if (earlier !== undefined) throw roomMoved();
     const via = line.link.address;
     const seal = await this.#seal(room, via);
     const far = await this.#dial(url);

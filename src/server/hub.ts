@@ -3,7 +3,7 @@ import type { Limits } from "../base/limits.ts";
 import type { Link } from "../base/link.ts";
 import { defaultLogger } from "../base/logger.ts";
 import type { Platform } from "../base/platform.ts";
-import type { RoomListing } from "../journal/store.ts";
+import type { RoomListing, SharedStore } from "../journal/store.ts";
 import { Arrival } from "./arrival.ts";
 import { Directory } from "./directory.ts";
 import { Forwarder } from "./forward.ts";
@@ -11,7 +11,7 @@ import { Gate } from "./gate.ts";
 import { rationed } from "./log.ts";
 import { type Settings, settingsOf } from "./options.ts";
 import { Passwords } from "./passwords.ts";
-import { Temporary } from "./refusal.ts";
+import { serverClosing, Temporary } from "./refusal.ts";
 import { type Site, sites } from "./site.ts";
 import { Totals } from "./totals.ts";
 import type { ServeOptions, ServerStats } from "./types.ts";
@@ -37,6 +37,7 @@ export class Hub {
   site: Site | undefined;
   /** Each with the function that stops counting it. */
   readonly #links = new Map<Link, () => void>();
+  readonly #store: SharedStore | undefined;
   readonly #past = new Totals();
   #refusals = 0;
   #storeStarted = false;
@@ -49,17 +50,11 @@ export class Hub {
   constructor(source: unknown, options: ServeOptions, platform: Platform) {
     this.settings = settingsOf(options, platform);
     this.options = { ...options };
+    this.#store = options.store;
     this.directory = new Directory(source, this.settings, options.store, {
       stop: () => this.close(),
       closed: (core) => this.#past.retire(core),
-      failed: (error) => {
-        if (this.#failure === undefined) {
-          // Not rationed, so that no flood of other errors can hide it.
-          (options.logger ?? defaultLogger).error("propwire: closing the server:", error);
-        }
-        this.#failure ??= error;
-        this.close();
-      },
+      failed: (error) => this.#fail(error),
     });
     this.forwarder = new Forwarder(this.settings, options.store);
     this.logRefusal = rationed((line) => this.settings.logger.info?.(line), platform);
@@ -88,7 +83,8 @@ export class Hub {
 
   /** Starts the store and the web side, and opens a single room, so that a fault shows at once. */
   async start(): Promise<void> {
-    const { store, web } = this.options;
+    const { web } = this.options;
+    const store = this.#store;
     await this.passwords.ready();
     await store?.start(() => this.directory.list());
     this.#storeStarted = true;
@@ -97,7 +93,7 @@ export class Hub {
   }
 
   async rooms(): Promise<RoomListing[]> {
-    const all = [...await this.options.store?.rooms() ?? [], ...this.directory.list()];
+    const all = [...await this.#store?.rooms() ?? [], ...this.directory.list()];
     return [...new Map(all.map((room) => [room.name, room])).values()];
   }
 
@@ -137,6 +133,14 @@ export class Hub {
     );
   }
 
+  #fail(error: PropwireError): void {
+    // Not rationed, so that no flood of other errors can hide it.
+    const { logger = defaultLogger } = this.options;
+    if (this.#failure === undefined) logger.error("propwire: closing the server:", error);
+    this.#failure ??= error;
+    this.close();
+  }
+
   /** Never rejects: a failure goes to the logger and to `finished`. */
   close(): Promise<void> {
     if (this.#closing === undefined) this.#finish(this.#closing = this.#close());
@@ -144,7 +148,7 @@ export class Hub {
   }
 
   async #close(): Promise<void> {
-    const store = this.#storeStarted ? this.options.store : undefined;
+    const store = this.#storeStarted ? this.#store : undefined;
     const attempt = async (step: () => unknown): Promise<void> => {
       try {
         await step();
@@ -153,9 +157,7 @@ export class Hub {
       }
     };
     await attempt(() => Promise.all(this.listeners.map((listener) => listener.close())));
-    for (const arrival of this.arrivals) {
-      arrival.refuse(new Temporary("server-closed", "The server is closing"));
-    }
+    for (const arrival of this.arrivals) arrival.refuse(serverClosing());
     await attempt(() => store?.drain?.());
     await attempt(() => this.directory.close());
     for (const link of this.#links.keys()) link.close();

@@ -13,7 +13,10 @@ export function rationed(write: Write, platform: Platform): Write {
   let lines = 0;
   return (message, ...error) => {
     const now = platform.now();
-    if (now - since >= SPAN) [since, lines] = [now, 0];
+    if (now - since >= SPAN) {
+      since = now;
+      lines = 0;
+    }
     if (++lines <= MOST_LINES) write(message, ...error);
     else if (lines === MOST_LINES + 1) {
       write(`propwire: over ${MOST_LINES} such lines in ${SPAN / 1000} s; the rest are left out`);

@@ -12,7 +12,6 @@ const A_PASSWORD: rules.Rule = [
   "a string that is not empty",
   (text) => typeof text === "string" && text !== "",
 ];
-const A_DURATION: rules.Rule = ["at least 1 ms", (ms) => typeof ms === "number" && ms >= 1];
 
 function isCertificate(value: unknown): boolean {
   const { cert, key } = (value ?? {}) as Partial<Certificate>;
@@ -39,7 +38,7 @@ const OPTIONS: Record<keyof ServeOptions, rules.Rule> = {
     (store) => typeof (store as { open?: unknown } | null)?.open === "function",
   ],
   heartbeat: ["from 1 ms to a day", (ms) => typeof ms === "number" && ms >= 1 && ms <= 86_400_000],
-  timeout: A_DURATION,
+  timeout: ["at least 1 ms", (ms) => typeof ms === "number" && ms >= 1],
   limits: rules.AN_OBJECT,
   logger: rules.A_LOGGER,
 };

@@ -1,10 +1,9 @@
 import { PropwireError } from "../base/errors.ts";
 import type { Platform } from "../base/platform.ts";
+import { toHex, toUtf8 } from "../base/text.ts";
 import type { Challenge, Login } from "../wire/handshake.ts";
-import { type Prover, proverFor, sameSecret, toHex } from "../wire/password.ts";
+import { type Prover, proverFor, sameSecret } from "../wire/password.ts";
 import type { ServeOptions } from "./types.ts";
-
-const encoder = new TextEncoder();
 
 /** A server's two passwords: it sets challenges, and checks the answers. */
 export class Passwords {
@@ -37,7 +36,7 @@ export class Passwords {
   ): Promise<boolean | PropwireError> {
     const proves = async (given: string | undefined, prover: Promise<Prover> | undefined) => {
       if (given === undefined || prover === undefined) return false;
-      return sameSecret(encoder.encode(given), encoder.encode(await (await prover)(nonce!)));
+      return sameSecret(toUtf8(given), toUtf8(await (await prover)(nonce!)));
     };
     if (await proves(adminProof ?? proof, this.#admin)) return true;
     if (adminProof !== undefined) {

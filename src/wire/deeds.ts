@@ -4,7 +4,7 @@ import type { Rules } from "../model/rules.ts";
 import type { Change } from "../model/types.ts";
 import type { Codec } from "../schema/codec.ts";
 import type { Step } from "./upstream.ts";
-import { decodeValue, type Encoded, mostItems, type Tally } from "./value.ts";
+import { decodeValue, type Encoded, type ItemTally, mostItems } from "./value.ts";
 
 interface Aimed {
   readonly id: string;
@@ -54,13 +54,13 @@ export function decodePayload(
   codec: Codec,
   value: Encoded,
   rules: Rules,
-  tally: Tally = { items: 0 },
+  tally: ItemTally = { items: 0 },
 ): Entry {
   if (value === undefined) return rules.payload("send", name, codec, undefined);
   return { key: name, codec, held: decodeChecked(codec, value, rules, tally) };
 }
 
-function decodeChecked(codec: Codec, value: Encoded, rules: Rules, tally: Tally): unknown {
+function decodeChecked(codec: Codec, value: Encoded, rules: Rules, tally: ItemTally): unknown {
   const { valueBytes, frameBytes } = rules.limits;
   const held = decodeValue(codec, value, valueBytes, tally);
   if (codec.lanes === undefined) rules.checkSize(held);

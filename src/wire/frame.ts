@@ -117,7 +117,9 @@ export class Splitter {
         continue;
       }
       const size = this.#sizeAt(partial.bytes, 0, partial.length);
-      partial.raw(chunk.subarray(at, at += size === 0 ? 1 : Math.min(size - partial.length, rest)));
+      // A length is taken a byte at a time, and checked after each.
+      const count = size === 0 ? 1 : Math.min(size - partial.length, rest);
+      partial.raw(chunk.subarray(at, at += count));
       if (size === 0) this.#sizeAt(partial.bytes, 0, partial.length);
       else if (partial.length === size) {
         this.#partial = undefined;

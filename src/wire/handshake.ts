@@ -1,14 +1,14 @@
 // The frames that open a link. Their bodies are JSON, and a reader ignores fields it does not know.
 import { protocolError } from "../base/errors.ts";
 import type { Limits } from "../base/limits.ts";
-import { isText } from "../base/text.ts";
+import { isText, toUtf8 } from "../base/text.ts";
 import { bodyOf, FRAME, frameOf, typeOf, unexpected } from "./frame.ts";
 
 export const MAGIC = "propwire";
 export const VERSION = 1;
 
 /** What each side sends first. */
-export const PREAMBLE: Uint8Array = Uint8Array.of(...new TextEncoder().encode(MAGIC), VERSION);
+export const PREAMBLE: Uint8Array = Uint8Array.of(...toUtf8(MAGIC), VERSION);
 
 /** The longest frame that a server takes from a client it has not admitted. */
 export const HANDSHAKE_FRAME_BYTES = 256 * 1024;
@@ -111,8 +111,16 @@ export function handshakeFrame<Name extends keyof Bodies>(
   name: Name,
   body: Bodies[Name],
 ): Uint8Array {
-  const json = new TextEncoder().encode(JSON.stringify(body));
+  const json = toUtf8(JSON.stringify(body));
   return frameOf(FRAME[name], (writer) => writer.raw(json));
+}
+
+function parsed(json: string): unknown {
+  try {
+    return JSON.parse(json);
+  } catch {
+    return undefined;
+  }
 }
 
 /** The body of a frame that must be of the type `name`. */
@@ -123,12 +131,7 @@ export function readHandshake<Name extends keyof Bodies>(
   if (typeOf(frame) !== FRAME[name]) throw unexpected(frame);
   const reader = bodyOf(frame);
   const text = reader.utf8(reader.remaining);
-  let body: unknown;
-  try {
-    body = JSON.parse(text);
-  } catch {
-    body = undefined;
-  }
+  const body = parsed(text);
   if (!isObject(body)) throw protocolError(`The ${name} frame is not a JSON object`);
   const field = misfit(body, FIELDS[name]);
   if (field !== undefined) throw protocolError(`The ${name} frame has a bad "${field}"`);

@@ -12,7 +12,7 @@ import * as state from "./state.ts";
 const FRAME_BYTES = 128 * 1024;
 
 /** A channel, as far as the wire goes: its number, and the slot at each of its indices. */
-export interface Addressed {
+interface Addressed {
   readonly number: number;
   readonly slots: Int32Array;
 }

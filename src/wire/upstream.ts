@@ -3,7 +3,7 @@ import { protocolError } from "../base/errors.ts";
 import type { Entry } from "../model/handle.ts";
 import { anyCodec } from "../schema/any.ts";
 import { bodyOf, FRAME, frameOf, Splitter, typeOf, unexpected } from "./frame.ts";
-import { type Encoded, readEncoded, type Tally, writeValue } from "./value.ts";
+import { type Encoded, type ItemTally, readEncoded, writeValue } from "./value.ts";
 
 /** The stamp that stands for whichever object has the id. */
 export const ANY_STAMP = 0;
@@ -14,7 +14,7 @@ export const MOST_STEPS = 10_000;
 /** What a proposal is made of. All but `expect` can also be sent alone. */
 export type Step = StepBody & {
   /** Shared by the steps of one message. */
-  readonly tally: Tally;
+  readonly tally: ItemTally;
 };
 
 type StepBody =
@@ -135,7 +135,7 @@ function readSteps(bytes: Uint8Array): Step[] {
   return steps;
 }
 
-function readStep(frame: Uint8Array, tally: Tally): Step {
+function readStep(frame: Uint8Array, tally: ItemTally): Step {
   const type = typeOf(frame);
   const body = bodyOf(frame);
   switch (type) {

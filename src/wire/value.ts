@@ -26,7 +26,7 @@ export function mostItems(valueBytes: number): number {
 }
 
 /** The items that the values of one message have been found to hold. */
-export interface Tally {
+export interface ItemTally {
   items: number;
 }
 
@@ -35,7 +35,7 @@ export function decodeValue(
   codec: Codec,
   bytes: Encoded,
   valueBytes: number,
-  tally?: Tally,
+  tally?: ItemTally,
 ): unknown {
   if (bytes === undefined) return undefined;
   const reader = new Reader(bytes);

@@ -8,12 +8,12 @@ import type { Store } from "../../src/journal/store.ts";
 import type { DirectEditor } from "../../src/model/editor.ts";
 import { type Model, modelOver } from "../../src/model/model.ts";
 import { Table } from "../../src/model/table.ts";
-import type { Checkpoint, Kept, SavedMember } from "../../src/room/keeper.ts";
+import type { Checkpoint, Kept, StoredMember } from "../../src/room/keeper.ts";
 import { catalogOf } from "../../src/schema/catalog.ts";
 import type { Schema } from "../../src/schema/schema.ts";
 import { VirtualNetwork } from "../support/virtual.ts";
 
-export function member(id: number, fields: Partial<SavedMember> = {}): SavedMember {
+export function member(id: number, fields: Partial<StoredMember> = {}): StoredMember {
   return {
     id,
     name: undefined,
@@ -45,11 +45,11 @@ export class Rig implements Kept {
   readonly failures: PropwireError[] = [];
   journal!: Journal;
   locked = false;
-  unsaved = false;
+  unstored = false;
   /** How many checkpoints were acknowledged. */
   acknowledged = 0;
   readonly #options: RigOptions;
-  readonly #members = new Map<number, SavedMember>();
+  readonly #members = new Map<number, StoredMember>();
   readonly #changed = new Set<number>();
   #lastMemberId = 0;
 
@@ -76,17 +76,17 @@ export class Rig implements Kept {
   }
 
   /** A member joins or changes. */
-  seat(saved: SavedMember): void {
+  seat(saved: StoredMember): void {
     this.#members.set(saved.id, saved);
     this.#lastMemberId = Math.max(this.#lastMemberId, saved.id);
     this.#changed.add(saved.id);
-    this.unsaved = true;
+    this.unstored = true;
   }
 
   unseat(id: number): void {
     this.#members.delete(id);
     this.#changed.add(id);
-    this.unsaved = true;
+    this.unstored = true;
   }
 
   checkpoint(allMembers: boolean): Checkpoint {
@@ -94,7 +94,7 @@ export class Rig implements Kept {
       .filter(({ id }) => allMembers || this.#changed.has(id));
     const left = [...this.#changed].filter((id) => !this.#members.has(id));
     this.#changed.clear();
-    this.unsaved = false;
+    this.unstored = false;
     const stored = (): void => void this.acknowledged++;
     return { lastMemberId: this.#lastMemberId, locked: this.locked, members, left, stored };
   }

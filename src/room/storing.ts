@@ -3,7 +3,7 @@ import type { Checkpoint, Keeper, Kept } from "./keeper.ts";
 import type { Seat } from "./seat.ts";
 
 /** Keeps track of what of a room's members is not stored yet, and holds back what depends on it. */
-export class Saving implements Kept {
+export class Storing implements Kept {
   keeper: Keeper | undefined;
   readonly #core: RoomCore;
   readonly #changed = new Set<Seat>();
@@ -17,7 +17,7 @@ export class Saving implements Kept {
     this.#core = core;
   }
 
-  get unsaved(): boolean {
+  get unstored(): boolean {
     return this.#roomChanged || this.#changed.size + this.#left.length + this.#waiting.length > 0;
   }
 
@@ -46,7 +46,7 @@ export class Saving implements Kept {
   }
 
   /** Runs `action` once the room as it is now is stored. */
-  afterStoring(action: () => void): void {
+  whenStored(action: () => void): void {
     if (this.keeper === undefined) return action();
     this.#waiting.push(action);
     this.keeper.hurry();
@@ -63,13 +63,13 @@ export class Saving implements Kept {
     const { membership, publisher, locked } = this.#core;
     const keeper = this.keeper;
     const seats = [...this.#changed].map((seat) => [seat, seat.inbox.handled] as const);
-    const saved = allMembers ? membership.saved() : [...this.#changed];
+    const toStore = allMembers ? membership.toStore() : [...this.#changed];
     const [left, waiting, eager] = [this.#left, this.#waiting, this.#eager];
     this.start(keeper);
     return {
       lastMemberId: membership.lastId,
       locked,
-      members: saved.map((seat) => seat.save()),
+      members: toStore.map((seat) => seat.toStored()),
       left,
       stored: () => {
         if (this.keeper !== keeper) return;
