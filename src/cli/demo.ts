@@ -36,28 +36,25 @@ function publish({ model }: Client<typeof schema>, progress: number, seconds: nu
 }
 
 /** The view's part: a sprite for each object, kept up to date by a table of setters. */
-function spritesOf({ model }: Client<typeof schema>): Set<Sprite> {
-  const sprites = new Set<Sprite>();
+function spritesOf({ model }: Client<typeof schema>): Iterable<Sprite> {
   const setters = new PropertySetter<Sprite, typeof schema>()
     .add("glyph", (sprite, glyph) => sprite.glyph = glyph)
     .add("pos", (sprite, pos) => Object.assign(sprite, pos));
-  const create = () => {
-    const sprite: Sprite = {};
-    sprites.add(sprite);
-    return sprite;
-  };
-  model.addListener(new View({ create, destroy: (sprite) => sprites.delete(sprite), setters }));
-  return sprites;
+  const view = new View({ create: (): Sprite => ({}), setters });
+  model.addListener(view);
+  return view;
 }
 
-function picture(sprites: Set<Sprite>, bytes: number): string[] {
+function picture(sprites: Sprite[], bytes: number): string[] {
   const rows = Array.from({ length: HEIGHT }, () => Array<string>(WIDTH).fill(" "));
   const cell = (value: number, cells: number) => Math.round((value + 1) / 2 * (cells - 1));
   for (const { glyph = "?", x = 0, y = 0 } of sprites) {
     rows[cell(y, HEIGHT)][cell(x, WIDTH)] = glyph;
   }
   const edge = `+${"-".repeat(WIDTH)}+`;
-  const status = `The view has ${counted(sprites.size, "object")}, from ${counted(bytes, "byte")}`;
+  const status = `The view has ${counted(sprites.length, "object")}, from ${
+    counted(bytes, "byte")
+  }`;
   return [edge, ...rows.map((row) => `|${row.join("")}|`), edge, status.padEnd(edge.length)];
 }
 
@@ -81,7 +78,7 @@ export const command = defineCommand({
       publish(publisher, frame / frames, frame / FRAME_RATE);
       await publisher.sync();
       await viewer.sync();
-      const lines = picture(sprites, viewer.stats.bytesReceived);
+      const lines = picture([...sprites], viewer.stats.bytesReceived);
       if (live) await write((frame > 0 ? `\x1b[${lines.length}F` : "") + linesOf(lines));
       else if (frame % (frames / 3) === frames / 6) await print(...lines);
       await pause(start + (frame + 1) * 1000 / FRAME_RATE - performance.now());

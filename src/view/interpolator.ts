@@ -79,7 +79,7 @@ export class Interpolator {
   #frame = 0;
 
   constructor(options: InterpolateOptions, routes: ReadonlyMap<string, Route>) {
-    checkOptions("View's interpolate", { ...options, keys: options.keys ?? null }, RULES);
+    checkOptions("View's interpolate", options, RULES, ["keys"]);
     const { keys, delay, teleport } = options;
     this.#delay = delay;
     const byKey = new Map(typeof teleport === "object" ? Object.entries(teleport) : []);

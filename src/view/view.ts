@@ -1,6 +1,6 @@
 import { pad } from "../base/arrays.ts";
 import { inContext } from "../base/errors.ts";
-import { A_FUNCTION, AN_OBJECT, checkOptions } from "../base/options.ts";
+import { A_FUNCTION, checkOptions, type Rule } from "../base/options.ts";
 import { quote, show } from "../base/text.ts";
 import { Handle } from "../model/handle.ts";
 import type { ModelListener, ModelObject } from "../model/types.ts";
@@ -23,6 +23,17 @@ export interface ViewOptions<Target, S extends Schema = Schema> {
   interpolate?: InterpolateOptions<NoInfer<MovingKey<S>>>;
 }
 
+const OPTIONS: Record<keyof ViewOptions<unknown>, Rule> = {
+  create: A_FUNCTION,
+  destroy: A_FUNCTION,
+  unset: A_FUNCTION,
+  setters: ["a PropertySetter", (value) => value instanceof PropertySetter],
+  interpolate: [
+    'an object such as { keys: ["pos"] }',
+    (value) => typeof value === "object" && value !== null && !Array.isArray(value),
+  ],
+};
+
 /** A target, and the object that it was made for. Both are cleared when the target is given up. */
 interface Binding<Target> {
   object: unknown;
@@ -44,7 +55,7 @@ interface Binding<Target> {
  * view.get("orc"); // { hp: 7 }
  * ```
  */
-export class View<Target, S extends Schema = Schema> implements ModelListener<S> {
+export class View<Target, S extends Schema = Schema> implements ModelListener<S>, Iterable<Target> {
   readonly #options: ViewOptions<Target, S>;
   readonly #routes: ReadonlyMap<string, Route>;
   readonly #bindings = new Map<string, Binding<Target>>();
@@ -57,14 +68,7 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
 
   /** Makes a view. Pass it to `model.addListener`. */
   constructor(options: ViewOptions<Target, S>) {
-    const { create = null, setters = null } = options ?? {};
-    checkOptions("View", { ...options, create, setters }, {
-      create: A_FUNCTION,
-      destroy: A_FUNCTION,
-      unset: A_FUNCTION,
-      setters: ["a PropertySetter", (value) => value instanceof PropertySetter],
-      interpolate: AN_OBJECT,
-    });
+    checkOptions("View", options ?? {}, OPTIONS, ["create", "setters"]);
     this.#options = options;
     this.#routes = routesOf(options.setters);
     const { interpolate } = options;
@@ -74,6 +78,11 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
   /** The target of the object with this id, if it has one. */
   get(id: string): Target | undefined {
     return this.#bindings.get(id)?.target;
+  }
+
+  /** Goes through the targets, oldest first. */
+  *[Symbol.iterator](): IterableIterator<Target> {
+    for (const { target } of this.#bindings.values()) yield target!;
   }
 
   /**

@@ -34,6 +34,24 @@ Deno.test("a view keeps one target per object, from creation to destruction", ()
   assertEquals([gone, view.get("late"), errors], [["hp", [{ hp: 3 }, "late"]], undefined, []]);
 });
 
+Deno.test("iterating a view gives the targets of living objects, oldest first", () => {
+  const { model } = reportingModel();
+  const view = new View<Bar>({ create: ({ id }) => id === "camera" ? undefined : {}, setters });
+  model.addListener(view);
+  assertEquals([...view], []);
+  ["a", "camera", "b", "c"].forEach((id, hp) => model.create(id, { hp }));
+  model.destroy("a");
+  model.create("a", { hp: 9 });
+  assertEquals([...view], [{ hp: 2 }, { hp: 3 }, { hp: 9 }]);
+
+  const seen: Bar[] = [];
+  for (const bar of view) {
+    seen.push(bar);
+    model.destroy("c");
+  }
+  assertEquals(seen, [{ hp: 2 }, { hp: 9 }]);
+});
+
 Deno.test("a value that fails its setter's type is reported, whichever model it is from", () => {
   const view = new View<Bar>({ create: () => ({}), setters });
   const schemaWith = (max: number) => defineSchema({ properties: { hp: t.int({ max }) } });
@@ -98,9 +116,18 @@ Deno.test("a setter may change the vector it is given", () => {
 Deno.test("mistaken options are refused by name", () => {
   const make = (options: unknown) => () => new View(options as never);
   const create = () => ({});
-  assertThrows(make(undefined), TypeError, "expected create to be a function");
-  assertThrows(make({ create }), TypeError, "expected setters to be a PropertySetter");
+  assertThrows(make(undefined), TypeError, "create to be a function, but it is missing");
+  assertThrows(make({ create }), TypeError, "to be a PropertySetter, but it is missing");
   assertThrows(make({ create, setters, remove: create }), TypeError, 'no option "remove"');
   assertThrows(make({ create, setters, interpolate: true }), TypeError, "expected interpolate");
-  assertThrows(make({ create, setters, interpolate: ["hp"] }), TypeError, "keys");
+  assertThrows(
+    make({ create, setters, interpolate: ["hp"] }),
+    TypeError,
+    'expected interpolate to be an object such as { keys: ["pos"] }, received ["hp"]',
+  );
+  assertThrows(
+    make({ create, setters, interpolate: { delay: 50 } }),
+    TypeError,
+    "expected keys to be an array of keys, but it is missing",
+  );
 });

@@ -21,6 +21,10 @@ export class Sprite {
   vanish(taker) {
     Object.assign(this, { gone: true, taker, changed: performance.now() });
   }
+  /** How far it has come since it appeared, vanished or changed state, from 0 to 1. */
+  progress(time) {
+    return Math.min(Math.max(0, time - this.changed) / 200, 1);
+  }
 }
 
 const painters = {
@@ -80,10 +84,9 @@ export function draw(canvas, sprites, camera, time) {
   for (const [kind, paint] of Object.entries(painters)) {
     for (const sprite of sprites) {
       if (sprite.kind !== kind) continue;
-      const age = Math.max(0, time - sprite.changed), part = Math.min(age / 200, 1);
+      const age = Math.max(0, time - sprite.changed), part = sprite.progress(time);
       const { x, y } = sprite, to = sprite.taker ?? sprite;
       const size = sprite.gone ? 1 - part * part : kind === "gem" ? part : 1;
-      if (sprite.gone && part === 1) sprites.delete(sprite);
       pen.save();
       pen.transform(size, 0, 0, size, x + (to.x - x) * part, y + (to.y - y) * part);
       paint(pen, sprite, time, age);

@@ -25,16 +25,17 @@ $("join").onsubmit = (event) => {
 function play(client) {
   const me = client.model.get(`player-${client.id}`);
   const nameOf = (id) => client.roster.get(id)?.name ?? "Guest";
-  const sprites = new Set();
+  let vanishing = [];
   const view = new View({
     create(object) {
       if (!object.get("kind")) return;
-      const sprite = new Sprite(object.get("kind"), object.owner, nameOf(object.owner));
-      sprites.add(sprite);
-      return sprite;
+      return new Sprite(object.get("kind"), object.owner, nameOf(object.owner));
     },
-    // A destroyed object can still be read, so a gem can fly to whoever won it.
-    destroy: (sprite, object) => sprite.vanish(view.get(`player-${object.get("taker")}`)),
+    destroy(sprite, object) {
+      // A destroyed object can still be read, so a gem can fly to whoever won it.
+      sprite.vanish(view.get(`player-${object.get("taker")}`));
+      vanishing.push(sprite);
+    },
     setters: new PropertySetter()
       .add("pos", "moveTo")
       .add("state", "setState")
@@ -95,7 +96,8 @@ function play(client) {
       claimGems(client);
     }
     view.update(time);
-    draw($("stage"), sprites, view.get(me.id), time);
+    vanishing = vanishing.filter((sprite) => sprite.progress(time) < 1);
+    draw($("stage"), [...view, ...vanishing], view.get(me.id), time);
     requestAnimationFrame(frame);
   });
 }
