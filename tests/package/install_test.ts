@@ -3,6 +3,7 @@ import { cpSync, existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { launch, visit } from "../browser/support.ts";
+import { freshPort, NatsServer } from "../cluster/nats.ts";
 import { temporaryFolder } from "../web/support.ts";
 import { until } from "../support/wait.ts";
 import { ROOT, runIn } from "./support.ts";
@@ -77,11 +78,14 @@ for (const [name, make] of Object.entries(SOURCES)) {
       const flags = ["--noEmit", "--strict", "--module", "nodenext", "--target", "es2022"];
       assertEquals(await runIn(project, "npx", "tsc", ...flags, "types.mts"), "");
     });
-    await step("Node loads the cluster's entry point, given the NATS client", async () => {
+    await step("Node runs a cluster, given the NATS client", async () => {
       await runIn(project, "npm", "install", "--no-audit", "--no-fund", ...NATS);
-      const code =
-        "console.log(Object.keys(await import('@propwire/propwire/cluster')).length > 0)";
-      assertEquals(await runIn(project, "node", "--input-type=module", "-e", code), "true\n");
+      await using nats = await new NatsServer().start("authorization { token: sesame }");
+      const args = [nats.url, "sesame", `${freshPort()}`, `${freshPort()}`];
+      assertEquals(JSON.parse(await runIn(project, "node", "cluster.mjs", ...args)), {
+        refusals: 100,
+        mirrors: [{ orc: { hp: 7 } }, { orc: { hp: 7 } }],
+      });
     });
     await step("Vite builds the browser client, and has no Node module to stub", async () => {
       const output = await runIn(project, "npx", "vite", "build");

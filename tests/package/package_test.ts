@@ -52,7 +52,8 @@ Deno.test("package.json agrees with deno.json and with what the source imports",
   const graphs = await Promise.all(entries.map(([, path]) => graphOf(path)));
   const imported = graphs.flat().flatMap((url) => {
     const [, name, version] = /^npm:\/?(.+)@([\d.]+)/.exec(url) ?? [];
-    return name ? [[name, `^${version}`]] : [];
+    // The cluster reaches into the NATS client's transport, which any other version may change.
+    return name ? [[name, name.startsWith("@nats-io/") ? version : `^${version}`]] : [];
   });
   assertEquals(npm.optionalDependencies, Object.fromEntries(imported));
   assertEquals(
