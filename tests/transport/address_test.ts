@@ -31,9 +31,9 @@ Deno.test("a room's name is taken as it was typed", () => {
   }
 });
 
-Deno.test("any text survives as a room's name", () => {
+Deno.test("any text survives as a room's name", async () => {
   const names = fc.oneof(fc.string(), fc.string({ unit: "binary" }));
-  fc.assert(
+  await fc.assert(
     fc.property(names, fc.constantFrom("host", "::1", "fe80::1"), (room, hostname) => {
       const href = formatUrl("wss", hostname, 8, room);
       assertEquals(parseUrl(href), { scheme: "wss", hostname, port: 8, room, href });
