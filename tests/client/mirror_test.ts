@@ -235,3 +235,13 @@ for (const typed of [true, false]) {
     }
   });
 }
+
+testEverywhere("of clients that join close together, each gets the present", async (start) => {
+  const room = new Room({ schema });
+  const orc = room.model.create("orc");
+  const stage = await start(room);
+  for (const hp of range(3)) {
+    orc.set("hp", hp);
+    assertEquals((await stage.join({ schema })).model.toJSON(), { orc: { hp } });
+  }
+});

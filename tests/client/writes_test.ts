@@ -168,3 +168,14 @@ Deno.test("a client whose queue is full can sync, and then send again", async ()
   client.events.emit("");
   assert(client.stats.queuedBytes < 100);
 });
+
+Deno.test("the answer to a create does not bring back what was destroyed since", async () => {
+  await using world = await World.of(new Room({ writes: "anyone" }));
+  const client = await world.join({ latency: 100 });
+  const log = listenTo(client.model);
+  client.model.create("spark");
+  await world.net.advance(150);
+  client.model.destroy("spark");
+  await world.sync(client);
+  assertEquals(log, ["+spark", "-spark"]);
+});

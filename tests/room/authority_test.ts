@@ -240,3 +240,10 @@ Deno.test("a client that is no administrator cannot act as one", async () => {
   }
   assertEquals([a.room.locked, a.room.members.size], [false, 2]);
 });
+
+Deno.test("a write is dropped if its callback dismissed the writer", async () => {
+  await using a = await arena({ writes: (_, member) => (member.dismiss(), true) });
+  a.raw.send(set("free", "hp", 2));
+  assertEquals((await a.raw.ended())?.code, "dismissed");
+  assertEquals(a.room.model.get("free")!.get("hp"), 1);
+});

@@ -108,6 +108,8 @@ Deno.test("no byte of a hidden id, zone or value reaches a client's socket", asy
   );
   await world.sync(spy, other);
 
+  room.model.set("seat", "hand", ["SECRET-drawn"]);
+  room.model.set("SECRET-id", "note", "SECRET-changed");
   given.owner = other.id;
   given.set("hand", ["SECRET-later"]);
   for (const object of [leaver, dier]) {
@@ -210,4 +212,27 @@ Deno.test("a mirror's slots follow what it sees, not the size of the world", asy
   const { table } = client.model.get("me-1") as unknown as { table: { handles: unknown[] } };
   assertEquals(client.model.size, 21);
   assertLess(table.handles.length, 50);
+});
+
+Deno.test("an object is out of reach as soon as it has left a client's cells", async () => {
+  const interest = grid({ key: "pos", cell: 10 });
+  const room = new Room({ schema, interest, writes: "anyone", tickRate: 0 });
+  room.model.create("me", { pos: at(5) }, { owner: 1 });
+  const orc = room.model.create("orc", { pos: at(15), hp: 9 });
+  await using world = await World.of(room);
+  const client = await world.join();
+  const hit = (hp: number) => world.net.until(client.propose((d) => d.set("orc", "hp", hp)));
+  assertEquals(await hit(8), { status: "accepted" });
+  orc.set("pos", at(95));
+  assertEquals(await hit(7), { status: "denied", reason: 'There is no object "orc"' });
+});
+
+Deno.test("a grid's radius says how many cells a member sees", async () => {
+  for (const [radius, seen] of [[0, ["0"]], [2, ["0", "1", "2"]]] as const) {
+    const room = new Room({ schema, interest: grid({ key: "pos", cell: 10, radius }) });
+    for (const n of [0, 1, 2, 3]) room.model.create(`${n}`, { pos: at(10 * n + 5) });
+    room.model.get("0")!.owner = 1;
+    await using world = await World.of(room);
+    assertEquals(ids((await world.join()).model), [...seen]);
+  }
 });

@@ -10,7 +10,7 @@ import { PropwireError, Room } from "../../mod.ts";
 import { concat } from "../../src/base/writer.ts";
 import { coreOf } from "../../src/room/room.ts";
 import { Hub } from "../../src/server/hub.ts";
-import { FRAME, frameOf } from "../../src/wire/frame.ts";
+import { FRAME, frameOf, typeOf } from "../../src/wire/frame.ts";
 import * as up from "../../src/wire/upstream.ts";
 import { entry, RawClient } from "../support/raw.ts";
 import { World } from "../support/world.ts";
@@ -228,4 +228,24 @@ Deno.test("a client that rejoins in a loop cannot keep a room making snapshots",
   await world.hub.start();
   while (platform.now() < 2000) await (await RawClient.join(world))[Symbol.asyncDispose]();
   assertLess(busy, 700);
+});
+
+Deno.test("a client that confirms what it never reads still costs a bounded amount", async () => {
+  const room = new Room({ tickRate: 0 });
+  const object = room.model.create("a");
+  await using world = await World.of(room, { limits: { backlogBytes: 64 * KiB } });
+  const link = world.dial();
+  await using liar = await RawClient.join(world, {}, link);
+  const snapshot = concat(liar.frames.filter((frame) => typeOf(frame) >= FRAME.tick)).length;
+  link.stall("down");
+  for (const n of upTo(50)) {
+    object.set("text", `${n}`.padEnd(10 * KiB));
+    room.flush();
+    const bytes = snapshot + link.server.buffered;
+    liar.line.write(up.receiptFrame({ ping: 0, bytes, received: 0 }));
+    await world.net.settle();
+  }
+  assert(room.members.has(liar.id));
+  assertGreater(link.server.buffered, 64 * KiB);
+  assertLess(link.server.buffered, 100 * KiB);
 });

@@ -140,3 +140,27 @@ Deno.test("very large logins count against their address as failures do", async 
   assertEquals(codes, [undefined, "rate-limit", "rate-limit", undefined]);
   assert(await world.join({ address: THERE }));
 });
+
+Deno.test("tokens guessed side by side get no more verdicts than the limit", async () => {
+  await using world = await World.of(new Room(), {
+    limits: { failedLogins: 3 },
+    authenticate: ({ token }): Promise<boolean> =>
+      new Promise((resolve) => world.net.platform.after(+token!, () => resolve(token === "9"))),
+  });
+  const guesses = upTo(10).map((n) => world.open({ token: `${n}` }).catch(({ code }) => code));
+  assertEquals(
+    await world.net.until(Promise.all(guesses)),
+    upTo(10).map((n) => n < 3 ? "unauthorized" : "rate-limit"),
+  );
+});
+
+Deno.test("guesses at the admin password count, even where anyone may join", async () => {
+  const limits = { failedLogins: 2 };
+  await using server = await serve(new Room(), { port: 0, adminPassword: "root", limits });
+  const codes = [];
+  for (const proof of [undefined, undefined, "one", "two", "three"]) {
+    await using rogue = await RawClient.connect(server.url, { login: { proof } });
+    codes.push(rogue.farewell?.code ?? "in");
+  }
+  assertEquals(codes, ["in", "in", "in", "in", "rate-limit"]);
+});

@@ -178,3 +178,68 @@ Deno.test("a write that was denied before a crash is not judged again after it",
   await world.sync(client);
   assertEquals([denied, client.model.toJSON()], [["refused"], { later: {} }]);
 });
+
+Deno.test("only the first resume after a restart says that it was not lossless", async () => {
+  const store = new MemoryStore();
+  await using world = await World.of(roomWith()[0], { store });
+  const client = await world.join();
+  const told: boolean[] = [];
+  client.on("reconnect", ({ lossless }) => void told.push(lossless));
+  await restart(world, roomWith()[0], store);
+  await world.sync(client);
+  world.path(client).link.cut();
+  await world.sync(client);
+  assertEquals(told, [false, true]);
+});
+
+Deno.test("a member who has left is not restored, and its id is not used again", async () => {
+  const store = new MemoryStore();
+  await using world = await World.of(roomWith()[0], { store });
+  await world.net.until((await world.join()).close());
+  const [room, heard] = roomWith();
+  await restart(world, room, store);
+  await world.join();
+  assertEquals(heard, ["join 2"]);
+});
+
+Deno.test("a crash before a leave is handled does not strand the member's objects", async () => {
+  const store = new MemoryStore();
+  const [first] = roomWith({ poll: true });
+  first.model.create("own", {}, { owner: 1 });
+  const ballast = first.model.create("ballast");
+  await using world = await World.of(first, { store });
+  const joining = world.open();
+  await world.net.until(() => (first.poll(), first.members.size > 0));
+  await world.net.until(joining);
+  first.members.get(1)!.dismiss();
+  // Enough writes to have the log written anew.
+  const [oldest] = store.records;
+  for (let n = 0; store.records[0] === oldest; n++) {
+    ballast.set("text", `${n}`.padEnd(50_000));
+    await world.net.advance(1000);
+  }
+  const [second, heard] = roomWith();
+  await restart(world, second, store.copy());
+  await world.net.advance(60_000);
+  assertEquals([heard, second.model.get("own")], [["restore 1", "leave 1 timeout"], undefined]);
+});
+
+Deno.test("a commit acknowledges nothing that came while it was under way", async () => {
+  const store = new MemoryStore();
+  await using world = await World.of(roomWith()[0], { store });
+  const client = await world.join();
+  const synced: string[] = [];
+  const releases: (() => void)[] = [];
+  for (const id of ["early", "late"]) {
+    releases.push(store.hold());
+    client.model.create(id);
+    client.sync().then(() => synced.push(id));
+    await world.net.advance(100);
+  }
+  for (const [n, release] of releases.entries()) {
+    assertEquals(synced.length, n);
+    release();
+    await world.net.advance(100);
+  }
+  assertEquals(synced, ["early", "late"]);
+});

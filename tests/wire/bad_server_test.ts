@@ -96,3 +96,14 @@ Deno.test("a server that hangs up after each welcome is not redialed in a tight 
   assertLess(links.length, 60);
   assertEquals((await net.until(client.closed, 100_000)).reason, "timeout");
 });
+
+Deno.test("a resume that is welcomed under another id closes the client", async () => {
+  const net = new VirtualNetwork();
+  const links: VirtualPair[] = [];
+  const client = await net.until(connectTo(net, (link) => {
+    link.server.write(concat([greeting({ id: links.push(link) }), EMPTY_SNAPSHOT]));
+  }));
+  links[0].cut();
+  const { reason, message } = await net.until(client.closed, 1000);
+  assertMatch(`${client.id} ${reason}: ${message}`, /^1 protocol-error: .*bad id/);
+});
