@@ -1,8 +1,9 @@
 import { A_DURATION, A_SIGNAL, checkOptions } from "../base/options.ts";
 import type { Stats } from "../base/stats.ts";
 import { type Model, modelOver } from "../model/model.ts";
+import { ANY_REQUEST } from "../schema/catalog.ts";
 import type { RosterEntry } from "../wire/downstream.ts";
-import { ADMIN_CODECS, namedFrame, SYNC } from "../wire/upstream.ts";
+import { namedFrame, SYNC } from "../wire/upstream.ts";
 import type { ClientCore } from "./core.ts";
 import { drafted } from "./draft.ts";
 import { checkSimulation } from "./options.ts";
@@ -59,7 +60,7 @@ export class ConnectedClient implements api.Client {
     options: api.CallOptions,
   ): Promise<unknown> {
     const { table: { rules }, awaited } = this.#core;
-    const codecs = type === "call" ? rules.request(name) : ADMIN_CODECS;
+    const codecs = type === "call" ? rules.request(name) : ANY_REQUEST;
     const frame = namedFrame(type, rules.payload("call", name, codecs.input, input));
     checkOptions("call", options, CALL_OPTIONS);
     if (options.signal?.aborted) return Promise.reject(options.signal.reason);

@@ -1,6 +1,28 @@
 import { PropwireError } from "../base/errors.ts";
+import { SILENT_HEARTBEATS } from "../wire/flow.ts";
 import type { Welcome } from "../wire/handshake.ts";
 import type { ClientCore } from "./core.ts";
+
+/** The least that a try at resuming waits for its welcome, in ms. */
+const LEAST_FOR_WELCOME = 2000;
+/**
+ * It waits this long for the server's first answer, and longer by as much after each silence: a
+ * frozen node of a cluster still accepts links, while another may have the room already.
+ */
+const STEP_FOR_ANSWER = 1000;
+const MOST_FOR_ANSWER = 3000;
+
+/** How long a try at resuming waits for the server's first answer, and then for its welcome. */
+export function resumePatience(
+  heartbeat: number,
+  rtt: number,
+  lag: number,
+  silences: number,
+): [answer: number, welcome: number] {
+  const welcome = Math.max(heartbeat * SILENT_HEARTBEATS, LEAST_FOR_WELCOME);
+  const answer = Math.min(welcome, MOST_FOR_ANSWER, STEP_FOR_ANSWER * (silences + 1) + 4 * rtt);
+  return [answer + 2 * lag, welcome + 2 * lag];
+}
 
 /**
  * Has the outbox go on from where a server says it is, and throws if that cannot be. After a restart

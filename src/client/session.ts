@@ -10,7 +10,7 @@ import { type Campaign, Dialer } from "./dialer.ts";
 import type { Route } from "./login.ts";
 import { Outbox } from "./outbox.ts";
 import { Parting } from "./parting.ts";
-import { resumeSending } from "./resume.ts";
+import { resumePatience, resumeSending } from "./resume.ts";
 import { adoptTerms, longestFrame } from "./terms.ts";
 import type { Closed } from "./types.ts";
 import { Uplink, type UplinkEvents } from "./uplink.ts";
@@ -18,15 +18,6 @@ import { Uplink, type UplinkEvents } from "./uplink.ts";
 const CONNECT_TIMEOUT = 2000;
 /** The default for the time after the welcome, in which the snapshot has to start. */
 const SNAPSHOT_TIMEOUT = 10_000;
-/** The least time that a try at resuming gets, in ms. */
-const LEAST_PATIENCE = 2000;
-/** The most that it waits for the server's first answer, in ms. */
-const ANSWER_PATIENCE = 3000;
-/**
- * It waits this long at first, besides a few round trips, and longer by as much after each silence:
- * a frozen node of a cluster still accepts links, while another may have the room already.
- */
-const FIRST_PATIENCE = 1000;
 /** The temporary refusals that a first connection waits out. */
 const OUTAGES: readonly string[] = ["unreachable", "store-failed", "server-closed"];
 
@@ -191,13 +182,8 @@ export class Session implements UplinkEvents {
         this.#fail(new PropwireError("timeout", `Could not resume within ${timeout} ms (${why})`));
       });
     }
-    const forWelcome = Math.max(heartbeat * SILENT_HEARTBEATS, LEAST_PATIENCE);
-    const forAnswer = (silences: number) =>
-      Math.min(forWelcome, ANSWER_PATIENCE, FIRST_PATIENCE * (silences + 1) + 4 * this.#dialer.rtt);
     this.#dial({
-      patience: (
-        silences,
-      ) => [forAnswer(silences) + 2 * this.#core.lag, forWelcome + 2 * this.#core.lag],
+      patience: (silences) => resumePatience(heartbeat, this.#dialer.rtt, this.#core.lag, silences),
       retries: () => true,
     });
   }

@@ -5,7 +5,7 @@ import { Table } from "./table.ts";
 import type { CreateOptions, ModelListener, ModelObject, Properties } from "./types.ts";
 
 const NO_OPTIONS: CreateOptions = {};
-const HEARD = ["objectCreated", "objectDestroyed", "propertyChanged", "ownerChanged"];
+const LISTENER_METHODS = ["objectCreated", "objectDestroyed", "propertyChanged", "ownerChanged"];
 
 /** The `Model` that users see of a table. */
 export let modelOver: <S extends Schema>(table: Table) => Model<S>;
@@ -91,12 +91,14 @@ export class Model<S extends Schema = Schema> implements Iterable<ModelObject<S>
           `received ${show(listener)}`,
       );
     }
-    const others = HEARD.some((name) => name in listener) ? [] : Object.entries(listener);
+    const others = LISTENER_METHODS.some((name) => name in listener)
+      ? []
+      : Object.entries(listener);
     const stray = others.find(([, value]) => typeof value === "function");
     if (stray !== undefined) {
       throw new TypeError(
         `Cannot add a listener: ${quote(stray[0])} would never be called. ` +
-          `Use ${HEARD.join(", ")}`,
+          `Use ${LISTENER_METHODS.join(", ")}`,
       );
     }
     return this.#table.notices.add(listener as ModelListener, this.#table.byId.values());
@@ -104,9 +106,8 @@ export class Model<S extends Schema = Schema> implements Iterable<ModelObject<S>
 
   /** Goes through the objects. */
   [Symbol.iterator](): IterableIterator<ModelObject<S>> {
-    return this.#table.byId.values() as IterableIterator<unknown> as IterableIterator<
-      ModelObject<S>
-    >;
+    const objects: IterableIterator<unknown> = this.#table.byId.values();
+    return objects as IterableIterator<ModelObject<S>>;
   }
 
   /** Every object's properties, by id. */

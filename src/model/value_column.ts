@@ -65,7 +65,10 @@ export class ValueColumn extends Column {
     const word = slot >> 5;
     if (this.#farDirty.size > 0 && this.#farDirty.has(slot)) return false;
     if (word >= this.#dirtyBits.length) {
-      if (word > this.size * 4) return Boolean(this.#farDirty.add(slot));
+      if (word > this.size * 4) {
+        this.#farDirty.add(slot);
+        return true;
+      }
       this.#dirtyBits = grown(this.#dirtyBits, word + 1);
     }
     const bits = this.#dirtyBits[word];

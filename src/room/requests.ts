@@ -2,10 +2,11 @@ import { type ErrorCode, messageOf, PropwireError } from "../base/errors.ts";
 import { isThenable } from "../base/handlers.ts";
 import { quote, show } from "../base/text.ts";
 import { type Entry, shared } from "../model/handle.ts";
+import { ANY_REQUEST } from "../schema/catalog.ts";
 import type { Codec } from "../schema/codec.ts";
 import { decodePayload } from "../wire/deeds.ts";
 import { failureFrame, replyFrame } from "../wire/downstream.ts";
-import { ADMIN_CODECS, type Call } from "../wire/upstream.ts";
+import type { Call } from "../wire/upstream.ts";
 import { administer } from "./admin.ts";
 import type { RoomCore } from "./core.ts";
 import type { Seat } from "./seat.ts";
@@ -58,7 +59,7 @@ export class Requests {
         `Too many requests are open: limits.openRequests is ${seat.openRequests}`,
       );
     }
-    const codecs = admin ? ADMIN_CODECS : rules.request(name);
+    const codecs = admin ? ANY_REQUEST : rules.request(name);
     let input: Entry;
     try {
       input = decodePayload(name, codecs.input, value, rules);

@@ -17,7 +17,8 @@ interface CatalogDescription {
   ])[];
 }
 
-const ANY_REQUEST: RequestCodecs = { input: anyCodec, output: anyCodec };
+/** The types of every request without a schema, and of every administrator's command. */
+export const ANY_REQUEST: RequestCodecs = { input: anyCodec, output: anyCodec };
 
 /** The codecs of a schema by name, or of no schema. */
 export class Catalog {

@@ -2,17 +2,7 @@ import { readDeclarations } from "./declarations.ts";
 import { parseType } from "./parse.ts";
 import { type Schema, schemaOf } from "./schema.ts";
 
-/**
- * The schema in a parsed schema file. A mistake throws a `TypeError` that names its path.
- *
- * ```ts
- * import { schemaFromJson } from "@propwire/propwire";
- *
- * const schema = schemaFromJson({
- *   properties: { mesh: "string", hp: { type: "int", min: 0, writable: true } },
- * });
- * ```
- */
+/** The schema in a parsed schema file. A mistake throws a `TypeError` that names its path. */
 export function schemaFromJson(json: unknown): Schema {
   return schemaOf(readDeclarations(json, parseType));
 }

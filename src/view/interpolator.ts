@@ -49,7 +49,7 @@ const RULES: Record<string, Rule> = {
 };
 
 /** One interpolated key. */
-interface Channel {
+interface SmoothedKey {
   readonly route: Route;
   /** The longest change that glides: of a number or vector, and of a rotation. */
   readonly longestMove: number;
@@ -70,7 +70,7 @@ interface Motion {
 
 /** Holds back the changes of some keys, and plays them to their setters frame by frame. */
 export class Interpolator {
-  readonly #channels = new Map<string, Channel>();
+  readonly #smoothed = new Map<string, SmoothedKey>();
   readonly #delay: number | undefined;
   readonly #playheads = new WeakMap<Table, Playhead>();
   readonly #moving = new Set<Motion>();
@@ -95,22 +95,22 @@ export class Interpolator {
       // Finite, so that an infinite distance exceeds it.
       const longestTurn = Math.min(byKey.get(key) ?? Infinity, Number.MAX_VALUE);
       const longestMove = Math.min(typeof teleport === "number" ? teleport : Infinity, longestTurn);
-      this.#channels.set(key, { route, longestMove, longestTurn, motions: new Map() });
+      this.#smoothed.set(key, { route, longestMove, longestTurn, motions: new Map() });
     }
   }
 
   /** Hears a change. Returns true if `update` will play it, false if it is to be applied now. */
   defer(object: Handle, key: string, value: unknown, target: unknown): boolean {
-    const channel = this.#channels.get(key);
-    if (channel === undefined) return false;
+    const smoothed = this.#smoothed.get(key);
+    if (smoothed === undefined) return false;
     const { table, id } = object;
-    const { route, motions } = channel;
+    const { route, motions } = smoothed;
     const shape: Shape | undefined = typeof value === "number"
       ? numberShape(table.find(key)?.codec, route.codec)
       : vectorShape(value);
     const motion = motions.get(id);
     if (motion === undefined || motion.track.shape !== shape) {
-      this.#drop(channel, id);
+      this.#drop(smoothed, id);
       if (shape === undefined) return false;
       const track = new Track(shape, this.#playheadOf(table), value);
       motions.set(id, { track, target, route, table, frame: 0 });
@@ -123,7 +123,7 @@ export class Interpolator {
       track.rest(value);
       return false;
     }
-    track.add(value, shape.turns ? channel.longestTurn : channel.longestMove);
+    track.add(value, shape.turns ? smoothed.longestTurn : smoothed.longestMove);
     this.#moving.add(motion);
     return true;
   }
@@ -139,10 +139,10 @@ export class Interpolator {
 
   /** Ends all motion of an object whose target is gone. */
   forget(id: string): void {
-    for (const channel of this.#channels.values()) this.#drop(channel, id);
+    for (const smoothed of this.#smoothed.values()) this.#drop(smoothed, id);
   }
 
-  #drop({ motions }: Channel, id: string): void {
+  #drop({ motions }: SmoothedKey, id: string): void {
     const motion = motions.get(id);
     if (motion === undefined) return;
     motions.delete(id);

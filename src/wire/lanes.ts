@@ -6,6 +6,7 @@ import type { Writer } from "../base/writer.ts";
 import type { NumberColumn } from "../model/number_column.ts";
 import { MAX_STEPS } from "../schema/codec.ts";
 
+// A local constant is folded into optimised code; an imported one is loaded on every use.
 const LIMIT = MAX_STEPS;
 const checked = new Float64Array(4);
 

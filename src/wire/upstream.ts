@@ -1,7 +1,6 @@
 // What a client sends once it is a member.
 import { protocolError } from "../base/errors.ts";
 import type { Entry } from "../model/handle.ts";
-import { anyCodec } from "../schema/any.ts";
 import { bodyOf, FRAME, frameOf, Splitter, typeOf, unexpected } from "./frame.ts";
 import { type Encoded, type ItemTally, readEncoded, writeValue } from "./value.ts";
 
@@ -40,9 +39,6 @@ export interface Call {
   readonly name: string;
   readonly value: Encoded;
 }
-
-/** The types of every `admin` call. */
-export const ADMIN_CODECS = { input: anyCodec, output: anyCodec };
 
 /** A numbered message from a client. */
 export type Upstream =
