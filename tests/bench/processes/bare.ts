@@ -50,8 +50,11 @@ async function record(world: World): Promise<void> {
 
 async function greet(socket: Deno.TcpConn): Promise<void> {
   socket.setNoDelay(true);
+  const buffer = new Uint8Array(4096);
   for (const answer of answers) {
-    await socket.read(new Uint8Array(4096));
+    // Each message of the handshake is JSON, and the preamble may come by itself.
+    let count: number | null;
+    do count = await socket.read(buffer); while (count && buffer[count - 1] !== "}".charCodeAt(0));
     await socket.write(answer);
   }
   sockets.push(socket);
