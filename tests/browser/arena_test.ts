@@ -5,7 +5,7 @@ import { schema } from "../../examples/arena/schema.ts";
 import { connect, serve } from "../../mod.ts";
 import { web } from "../../src/web/mod.ts";
 import { VirtualNetwork } from "../support/virtual.ts";
-import { until } from "../support/wait.ts";
+import { PATIENT, until } from "../support/wait.ts";
 import { World } from "../support/world.ts";
 import { launch, type Page, visit } from "./support.ts";
 
@@ -26,7 +26,7 @@ Deno.test("a person plays the arena in a page", async (t) => {
   const room = seededArena(2);
   const site = web({ static: new URL("public/", ARENA) });
   await using server = await serve(room, { port: 0, web: site });
-  await using rival = await connect(server.url, { schema, name: "<i>Rival</i>" });
+  await using rival = await connect(server.url, { schema, name: "<i>Rival</i>", ...PATIENT });
   await using browser = await launch();
   const { page, errors } = await visit(browser, server.url.replace("tcp:", "http:"));
   await page.setViewportSize({ width: 600, height: 400 });
@@ -113,7 +113,7 @@ Deno.test("the arena's program serves the page, and its bots score over TCP", as
   for await (printed of child.stdout.pipeThrough(new TextDecoderStream())) break;
   const { host, href } = new URL(printed.replace("Play at ", ""));
   assertStringIncludes(await (await fetch(href)).text(), "<title>Arena</title>");
-  await using client = await connect(host, { schema });
+  await using client = await connect(host, { schema, ...PATIENT });
   assertEquals([...client.roster.values()].map(({ name }) => name), ["Bot 1", "Bot 2", undefined]);
   await until(() => [1, 2].every((id) => client.model.get(`score-${id}`)!.get("score")! > 0));
 });

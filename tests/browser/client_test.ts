@@ -3,7 +3,7 @@ import { connect, Room, type ServeOptions } from "../../mod.ts";
 import { hubOf } from "../../src/server/serve.ts";
 import type { WebOptions } from "../../src/web/mod.ts";
 import { cert, key } from "../support/certificates.ts";
-import { until } from "../support/wait.ts";
+import { PATIENT, until } from "../support/wait.ts";
 import { site, urlOf } from "../web/support.ts";
 import { type Browser, launch, type Page, visit } from "./support.ts";
 
@@ -67,7 +67,7 @@ async function join(url: string): Promise<Page> {
 Deno.test("two pages and a TCP client see each other move", async () => {
   await using server = await game();
   const pages = [await join(urlOf(server)), await join(urlOf(server))];
-  await using bot = await connect(server.url);
+  await using bot = await connect(server.url, PATIENT);
   for (const page of [pages[0], pages[1], pages[1]]) await page.keyboard.press("ArrowRight");
   bot.model.set("p3", "x", 3);
   for (const page of pages) await shows(page, "p1 at 1", "p2 at 2", "p3 at 3");
@@ -111,12 +111,12 @@ Deno.test("reloading, leaving or closing a page leaves the room at once", async 
 
 // A background tab runs no frames, and its timers as seldom as once a minute. Here none runs.
 Deno.test("a page without timers and frames keeps its link, hears changes and writes", async () => {
-  await using server = await game({}, { heartbeat: 300 });
+  await using server = await game({}, { heartbeat: 1000 });
   const page = await join(urlOf(server));
   await page.evaluate("client.sync()");
   await page.evaluate("void (setTimeout = setInterval = requestAnimationFrame = () => 0)");
   const start = server.room.stats.ticks;
-  await until(() => server.room.stats.ticks > start + 60, "over six heartbeats");
+  await until(() => server.room.stats.ticks > start + 120, "over four heartbeats");
   server.room.model.create("orc", { x: 9 });
   await page.keyboard.press("ArrowRight");
   await shows(page, "p1 at 1", "orc at 9");

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertFalse, assertMatch } from "@std/assert";
 import { connect, defineSchema, PropwireError, Room, serve, t } from "../../mod.ts";
-import { until } from "../support/wait.ts";
+import { PATIENT, until } from "../support/wait.ts";
 import { task } from "./program.ts";
 
 Deno.test("set takes JSON or text, and several at once make one object", async () => {
@@ -104,14 +104,14 @@ Deno.test("watch leaves quietly when its reader has had enough", async () => {
 Deno.test("admin lists, dismisses, locks and stops, with the right password only", async () => {
   const room = new Room();
   await using server = await serve(room, { port: 0, adminPassword: "root" });
-  await using client = await connect(server.url, { name: "two words" });
+  await using client = await connect(server.url, { name: "two words", ...PATIENT });
   const admin = (...args: string[]) =>
     task("admin", [server.url, ...args], { env: { PROPWIRE_ADMIN_PASSWORD: "root" } });
   await admin("stop", "--admin-password", "guess").fails(/admin password is wrong/);
   assertMatch((await admin("members").succeeds())[1], /^ {2}1 +\d+ ms +"two words"$/);
   await Promise.all([admin("dismiss", "1", "go", "home").succeeds(), admin("lock").succeeds()]);
   assertEquals(await client.closed, { reason: "dismissed", message: "go home" });
-  const refusal = await connect(server.url).catch((error) => error);
+  const refusal = await connect(server.url, PATIENT).catch((error) => error);
   assert(refusal instanceof PropwireError && refusal.code === "room-locked");
   await admin("unlock").succeeds();
   assertFalse(room.locked);

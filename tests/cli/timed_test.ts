@@ -2,7 +2,7 @@ import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { getAvailablePort } from "@std/net";
 import { defineSchema, type Model, Room, type Schema, serve, t } from "../../mod.ts";
 import { Crowd } from "../../src/cli/crowd.ts";
-import { until } from "../support/wait.ts";
+import { PATIENT, until } from "../support/wait.ts";
 import { task } from "./program.ts";
 
 const measured = (row: string) => new RegExp(`${row}( +[\\d.]+){4} +[1-9]`);
@@ -72,7 +72,7 @@ Deno.test("load writes at every turn though a type rounds, or says that it canno
     const moves = movesIn(room.model);
     await using server = await serve(room, { port: 0 });
     await using crowd = new Crowd("pos");
-    await crowd.add(await server.connect());
+    await crowd.add(await server.connect(PATIENT));
     for (let round = 1; round <= 20; round++) {
       crowd.writeUntil(round);
       await crowd.clients[0].sync();

@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertGreater } from "@std/assert";
 import { connect, defineSchema, Room, type Schema, serve, t } from "../../mod.ts";
 import { VirtualNetwork } from "../support/virtual.ts";
-import { until } from "../support/wait.ts";
+import { PATIENT, until } from "../support/wait.ts";
 import { EDGES, edges, PLAIN, TYPES } from "./edges.ts";
 import { exact } from "./exact.ts";
 import { Python } from "./python.ts";
@@ -79,7 +79,7 @@ Deno.test("Python reads runs, gaps and bitmaps, and more strings than a dictiona
 Deno.test("Python follows objects through zones, owners, deletions and reused ids", async () => {
   const room = new Room({ schema, tickRate: 0 });
   await using server = await serve(room, SERVING);
-  await using other = await server.connect();
+  await using other = await server.connect(PATIENT);
   await using python = await Python.join(room, server.port);
   const chance = new VirtualNetwork(7);
   const below = (count: number) => Math.floor(chance.random() * count);
@@ -158,7 +158,7 @@ Deno.test("Python sees members come, speak and go, and leaves in good order", as
   await using server = await serve(room, SERVING);
   {
     await using python = await Python.join(room, server.port, { name: "snake 🐍" });
-    await using other = await connect(server.url, { name: "other" });
+    await using other = await connect(server.url, { name: "other", ...PATIENT });
     other.events.emit("chat", "hello");
     await other.sync();
     const { roster, events } = await python.mirrors();

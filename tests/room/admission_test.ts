@@ -9,6 +9,7 @@ import { getAvailablePort } from "@std/net";
 import { connect, defineSchema, PropwireError, Room, serve, t } from "../../mod.ts";
 import { PREAMBLE } from "../../src/wire/handshake.ts";
 import { RawClient } from "../support/raw.ts";
+import { PATIENT } from "../support/wait.ts";
 import { World } from "../support/world.ts";
 import { assertFails, range, testEverywhere, testForReal, watchDoor } from "./stage.ts";
 
@@ -55,7 +56,10 @@ Deno.test("a server refuses another version of the protocol before all else", as
 
 Deno.test("a client refuses a server of another version", async () => {
   using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  const refused = assertFails(connect(`127.0.0.1:${listener.addr.port}`), "version-mismatch");
+  const refused = assertFails(
+    connect(`127.0.0.1:${listener.addr.port}`, PATIENT),
+    "version-mismatch",
+  );
   using socket = await listener.accept();
   await socket.write(PREAMBLE.with(-1, 2));
   assertStringIncludes(await refused, "update the older side");
@@ -201,4 +205,11 @@ Deno.test("a misspelt or unfit option throws, naming it", async () => {
   await rejects(() => new Room({ relay: { chat: "all" as never } }), "relay");
   await rejects(() => new Room({ relay: new Set(["chat"]) as never }), "relay");
   await rejects(() => new Room().locked = undefined as never, "locked");
+});
+
+Deno.test("a resume needs the password too", async () => {
+  await using server = await serve(new Room(), { port: 0, password: "open" });
+  const resume = { id: 1, secret: "guess", epoch: "", received: 0 };
+  await using raw = await RawClient.connect(server.url, { login: { resume } });
+  assertEquals(raw.farewell?.code, "bad-password");
 });

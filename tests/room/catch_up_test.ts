@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertLess, assertStrictEquals } from "@std/assert";
 import { connect, defineSchema, Room, serve, t } from "../../mod.ts";
-import { until } from "../support/wait.ts";
+import { PATIENT, until } from "../support/wait.ts";
 import { World } from "../support/world.ts";
 
 const schema = defineSchema({
@@ -90,8 +90,8 @@ Deno.test("over TCP, a client that falls behind holds little of the server and c
   const room = new Room({ schema, tickRate: 0 });
   const objects = Array.from({ length: 10_000 }, (_, i) => room.model.create(`o${i}`));
   await using server = await serve(room, { port: 0 });
-  await using slow = await connect(server.url, { poll: true });
-  await using quick = await connect(server.url);
+  await using slow = await connect(server.url, { poll: true, ...PATIENT });
+  await using quick = await connect(server.url, PATIENT);
   for (let x = 0; x < 40; x++) {
     for (const object of objects) object.set("pos", { x, y: 0, z: 0 });
     room.flush();

@@ -3,6 +3,7 @@ import { connect, Room, serve } from "../../mod.ts";
 import { administer } from "../../src/room/admin.ts";
 import { coreOf } from "../../src/room/room.ts";
 import { MemoryStore } from "../journal/memory_store.ts";
+import { PATIENT } from "../support/wait.ts";
 import { World } from "../support/world.ts";
 import { assertFails, range, takeMessages, testEverywhere } from "./stage.ts";
 
@@ -23,9 +24,9 @@ Deno.test("a hosting player and a remote one share a room, beside another server
   await using one = await serve(new Room({ writes: "anyone" }), { port: 0 });
   await using other = await serve(new Room(), { port: 0 });
   assertEquals(one.url, `tcp://127.0.0.1:${one.port}`);
-  await using host = await one.connect();
-  await using guest = await connect(`127.0.0.1:${one.port}`);
-  await using stranger = await connect(other.url);
+  await using host = await one.connect(PATIENT);
+  await using guest = await connect(`127.0.0.1:${one.port}`, PATIENT);
+  await using stranger = await connect(other.url, PATIENT);
   host.model.create("orc");
   for (const client of [host, guest]) await client.sync();
   await one.close();
@@ -40,12 +41,12 @@ Deno.test("a port or a room in use is an error, and both are free after close", 
   room.model.create("orc");
   await using first = await serve(room, { port: 0 });
   const { port } = first;
-  await first.connect();
+  await first.connect(PATIENT);
   await assertFails(serve(new Room(), { port }), "listen-failed");
   await assertRejects(() => serve(room, { port: 0 }), TypeError, "another server has");
   await first.close();
   await using second = await serve(room, { port });
-  await using client = await connect(second.url);
+  await using client = await connect(second.url, PATIENT);
   assertEquals([client.id, client.model.size], [2, 1]);
 });
 

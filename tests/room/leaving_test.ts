@@ -3,7 +3,7 @@ import { assertEquals, assertStringIncludes } from "@std/assert";
 import { connect, Room, serve, type ServeOptions } from "../../mod.ts";
 import { namedFrame } from "../../src/wire/upstream.ts";
 import { entry, RawClient } from "../support/raw.ts";
-import { until } from "../support/wait.ts";
+import { PATIENT, until } from "../support/wait.ts";
 import { assertFails, range, testEverywhere, testForReal, watchDoor } from "./stage.ts";
 
 async function served(options?: ServeOptions) {
@@ -83,7 +83,7 @@ Deno.test("a member whose name is taken over leaves as replaced", async () => {
   await using server = await served();
   (await RawClient.connect(server.url, { login: { name: "Ann", resumable: true } })).line.abort();
   await until(() => !server.room.members.get(1)!.connected);
-  await using _ = await connect(server.url, { name: "Ann" });
+  await using _ = await connect(server.url, { name: "Ann", ...PATIENT });
   await server.assertLeft("replaced");
 });
 

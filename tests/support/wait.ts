@@ -1,6 +1,9 @@
 // Far above any honest wait, so that a busy machine fails no test.
 const DEADLINE = 30_000;
 
+/** For connecting in real time, where a busy machine can use up the default of two seconds. */
+export const PATIENT = { timeout: DEADLINE };
+
 /** Waits in real time until `condition` gives something truthy, and returns that. */
 export async function until<Value>(
   condition: () => Value | Promise<Value>,

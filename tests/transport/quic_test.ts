@@ -31,7 +31,9 @@ Deno.test("QUIC: an unknown authority and another host's certificate are refused
 
 Deno.test("QUIC: a client that opens no stream is dropped at the deadline", async () => {
   const listener = await open({ handshakeTimeout: 400 });
-  const heard = new Heard(await dial(`quic://127.0.0.1:${listener.port}`));
+  // On a busy machine the dial itself can miss so short a deadline.
+  const link = await until(() => dial(`quic://127.0.0.1:${listener.port}`).catch(() => undefined));
+  const heard = new Heard(link);
   await until(() => heard.closes);
   await listener.close();
 });

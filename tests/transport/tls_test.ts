@@ -1,6 +1,7 @@
 import { assertEquals, assertGreater } from "@std/assert";
 import { once } from "node:events";
 import net from "node:net";
+import type { Link } from "../../src/base/link.ts";
 import { parseUrl } from "../../src/transport/address.ts";
 import { dialerFor } from "../../src/transport/dial.ts";
 import { listen } from "../../src/transport/listen.ts";
@@ -67,14 +68,25 @@ async function dawdler(port: number, ...bytes: number[]): Promise<Heard> {
   return new Heard(link);
 }
 
+/** A link that has echoed once. On a busy machine an honest handshake can miss a short deadline. */
+function echoing(port: number): Promise<{ link: Link; heard: Heard }> {
+  return until(async () => {
+    const link = await dial(`tls://127.0.0.1:${port}`).catch(() => undefined);
+    if (link === undefined) return undefined;
+    const heard = new Heard(link);
+    link.write(bytesOf("here"));
+    await until(() => heard.text === "here" || heard.closes);
+    return heard.closes ? undefined : { link, heard };
+  }, "a handshake within its deadline");
+}
+
 Deno.test("a handshake has a deadline, and a finished one has none", async () => {
   await using server = await serving(echo, { tls, handshakeTimeout: 400 });
-  const link = await dial(`tls://127.0.0.1:${server.port}`);
-  const heard = new Heard(link);
+  const { link, heard } = await echoing(server.port);
   const dawdlers = [await dawdler(server.port), await dawdler(server.port, 0x16, 3, 1)];
   await until(() => dawdlers.every((peer) => peer.closes));
-  link.write(bytesOf("still here"));
-  await until(() => heard.text === "still here");
+  link.write(bytesOf(", still"));
+  await until(() => heard.text === "here, still");
   link.abort();
 });
 
@@ -121,17 +133,21 @@ Deno.test("damage or a cut anywhere in a TLS stream ends that link and no other"
       });
     }
   });
-  await Promise.all(Array.from({ length: 60 }, async () => {
+  const attempt = async () => {
     const link = await dial(`tls://127.0.0.1:${relay.port}`).catch(() => undefined);
     if (!link) return;
     const heard = new Heard(link);
     link.write(new Uint8Array(3000));
     link.close();
     await until(() => heard.closes);
-  }));
+  };
+  // On a busy machine every handshake of a round can miss the deadline.
+  await until(async () => {
+    await Promise.all(Array.from({ length: 60 }, attempt));
+    return server.links.length > 0;
+  }, "a link that is damaged after its handshake");
   await until(() => open === 0);
-  assertGreater(server.links.length, 0);
-  await assertEchoes(`tls://127.0.0.1:${server.port}`);
+  (await echoing(server.port)).link.abort();
 });
 
 Deno.test("a stalled TLS client shows in buffered, and cannot hold up a close", async () => {

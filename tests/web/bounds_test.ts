@@ -3,7 +3,7 @@ import { connect, Room, type Server } from "../../mod.ts";
 import { openClient } from "../../src/connect/open.ts";
 import { parseUrl } from "../../src/transport/address.ts";
 import { dialWebSocket } from "../../src/transport/websocket.ts";
-import { until } from "../support/wait.ts";
+import { PATIENT, until } from "../support/wait.ts";
 import { assertFails, bytesOf, dial } from "../transport/support.ts";
 import { ask, head, send, site, UPGRADE, urlOf } from "./support.ts";
 
@@ -12,7 +12,7 @@ const echo = async (request: Request) => new Response(await request.text());
 
 async function assertRecovers(server: Server): Promise<void> {
   await until(() => server.stats.connections === 0);
-  await using client = await connect(urlOf(server, "ws"));
+  await using client = await connect(urlOf(server, "ws"), PATIENT);
   await client.sync();
 }
 

@@ -3,7 +3,7 @@ import { connect, Room, serve } from "../../mod.ts";
 import { CLIENT } from "../../src/web/generated/client.ts";
 import { MemoryStore } from "../journal/memory_store.ts";
 import { cert, key } from "../support/certificates.ts";
-import { until } from "../support/wait.ts";
+import { PATIENT, until } from "../support/wait.ts";
 import { bytesOf } from "../transport/support.ts";
 import { ask, head, send, site, temporaryFolder, urlOf } from "./support.ts";
 
@@ -31,7 +31,7 @@ Deno.test("/healthz fails while the server closes", async () => {
 
 Deno.test("/metrics has the server's totals in Prometheus text format", async () => {
   await using server = await site({}, {}, new Room({ tickRate: 0 }));
-  await using client = await connect(urlOf(server, "ws"));
+  await using client = await connect(urlOf(server, "ws"), PATIENT);
   await client.sync();
   const response = await fetch(`${urlOf(server)}/metrics`);
   assertMatch(response.headers.get("content-type")!, /^text\/plain; version=0\.0\.4/);
@@ -122,7 +122,7 @@ Deno.test("a room may have the name of a route", async () => {
   const cases = [[plain, "inspector/ws"], [inspected, "inspector%2Fws"]] as const;
   for (const [server, special] of cases) {
     for (const path of [...names, special]) {
-      await using client = await connect(`${urlOf(server, "ws")}/${path}`);
+      await using client = await connect(`${urlOf(server, "ws")}/${path}`, PATIENT);
       assertEquals(Object.keys(client.model.toJSON()), [decodeURIComponent(path)]);
     }
   }
