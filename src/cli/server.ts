@@ -45,8 +45,15 @@ async function storeFor({ data, nats, advertise }: ServerFlags): Promise<Store |
   return asTyped(() => cluster.natsStore({ servers: nats, advertise }));
 }
 
-/** Opens each stored room once, so that data which no longer fits stops the start. */
-async function openStored(server: Server, names: string[]): Promise<void> {
+function inspectorFor(flags: ServerFlags): boolean | "open" {
+  if (flags["admin-password"] !== undefined) return true;
+  // Behind a proxy, a request from anywhere can be made to look as if it came from this machine.
+  const proxied = (flags["allow-host"] ?? flags["trust-proxy"]) !== undefined;
+  return isLoopback(flags.host) && flags.password === undefined && !proxied ? "open" : false;
+}
+
+/** Opens rooms ahead of their clients, so that data which no longer fits stops the start. */
+async function openRooms(server: Server, names: string[]): Promise<void> {
   try {
     for (const name of names) await hubOf(server).directory.open(name);
   } catch (error) {
@@ -72,9 +79,8 @@ export const command = defineCommand({
       ? undefined
       : { cert: readPem(flags.cert, "certificate"), key: readPem(flags.key!, "private key") };
     const log = new Log(flags["log-level"], flags["log-file"]);
-    const unguarded = isLoopback(host) && (password ?? adminPassword) === undefined;
-    const inspector = unguarded ? "open" : adminPassword !== undefined;
     const { "allow-origin": origins, "allow-host": hosts, "trust-proxy": proxies } = flags;
+    const inspector = inspectorFor(flags);
     const site = asTyped(() => web({ inspector, origins, hosts, proxies }));
     const stop = stopSignal();
     await using server = await serve(rooms, {
@@ -92,7 +98,9 @@ export const command = defineCommand({
     giveUpFiles();
     whenAborted(stop, () => server.close());
     const stored = flags.data === undefined ? [] : (await server.rooms()).map(({ name }) => name);
-    await openStored(server, stored);
+    // In a cluster the loaded room may belong on another node, so there it waits for a client.
+    const loads = flags.load !== undefined && flags.nats === undefined;
+    await openRooms(server, loads ? ["", ...stored] : stored);
     // A server goes on when nobody reads what it prints.
     await print(...banner(server, flags, !!inspector, stored)).catch(() => {});
     log.release();

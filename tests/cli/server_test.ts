@@ -74,6 +74,18 @@ Deno.test("passwords come from the environment, and reach no log", async () => {
   assertFalse((text + server.stdout).includes("sesame"));
 });
 
+Deno.test("a server that expects a proxy has no inspector without a password", async () => {
+  // A proxy that only passes bytes on makes anyone's request look like this one.
+  await Promise.all([["--allow-host", "game.example"], ["--trust-proxy", "127.0.0.1"]].map(
+    async (flags) => {
+      await using server = task("server", [...ANY_PORT, ...flags]);
+      const response = await fetch(`${(await server.url()).replace("tcp", "http")}/inspector/`);
+      assertEquals([response.status, await response.text()], [404, "Not found\n"]);
+      await server.printed("off (needs --admin-password)");
+    },
+  ));
+});
+
 Deno.test("a running server has given up its access to files", async () => {
   using folder = new Folder();
   const probe = folder.file(

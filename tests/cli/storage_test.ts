@@ -31,6 +31,17 @@ Deno.test("--load fills a new store, whose data then wins and must fit the schem
   await server.fails(/"cave".*"hp" of "bat" no longer fits.*Export the room/);
 });
 
+Deno.test("what --load gave is stored, though no client came", async () => {
+  using folder = new Folder();
+  const data = ["--data", folder.file("world.db")];
+  const load = ["--load", folder.file("world.json", '{ "orc": { "hp": 10 } }')];
+  await using server = task("server", ["--port", "0", ...data, ...load]);
+  await server.url();
+  assertEquals(await server.stop(), 0);
+  const { objects } = JSON.parse((await task("export", data).succeeds()).join("\n"));
+  assertEquals(objects, [{ id: "orc", props: { hp: 10 } }]);
+});
+
 Deno.test("a room goes through export and import unchanged, and overwrites nothing", async () => {
   using folder = new Folder();
   const first = ["--data", folder.file("first.db"), "--room", "cave"];
