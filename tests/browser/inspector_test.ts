@@ -51,6 +51,22 @@ Deno.test("the inspector", async (test) => {
     assertEquals(room.model.toJSON(), { elf: { hp: 7 }, orc: { hp: 42 } });
   });
 
+  await test.step("does not save an empty field over a value too large to show", async () => {
+    const room = new Room({ schema });
+    const orc = room.model.create("orc", { secret: "a".repeat(300_000) });
+    await using server = await serve(room, open());
+    await using page = await inspect(server);
+    await page.getByRole("gridcell", { name: /^about/ }).dblclick();
+    await page.getByText("too large to show").waitFor();
+    const written: unknown[] = [];
+    room.model.addListener({ propertyChanged: (_, __, value) => written.push(value) });
+    await page.keyboard.press("Enter");
+    await page.getByLabel("Value").fill("b");
+    await page.keyboard.press("Enter");
+    await until(() => orc.get("secret") === "b" || written.includes(""));
+    assertEquals(written.slice(1), ["b"]);
+  });
+
   await test.step("dismisses a member", async () => {
     const room = new Room();
     await using server = await serve(room, open());

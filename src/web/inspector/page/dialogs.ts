@@ -70,6 +70,8 @@ export async function editProperty(
   hint();
   setText(byId("edit-error"), problem);
   keyField.required = key === undefined;
+  // An empty field that stands for a value which could not be read must not be saved over it.
+  valueField.required = problem !== "";
   keyField.oninput = hint;
   valueField.rows = Math.min(10, 2 + Math.floor(valueField.value.length / 50));
   valueField.onkeydown = (event) => {
