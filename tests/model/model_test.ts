@@ -1,9 +1,11 @@
 import { assert, assertEquals, assertStrictEquals, assertThrows } from "@std/assert";
 import { Buffer } from "node:buffer";
 import { resolveLimits } from "../../src/base/limits.ts";
+import { type DirectEditor, STAMP_SPAN } from "../../src/model/editor.ts";
 import { Model } from "../../src/model/model.ts";
 import { defineSchema, type Schema } from "../../src/schema/schema.ts";
 import { t } from "../../src/schema/t.ts";
+import { record } from "../support/recorder.ts";
 import { reportingModel } from "./support.ts";
 
 const schema = defineSchema({
@@ -140,4 +142,24 @@ Deno.test("a key keeps its values as it goes from rare to common and back", () =
   assertEquals(values(), objects.map((_, i) => i));
   objects.forEach((object, i) => i % 500 !== 499 && object.delete("n"));
   assertEquals(values(), objects.map((_, i) => i % 500 === 499 ? i : undefined));
+});
+
+Deno.test("no listener hears a write to a dead handle", () => {
+  for (const model of both()) {
+    const dead = model.create("orc", { hp: 1 });
+    model.destroy("orc");
+    const heard = record(model);
+    dead.set("hp", 5);
+    dead.set("name", "ghost");
+    dead.delete("hp");
+    dead.owner = 2;
+    assertEquals(heard, []);
+  }
+});
+
+Deno.test("a model's stamps wrap round before those of clients, and skip zero", () => {
+  const { model, table } = reportingModel();
+  (table.editor as DirectEditor).lastStamp = STAMP_SPAN - 2;
+  for (const id of ["a", "b", "c"]) model.create(id);
+  assertEquals([...table.byId.values()].map(({ stamp }) => stamp), [STAMP_SPAN - 1, 1, 2]);
 });

@@ -45,6 +45,10 @@ Deno.test("a bad opening closes that one link, with a named reason", async () =>
     [[PREAMBLE, concat([HELLO, HELLO])], /^protocol-error .*not expected/],
     [[PREAMBLE, HELLO, HELLO], /^protocol-error .*not expected/],
     [[PREAMBLE, handshakeFrame("hello", { room: "x".repeat(257) })], /^no-such-room .*at most 256/],
+    [
+      [PREAMBLE, handshakeFrame("hello", { room: "", via: "192.0.2.1" })],
+      /^unauthorized .*cluster/,
+    ],
     [login('{"name":7}'), /^protocol-error .*bad "name"/],
     [login('{"name":"\\ud800"}'), /^protocol-error .*bad "name"/],
     [login('{"resume":{"id":-1}}'), /^protocol-error .*bad "resume"/],

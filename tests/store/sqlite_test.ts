@@ -181,3 +181,37 @@ fileTest("a path that can hold no file is explained", async (_, folder) => {
   await assertRefused(folder, "it is a folder");
   assertThrows(() => sqliteStore(""), TypeError, "expected the path of a file");
 });
+
+fileTest(
+  "a replacement that fails halfway keeps the records that it was to replace",
+  async (path) => {
+    await withLog(path, (log) => log.append(record(0)));
+    execute(
+      path,
+      `CREATE TRIGGER fault BEFORE INSERT ON parts WHEN length(new.bytes) = 777
+     BEGIN SELECT raise(ABORT, 'a fault'); END`,
+    );
+    await withLog(path, async (log) => {
+      await assertRejects(() => log.replace(record(1, 777)), PropwireError);
+      await log.append(record(2));
+    });
+    assertEquals(await withLog(path, (log) => log.read()), [record(0), record(2)]);
+  },
+);
+
+// Only a power cut would show this, so the store's own connection is asked.
+fileTest("a commit waits for the disk", async (path) => {
+  const { exec } = DatabaseSync.prototype;
+  const databases = new Set<DatabaseSync>();
+  DatabaseSync.prototype.exec = function (sql) {
+    databases.add(this);
+    exec.call(this, sql);
+  };
+  using _ = { [Symbol.dispose]: () => void (DatabaseSync.prototype.exec = exec) };
+  await withLog(path, async (log) => {
+    await log.append(record(0));
+    const FULL = 2;
+    const modes = [...databases].map((each) => each.prepare("PRAGMA synchronous").get()!);
+    assertEquals(modes.map(({ synchronous }) => synchronous), [FULL]);
+  });
+});

@@ -29,6 +29,7 @@ Deno.test("by default only programs, the server's own pages and localhost's get 
     [{ origin: "http://localhost.other.example" }, false],
     [{ origin: "http://127.0.0.1.other.example" }, false],
     [{ origin: "http://local" }, false],
+    [{ origin: "http://other-localhost" }, false],
     [{ origin: "null" }, false],
     [{ origin: "" }, false],
   ]));

@@ -39,6 +39,7 @@ Deno.test("a frame that makes no sense closes the client, with a named reason", 
     [down.countFrame("ack", 5, 5), /confirmed a message that it was not sent/],
     [down.deniedFrame(1, "no"), /no write or event/],
     [raw(FRAME.remove, 2, 4, 0), /does not have/],
+    [raw(FRAME.remove, 2, 0x84, 0x80, 0x02, 0), /selection of objects is malformed/],
     [raw(FRAME.close, 1, 27, 0, 0), /"\\u001b" as a reason/],
     [raw(FRAME.member, 1), /ends too early/],
   ];
