@@ -197,6 +197,7 @@ Deno.test("a misspelt or unfit option throws, naming it", async () => {
     assertRejects(() => Promise.try(run), TypeError, text);
   await rejects(() => serve(new Room(), { pasword: "x" } as never), 'no option "pasword"');
   await rejects(() => serve(new Room(), { password: "" }), "not empty");
+  await rejects(() => serve(new Room(), { port: 0, password: "x", adminPassword: "x" }), "differ");
   await rejects(() => serve({} as never), "expected a Room");
   await rejects(() => connect("127.0.0.1:1", { nmae: "x" } as never), 'no option "nmae"');
   await rejects(() => new Room({ writes: "all" as never }), '"anyone"');

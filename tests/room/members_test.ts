@@ -170,3 +170,40 @@ Deno.test("wherever a handshake is cut, every join has exactly one leave", async
     log.filter((line) => line.startsWith(kind)).map((line) => line.split(" ")[1]).sort();
   assertEquals([ids("leave"), room.members.size], [ids("join"), 0]);
 });
+
+Deno.test("a member leaves a minute after it fell silent, not after that was noticed", async () => {
+  const room = new Room();
+  const log = watchDoor(room);
+  await using world = await World.of(room);
+  const client = await world.join();
+  await world.sync(client);
+  world.path(client).down = true;
+  world.path(client).link.silence();
+  await world.net.advance(59_900);
+  assertEquals(log, ["join 1"]);
+  await world.net.advance(200);
+  assertEquals(log, ["join 1", "leave 1 timeout"]);
+});
+
+Deno.test("a listener can save an object of a member whose objects are being destroyed", async () => {
+  const room = new Room();
+  const [, sword] = ["hero", "sword"].map((id) => room.model.create(id, {}, { owner: 1 }));
+  room.model.addListener({ objectDestroyed: () => void (sword.owner = undefined) });
+  await using world = await World.of(room);
+  await world.net.until((await world.join()).close());
+  assertEquals(room.model.toJSON(), { sword: {} });
+});
+
+Deno.test("a member's last event comes before its leaving, in the same tick too", async () => {
+  const room = new Room({ relay: true, tickRate: 0 });
+  await using world = await World.of(room);
+  const [ann, bob] = [await world.join(), await world.join({ name: "Bob" })];
+  await world.sync(ann);
+  const log: unknown[] = [];
+  ann.on("leave", (_, reason) => log.push(reason));
+  ann.events.on("bye", (_, from) => log.push(ann.roster.get(from!)?.name));
+  bob.events.emit("bye");
+  await world.net.until(bob.close());
+  await world.sync(ann);
+  assertEquals(log, ["Bob", "left"]);
+});

@@ -1,4 +1,5 @@
 import { assertEquals, assertRejects, assertStringIncludes, assertThrows } from "@std/assert";
+import { getEventListeners } from "node:events";
 import { defineSchema, PropwireError, Room, t } from "../../mod.ts";
 import { namedFrame } from "../../src/wire/upstream.ts";
 import { entry, RawClient } from "../support/raw.ts";
@@ -162,4 +163,15 @@ Deno.test("a request that breaks the schema fails without reaching a handler", a
   assertEquals(await call("roll", undefined), "request-failed");
   assertEquals(await call("roll", 6, t.int()), undefined);
   assertEquals(inputs, [6]);
+});
+
+Deno.test("a request that has settled leaves no listener on its signal", async () => {
+  const room = new Room();
+  room.requests.handle("ask", () => 1);
+  await using world = await World.of(room);
+  const { signal } = new AbortController();
+  const reply = (await world.join()).requests.call("ask", 0, { signal });
+  assertEquals(getEventListeners(signal, "abort").length, 1);
+  await world.net.until(reply);
+  assertEquals(getEventListeners(signal, "abort").length, 0);
 });

@@ -1,4 +1,10 @@
-import { assertEquals, assertMatch, assertStrictEquals, assertStringIncludes } from "@std/assert";
+import {
+  assertEquals,
+  assertLess,
+  assertMatch,
+  assertStrictEquals,
+  assertStringIncludes,
+} from "@std/assert";
 import { defineSchema, Room, type RoomOptions, type Schema, t } from "../../mod.ts";
 import { MemoryStore } from "../journal/memory_store.ts";
 import { World } from "../support/world.ts";
@@ -215,6 +221,7 @@ Deno.test("a crash before a leave is handled does not strand the member's object
   // Enough writes to have the log written anew.
   const [oldest] = store.records;
   for (let n = 0; store.records[0] === oldest; n++) {
+    assertLess(n, 100);
     ballast.set("text", `${n}`.padEnd(50_000));
     await world.net.advance(1000);
   }
@@ -242,4 +249,43 @@ Deno.test("a commit acknowledges nothing that came while it was under way", asyn
     await world.net.advance(100);
   }
   assertEquals(synced, ["early", "late"]);
+});
+
+Deno.test("a lock, and zones that were watched later, are stored by themselves", async () => {
+  const store = new MemoryStore();
+  let [room] = roomWith();
+  room.model.create("bat", {}, { zone: "cave" });
+  await using world = await World.of(room, { store });
+  const client = await world.join();
+  let crashed = store;
+  for (const change of [() => room.members.get(1)!.watch(["cave"]), () => room.locked = true]) {
+    await world.sync(client);
+    change();
+    await world.net.advance(1100);
+    [room] = roomWith();
+    await restart(world, room, crashed = crashed.copy());
+  }
+  await world.sync(client);
+  assertEquals([room.locked, client.model.toJSON()], [true, { bat: {} }]);
+});
+
+Deno.test("a room by name closes when empty if a store has its objects, and opens again", async () => {
+  await using world = await World.of(() => roomWith()[0], { store: new MemoryStore() });
+  const first = await world.join({ room: "hall" });
+  first.model.create("statue");
+  await world.net.until(first.close());
+  await world.net.advance(61_000);
+  assertEquals(world.hub!.stats.rooms, 0);
+  assertEquals((await world.join({ room: "hall" })).model.toJSON(), { statue: {} });
+});
+
+Deno.test("a client that gave up while its join was being stored leaves no timer", async () => {
+  const store = new MemoryStore();
+  await using world = await World.of(roomWith()[0], { store });
+  const release = store.hold();
+  await assertFails(world.join(), "unreachable");
+  release();
+  await world.net.until(world.hub!.close());
+  await world.net.settle();
+  assertEquals(world.net.pendingTimers, 0);
 });
