@@ -34,7 +34,7 @@ const grids = new WeakMap<object, GridOptions>();
 export function grid<const PositionKey extends string>(
   options: GridOptions<PositionKey>,
 ): Interest<PositionKey> {
-  checkOptions("grid", { ...options, key: options?.key ?? null, cell: options?.cell ?? null }, {
+  checkOptions("grid", options, {
     key: A_STRING,
     cell: ["a number above 0", (cell) => Number.isFinite(cell) && (cell as number) > 0],
     radius: [
@@ -42,7 +42,7 @@ export function grid<const PositionKey extends string>(
       (radius) => Number.isInteger(radius) && (radius as number) >= 0 && (radius as number) <= 32,
     ],
     axes: ['"xy", "xz" or "yz"', (axes) => ["xy", "xz", "yz"].includes(axes as string)],
-  });
+  }, ["key", "cell"]);
   const interest = Object.freeze({ key: options.key });
   grids.set(interest, { ...options });
   return interest;

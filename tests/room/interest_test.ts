@@ -197,6 +197,7 @@ Deno.test("a grid uses the plane it is given, and puts any position somewhere", 
     "declare it",
   );
   assertThrows(() => grid({ key: "pos", cell: 0 }), TypeError, "cell");
+  assertThrows(() => grid({ key: "pos" } as never), TypeError, "missing");
 });
 
 Deno.test("a mirror's slots follow what it sees, not the size of the world", async () => {
