@@ -1,7 +1,7 @@
 import { assert, assertEquals } from "@std/assert";
 import { connect, defineSchema, Room, serve, t } from "../../mod.ts";
 import { web } from "../../src/web/mod.ts";
-import { until } from "../support/wait.ts";
+import { PATIENT, until } from "../support/wait.ts";
 import { launch, type Page, visit } from "./support.ts";
 
 const MARKUP = "<img src=x onerror=document.title='hacked'>";
@@ -34,7 +34,7 @@ Deno.test("the inspector", async (test) => {
     room.model.create("elf", { hp: 7 });
     room.model.create("orc", { hp: 10 });
     await using server = await serve(room, open());
-    await using client = await connect(server.url);
+    await using client = await connect(server.url, PATIENT);
     await using page = await inspect(server);
     await cell(page, "elf").waitFor();
     await page.keyboard.type("/orc");
@@ -70,8 +70,8 @@ Deno.test("the inspector", async (test) => {
   await test.step("dismisses a member", async () => {
     const room = new Room();
     await using server = await serve(room, open());
-    await using stays = await connect(server.url, { name: "ada" });
-    await using goes = await connect(server.url, { name: "bob" });
+    await using stays = await connect(server.url, { name: "ada", ...PATIENT });
+    await using goes = await connect(server.url, { name: "bob", ...PATIENT });
     await using page = await inspect(server);
     await page.getByRole("button", { name: "Dismiss bob" }).click();
     await page.getByRole("dialog").waitFor();
@@ -83,7 +83,7 @@ Deno.test("the inspector", async (test) => {
 
   await test.step("shows markup in ids, keys, values, names and events as text", async () => {
     await using server = await serve(() => new Room({ writes: "anyone" }), open());
-    await using client = await server.connect({ room: MARKUP, name: MARKUP });
+    await using client = await server.connect({ room: MARKUP, name: MARKUP, ...PATIENT });
     client.model.create(MARKUP, { [MARKUP]: MARKUP });
     await using page = await inspect(server);
     await cell(page, MARKUP).waitFor();

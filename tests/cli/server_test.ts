@@ -7,7 +7,7 @@ import {
 } from "@std/assert";
 import { connect, PropwireError } from "../../mod.ts";
 import { ca, cert, elsewhere, key } from "../support/certificates.ts";
-import { until } from "../support/wait.ts";
+import { PATIENT, until } from "../support/wait.ts";
 import { argumentsOf, Folder, Program, task } from "./program.ts";
 
 const ANY_PORT = ["--port", "0"];
@@ -26,9 +26,9 @@ Deno.test("the ready server makes rooms by name, lets anyone write and relays ev
     "--allow-origin=https://a.test,https://b.test",
   ]);
   const url = await server.url();
-  await using writer = await connect(`${url}/hall`);
-  await using reader = await connect(`${url.replace("tcp", "ws")}/hall`);
-  await using other = await connect(url);
+  await using writer = await connect(`${url}/hall`, PATIENT);
+  await using reader = await connect(`${url.replace("tcp", "ws")}/hall`, PATIENT);
+  await using other = await connect(url, PATIENT);
   const heard: unknown[] = [];
   reader.events.on("chat", (text) => heard.push(text));
   writer.model.create("orc", { hp: 1 });
@@ -61,10 +61,14 @@ Deno.test("passwords come from the environment, and reach no log", async () => {
   const env = { PROPWIRE_PASSWORD: "open sesame" };
   await using server = task("server", [...ANY_PORT, ...flags], { env });
   const url = await server.url();
-  await assertRejects(() => connect(url), PropwireError, "needs a password");
+  await assertRejects(() => connect(url, PATIENT), PropwireError, "needs a password");
   const password = env.PROPWIRE_PASSWORD;
-  await using client = await connect(url, { password, name: "first" });
-  await assertRejects(() => connect(url, { password }), PropwireError, "seats are taken");
+  await using client = await connect(url, { password, name: "first", ...PATIENT });
+  await assertRejects(
+    () => connect(url, { password, ...PATIENT }),
+    PropwireError,
+    "seats are taken",
+  );
   assertEquals((await client.propose((draft) => draft.create("orc"))).status, "denied");
   assertEquals(await statusOf(url, "/inspector/"), 404);
   assertEquals(await server.stop(), 0);

@@ -2,6 +2,7 @@ import { assertEquals, assertFalse, assertMatch, assertStringIncludes } from "@s
 import { Buffer } from "node:buffer";
 import { existsSync } from "node:fs";
 import { connect } from "../../mod.ts";
+import { PATIENT } from "../support/wait.ts";
 import { Folder, task } from "./program.ts";
 
 Deno.test("--load fills a new store, whose data then wins and must fit the schema", async () => {
@@ -12,8 +13,8 @@ Deno.test("--load fills a new store, whose data then wins and must fit the schem
   {
     await using server = task("server", flags);
     const url = await server.url();
-    await using client = await connect(url);
-    await using visitor = await connect(`${url}/cave`);
+    await using client = await connect(url, PATIENT);
+    await using visitor = await connect(`${url}/cave`, PATIENT);
     assertEquals([client.model.toJSON(), visitor.model.size], [{ orc: { hp: 10 } }, 0]);
     client.model.set("orc", "hp", 7);
     visitor.model.create("bat", { hp: "few" });
@@ -22,7 +23,7 @@ Deno.test("--load fills a new store, whose data then wins and must fit the schem
   }
   {
     await using server = task("server", flags);
-    await using client = await connect(await server.url());
+    await using client = await connect(await server.url(), PATIENT);
     assertEquals(client.model.toJSON(), { orc: { hp: 7 } });
     assertStringIncludes(server.stdout, "world.json was not loaded");
   }
