@@ -86,7 +86,7 @@ function dialHub(hub: Hub): Promise<Link> {
   return Promise.resolve(near);
 }
 
-async function openPorts(hub: Hub): Promise<{ hostname: string; port: number }> {
+async function openPorts(hub: Hub, tries = 10): Promise<{ hostname: string; port: number }> {
   const { hostname = "127.0.0.1", port = DEFAULT_PORT, tls, quic } = hub.options;
   const { limits: { handshakes, handshakeTimeout }, logger } = hub.settings;
   const report = (error: unknown) => logger.error("propwire: cannot accept a link:", error);
@@ -104,7 +104,15 @@ async function openPorts(hub: Hub): Promise<{ hostname: string; port: number }> 
   if (quic) {
     const { cert, key } = quic === true ? tls! : quic;
     const options = { ...where, port: listener.port, cert, key };
-    hub.listeners.push(await listenQuic(options, (link) => hub.accept(link), report));
+    try {
+      hub.listeners.push(await listenQuic(options, (link) => hub.accept(link), report));
+    } catch (error) {
+      // The system picks a port that is free for TCP, and may have given it out for UDP.
+      const taken = (error as { cause?: Error }).cause?.name === "AddrInUse";
+      if (port !== 0 || !taken || tries === 1) throw error;
+      await hub.listeners.pop()!.close();
+      return await openPorts(hub, tries - 1);
+    }
   }
   return { hostname, port: listener.port };
 }

@@ -1,5 +1,4 @@
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { getAvailablePort } from "@std/net";
 import { defineSchema, type Model, Room, type Schema, serve, t } from "../../mod.ts";
 import { Crowd } from "../../src/cli/crowd.ts";
 import { PATIENT, until } from "../support/wait.ts";
@@ -83,7 +82,9 @@ Deno.test("load writes at every turn though a type rounds, or says that it canno
 
 // These take a second or two of real time each, so they run side by side.
 Deno.test("commands that run against the clock", async (test) => {
-  const nobody = `tcp://127.0.0.1:${getAvailablePort()}`;
+  // The port is held and never answered: a free one could go to one of the servers below.
+  using silent = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  const nobody = `tcp://127.0.0.1:${silent.addr.port}`;
   const steps = Object.entries({
     "load measures, reports on Ctrl-C too, and leaves nothing behind": loadsReadyRoom(),
     "load moves what a game gives its clients, and says who could not join or write": loadsGame(),

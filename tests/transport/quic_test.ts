@@ -1,8 +1,9 @@
-import { assertEquals } from "@std/assert";
+import { assert, assertEquals } from "@std/assert";
 import { parseUrl } from "../../src/transport/address.ts";
 import { dialerFor } from "../../src/transport/dial.ts";
+import { connect, Room, serve } from "../../mod.ts";
 import { listenQuic, type QuicOptions } from "../../src/transport/quic.ts";
-import { cert, elsewhere, key } from "../support/certificates.ts";
+import { ca, cert, elsewhere, key } from "../support/certificates.ts";
 import { until } from "../support/wait.ts";
 import { assertEchoes, assertFails, dial, echo, Heard, OPTIONS, rethrow } from "./support.ts";
 
@@ -48,4 +49,34 @@ Deno.test("QUIC: too many handshakes end the oldest, and closing the port ends t
   assertEquals(peers.map((peer) => peer.closes), [1, 0, 0]);
   await listener.close();
   await until(() => peers.every((peer) => peer.closes));
+});
+
+Deno.test("QUIC: port 0 passes over a port that is free for TCP only", async () => {
+  const { listen } = Deno;
+  const udp: Deno.DatagramConn[] = [];
+  // Takes the UDP side of the first port that the server gets, unless it is taken already.
+  let first: number | undefined;
+  Deno.listen = ((options: Deno.TcpListenOptions) => {
+    Deno.listen = listen;
+    const listener = listen(options);
+    first = listener.addr.port;
+    try {
+      udp.push(Deno.listenDatagram({ transport: "udp", hostname: "127.0.0.1", port: first }));
+    } catch (error) {
+      if (!(error instanceof Deno.errors.AddrInUse)) throw error;
+    }
+    return listener;
+  }) as typeof listen;
+  try {
+    await using server = await serve(new Room(), { port: 0, quic: { cert, key } });
+    assert(first !== undefined && server.port !== first);
+    await using client = await connect(`quic://127.0.0.1:${server.port}`, {
+      tls: { ca },
+      timeout: 30_000,
+    });
+    assert(client.id === 1);
+  } finally {
+    Deno.listen = listen;
+    for (const socket of udp) socket.close();
+  }
 });
