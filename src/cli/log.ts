@@ -1,4 +1,5 @@
 import type { Logger } from "../base/logger.ts";
+import { toUtf8 } from "../base/text.ts";
 import { withFlags } from "./advice.ts";
 import { explain } from "./failure.ts";
 import { withFile } from "./files.ts";
@@ -7,8 +8,6 @@ import { linesOf, note } from "./terminal.ts";
 /** Each level includes those before it. */
 export const LEVELS = ["error", "warn", "info", "debug"] as const;
 type Level = typeof LEVELS[number];
-
-const encoder = new TextEncoder();
 
 /** The ready server's log: a timed line for each message, on standard error or in a file. */
 export class Log {
@@ -51,7 +50,7 @@ export class Log {
   #append(line: string): boolean {
     if (this.#file === undefined) return false;
     try {
-      const bytes = encoder.encode(linesOf([line]));
+      const bytes = toUtf8(linesOf([line]));
       for (let at = 0; at < bytes.length;) at += this.#file.writeSync(bytes.subarray(at));
       return true;
     } catch (error) {

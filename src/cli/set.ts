@@ -1,5 +1,5 @@
 import { messageOf } from "../base/errors.ts";
-import { quote } from "../base/text.ts";
+import { quote, toUtf8 } from "../base/text.ts";
 import type { Client, Outcome } from "../client/types.ts";
 import { connect } from "../connect/connect.ts";
 import { cannot } from "../model/rules.ts";
@@ -16,7 +16,7 @@ function readingsOf(text: string): unknown[] {
   // People leave out the zero that JSON wants ahead of a point.
   const json = text.replace(/^-?(?=\.\d)/, (sign) => `${sign}0`);
   try {
-    const value = fromJson(parseJsonFile(new TextEncoder().encode(json)));
+    const value = fromJson(parseJsonFile(toUtf8(json)));
     if (value === undefined) throw new TypeError("a property cannot hold undefined");
     return typeof value === "object" && value !== null ? [value] : [value, ...others];
   } catch (error) {

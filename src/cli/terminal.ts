@@ -1,12 +1,10 @@
 // Results go to standard output, and everything else to standard error.
-import { printable } from "../base/text.ts";
+import { printable, toUtf8 } from "../base/text.ts";
 import { toJson } from "../store/json_value.ts";
-
-const encoder = new TextEncoder();
 
 /** Writes `text` as it is. Rejects with `BrokenPipe` once nobody reads it. */
 export async function write(text: string): Promise<void> {
-  const bytes = encoder.encode(text);
+  const bytes = toUtf8(text);
   for (let at = 0; at < bytes.length;) at += await Deno.stdout.write(bytes.subarray(at));
 }
 

@@ -1,4 +1,5 @@
 import { systemPlatform } from "../base/platform.ts";
+import { toUtf8 } from "../base/text.ts";
 
 // A subject shares a 4 KiB protocol line, and NATS keeps each one in memory.
 const LONGEST_SPELLED = 96;
@@ -10,12 +11,12 @@ function base64url(bytes: Uint8Array): string {
 
 /** A short text that stands for `text` alone. */
 export async function fingerprint(text: string): Promise<string> {
-  return base64url(await systemPlatform.digest(new TextEncoder().encode(text)));
+  return base64url(await systemPlatform.digest(toUtf8(text)));
 }
 
 /** A room's name as one token of a subject: spelled out in base64url, or hashed if it is long. */
 export async function keyOf(room: string): Promise<string> {
-  const bytes = new TextEncoder().encode(room);
+  const bytes = toUtf8(room);
   return bytes.length <= LONGEST_SPELLED ? `n${base64url(bytes)}` : `h${await fingerprint(room)}`;
 }
 

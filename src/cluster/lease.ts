@@ -1,5 +1,5 @@
 import { messageOf } from "../base/errors.ts";
-import { printable } from "../base/text.ts";
+import { printable, toUtf8 } from "../base/text.ts";
 import { storeFailed } from "../journal/failure.ts";
 import { newNodeId } from "./keys.ts";
 import type { Layout } from "./layout.ts";
@@ -88,7 +88,7 @@ export class Lease {
   #store(ended?: true): Promise<number> {
     const layout = this.#layout;
     const record: LeaseRecord = { url: layout.settings.advertise, term: this.term, ended };
-    const data = new TextEncoder().encode(JSON.stringify(record));
+    const data = toUtf8(JSON.stringify(record));
     const timeout = Math.min(layout.broker.timeout, this.#length * 0.3);
     return layout.leases.put(layout.subject("lease", this.node), data, { timeout });
   }

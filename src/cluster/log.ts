@@ -1,5 +1,5 @@
 import type { PropwireError } from "../base/errors.ts";
-import { quote } from "../base/text.ts";
+import { quote, toUtf8 } from "../base/text.ts";
 import { concat } from "../base/writer.ts";
 import { failure, storeFailed } from "../journal/failure.ts";
 import type { RoomLog } from "../journal/store.ts";
@@ -97,7 +97,7 @@ export class NatsLog implements RoomLog {
       throw storeFailed(`Cannot store room ${quote(this.#room)}: its log is closed`);
     }
     try {
-      if (this.#count === 0) await this.#put("name", new TextEncoder().encode(this.#room));
+      if (this.#count === 0) await this.#put("name", toUtf8(this.#room));
       const size = this.#layout.broker.payloadBytes;
       const whole = record.length > size ? Math.floor(record.length / size) : 0;
       const pieces = Array.from(

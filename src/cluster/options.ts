@@ -1,5 +1,6 @@
 import { type ConnectionOptions, credsAuthenticator } from "npm:@nats-io/transport-node@3.4.0";
 import { A_STRING, AN_OBJECT, checkOptions, type Rule } from "../base/options.ts";
+import { toUtf8 } from "../base/text.ts";
 
 /** How a node reaches NATS, and how other nodes reach it. */
 export interface NatsStoreOptions {
@@ -105,7 +106,7 @@ function login(options: NatsStoreOptions, urls: URL[]): ConnectionOptions {
     if (typeof credentials !== "string" || !credentials.includes("NKEY SEED")) {
       throw expected("credentials to be the text of a .creds file, not its path or bytes");
     }
-    return { authenticator: credsAuthenticator(new TextEncoder().encode(credentials)) };
+    return { authenticator: credsAuthenticator(toUtf8(credentials)) };
   }
   const url = urls.find((url) => url.username !== "");
   if (!url) return {};

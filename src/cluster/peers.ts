@@ -1,4 +1,5 @@
 import type { Msg } from "npm:@nats-io/transport-node@3.4.0";
+import { toUtf8 } from "../base/text.ts";
 import { concat } from "../base/writer.ts";
 import type { RoomListing } from "../journal/store.ts";
 import { fingerprint } from "./keys.ts";
@@ -21,7 +22,7 @@ export interface Self {
 const CANDIDATES = 3;
 
 function pack(value: unknown): Uint8Array {
-  return new TextEncoder().encode(JSON.stringify(value));
+  return toUtf8(JSON.stringify(value));
 }
 
 /** What nodes ask each other over plain NATS: how loaded they are, and which rooms they have. */

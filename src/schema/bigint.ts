@@ -1,5 +1,6 @@
 import { protocolError } from "../base/errors.ts";
 import type { Reader } from "../base/reader.ts";
+import { toHex } from "../base/text.ts";
 
 // Printing or multiplying a bigint takes more than linear time, so a client's must be bounded.
 const MAX_BYTES = 1024;
@@ -25,7 +26,6 @@ export function magnitudeOf(value: bigint): Uint8Array {
 /** Reads the `size` bytes that `magnitudeOf` gave. */
 export function readBigint(reader: Reader, size: number, negative: boolean): bigint {
   if (size > MAX_BYTES) throw protocolError("A bigint is too large");
-  let hex = "0x0";
-  for (const byte of reader.raw(size)) hex += byte.toString(16).padStart(2, "0");
+  const hex = `0x0${toHex(reader.raw(size))}`;
   return negative ? ~BigInt(hex) : BigInt(hex);
 }

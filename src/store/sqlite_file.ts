@@ -1,5 +1,6 @@
 import { existsSync, statSync } from "node:fs";
 import { DatabaseSync, type StatementSync } from "node:sqlite";
+import { toUtf8 } from "../base/text.ts";
 import { concat } from "../base/writer.ts";
 import { DAMAGED, NO_DATABASE } from "./sqlite_errors.ts";
 
@@ -47,7 +48,7 @@ const QUERIES = {
 
 // Names go in as bytes, since SQLite's text ends at a NUL. The slash keeps them from being empty,
 // which some drivers bind as NULL.
-const keyOf = (room: string): Uint8Array => new TextEncoder().encode(`/${room}`);
+const keyOf = (room: string): Uint8Array => toUtf8(`/${room}`);
 const roomOf = (key: Uint8Array): string => new TextDecoder().decode(key).slice(1);
 
 /** One record for one room. */

@@ -1,10 +1,12 @@
+import { toUtf8 } from "../base/text.ts";
+
 /** A response of one line of plain text. */
 export function plain(
   status: number,
   text: string,
   headers: Record<string, string> = {},
 ): Response {
-  const body = new TextEncoder().encode(`${text}\n`);
+  const body = toUtf8(`${text}\n`);
   return new Response(body, {
     status,
     headers: {

@@ -1,10 +1,11 @@
 import { createHash } from "node:crypto";
 import { gzipSync } from "node:zlib";
+import { toUtf8 } from "../base/text.ts";
 import { CLIENT } from "./generated/client.ts";
 import { cacheHeaders, isFresh } from "./responses.ts";
 
 function prepare() {
-  const text = new TextEncoder().encode(CLIENT);
+  const text = toUtf8(CLIENT);
   const etag = `W/"${createHash("sha256").update(text).digest("hex").slice(0, 16)}"`;
   return { text, packed: new Uint8Array(gzipSync(text, { level: 9 })), etag };
 }

@@ -11,7 +11,8 @@ import {
 import { DatabaseSync } from "node:sqlite";
 import { fileURLToPath } from "node:url";
 import { PropwireError } from "../../src/base/errors.ts";
-import { type RoomLog, sqliteStore, type Store } from "../../src/store/mod.ts";
+import { withStore } from "../../src/cli/stored.ts";
+import { type RoomLog, sqliteStore } from "../../src/store/mod.ts";
 import { fileError } from "../../src/store/sqlite_errors.ts";
 import { run } from "../journal/harness.ts";
 import { objectsOf, SAMPLE_MEMBER, SAMPLE_OBJECTS, SAMPLE_SCHEMA } from "../journal/sample.ts";
@@ -34,16 +35,6 @@ function fileTest(name: string, test: (path: string, folder: string) => Promise<
       await Deno.remove(folder, { recursive: true });
     }
   });
-}
-
-async function withStore<T>(path: string, use: (store: Store) => Promise<T>): Promise<T> {
-  const store = sqliteStore(path);
-  await store.start(() => []);
-  try {
-    return await use(store);
-  } finally {
-    await store.close();
-  }
 }
 
 function withLog<T>(path: string, use: (log: RoomLog) => Promise<T>): Promise<T> {
