@@ -31,7 +31,6 @@ export class Connection implements LineHandler {
   readonly #receipts: Budget;
   readonly #pingTimes = new Map<number, number>();
   #pings = 0;
-  #applied = 0;
   #creditDue = false;
   #leaving = false;
   #watchdog: Watchdog | undefined;
@@ -136,7 +135,7 @@ export class Connection implements LineHandler {
     const { ping, bytes, received } = readReceipt(frame);
     const now = this.#host.platform.now();
     const seat = this.#seat;
-    const calledFor = bytes - this.#applied >= RECEIPT_STEP || received > seat.outbox.confirmed;
+    const calledFor = bytes - this.feed.applied >= RECEIPT_STEP || received > seat.outbox.confirmed;
     this.feed.confirm(bytes);
     seat.outbox.confirm(received);
     this.#receipts.refill(now);
@@ -144,7 +143,6 @@ export class Connection implements LineHandler {
     if (this.#receipts.spent) {
       throw new PropwireError("rate-limit", "The client sent too many receipts");
     }
-    this.#applied = bytes;
     const sentAt = this.#pingTimes.get(ping);
     if (sentAt !== undefined) {
       this.#pingTimes.delete(ping);

@@ -26,9 +26,10 @@ export class Feed {
   ackedStored = 0;
   /** Set for the link's last tick, which no catch-up could follow. */
   ending = false;
+  /** The bytes of ticks that the client has confirmed. */
+  applied = 0;
   #measured = 0;
   #sent = 0;
-  #applied = 0;
   /** The largest tick still on its way, which does not count as backlog, and where it ends. */
   #largest = 0;
   #largestEnd = 0;
@@ -54,7 +55,7 @@ export class Feed {
     while (this.#measured < parts.length) size += parts[this.#measured++].length;
     this.waitingBytes += size;
     this.#sent += size;
-    if (size >= this.#largest || this.#applied >= this.#largestEnd) {
+    if (size >= this.#largest || this.applied >= this.#largestEnd) {
       this.#largest = size;
       this.#largestEnd = this.#sent;
     }
@@ -91,15 +92,15 @@ export class Feed {
 
   /** Notes how many bytes of ticks the client has applied. */
   confirm(bytes: number): void {
-    if (bytes < this.#applied || bytes > this.#sent) {
+    if (bytes < this.applied || bytes > this.#sent) {
       throw protocolError("The client confirmed bytes that it was not sent");
     }
-    this.#applied = bytes;
+    this.applied = bytes;
   }
 
   // The link is asked as well, since a client can confirm what it never read.
   get #backlog(): number {
-    return Math.max(this.#sent - this.#applied, this.line.link.buffered);
+    return Math.max(this.#sent - this.applied, this.line.link.buffered);
   }
 
   isBehind(backlogBytes: number): boolean {

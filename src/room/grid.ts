@@ -24,6 +24,7 @@ export class Grid {
   readonly #table: Table;
   readonly #editor: DirectEditor;
   readonly #column: NumberColumn;
+  readonly #cell: number;
   readonly #radius: number;
   /** The lanes of the ground plane, and what turns one into cells. */
   readonly #first: number;
@@ -46,6 +47,7 @@ export class Grid {
     this.#table = table;
     this.#editor = editor;
     this.#column = column as NumberColumn;
+    this.#cell = cell;
     this.#radius = radius;
     this.#first = "xyz".indexOf(plane[0]);
     this.#second = "xyz".indexOf(plane[1]);
@@ -100,12 +102,10 @@ export class Grid {
       return;
     }
     if (!this.#inCell(slot)) {
-      const { step = 1 } = column.codec.description;
-      const cell = (step as number) / this.#scale;
       const parts = Object.values(column.get(slot) as Record<string, number>);
       // The nudge keeps a position that is exactly on a border from rounding into the cell before.
-      cells[at] = cellOf(parts[this.#first] / cell + 1e-9);
-      cells[at + 1] = cellOf(parts[this.#second] / cell + 1e-9);
+      cells[at] = cellOf(parts[this.#first] / this.#cell + 1e-9);
+      cells[at + 1] = cellOf(parts[this.#second] / this.#cell + 1e-9);
       if (cells[at + 2] === 0) this.#editor.moved.add(slot);
       cells[at + 2] = 1;
     }

@@ -18,10 +18,7 @@ export class Links {
   }
 
   attach(seat: Seat, line: Line, secret: string): Connection {
-    const connection = new Connection(this.#core, seat, line, secret);
-    seat.connection = connection;
-    seat.feed = connection.feed;
-    return connection;
+    return seat.connection = new Connection(this.#core, seat, line, secret);
   }
 
   /** Starts to send, unless the seat has lost this link since it was attached. */
@@ -36,7 +33,7 @@ export class Links {
     const line = seat.feed?.line;
     seat.connection?.stop();
     seat.cancelTimeout?.();
-    seat.connection = seat.feed = seat.cancelTimeout = undefined;
+    seat.connection = seat.cancelTimeout = undefined;
     seat.sight.unsubscribe();
     return line;
   }

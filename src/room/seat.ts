@@ -29,7 +29,6 @@ export class Seat implements RosterEntry {
   resumable = true;
   /** Its link, while it has one. */
   connection: Connection | undefined;
-  feed: Feed | undefined;
   /** Set when its link is lost for good: it leaves once its inbox is empty. */
   lost = false;
   /** Whether its inbox is being drained, or is to be. */
@@ -65,6 +64,10 @@ export class Seat implements RosterEntry {
     this.sight = new Sight(stored.id, channels);
     this.sight.watching = new Set(stored.watching);
     this.member = faceOf(this);
+  }
+
+  get feed(): Feed | undefined {
+    return this.connection?.feed;
   }
 
   get connected(): boolean {
