@@ -1,13 +1,14 @@
-import { assertEquals, assertThrows } from "@std/assert";
+import { assertEquals, assertLess, assertThrows } from "@std/assert";
 import { join } from "node:path";
 import { Relay } from "../cluster/relay.ts";
 import { PATIENT, until } from "../support/wait.ts";
 import type { Build } from "./build.ts";
 import { inTime, startMatch } from "./match.ts";
-import { testReleases, today } from "./releases.ts";
+import { testBefore, testSince, today } from "./releases.ts";
 import { scratch } from "./scratch.ts";
 
-testReleases(
+testBefore(
+  "0.2",
   "as server, it is sent no item write, and its whole values reach addItems",
   async (server) => {
     const room = new server.main.Room({ writes: "anyone" });
@@ -31,7 +32,8 @@ testReleases(
   },
 );
 
-testReleases(
+testBefore(
+  "0.2",
   "item writes that wait when it takes over are given up, and no others",
   async (old) => {
     using folder = await scratch();
@@ -80,3 +82,25 @@ testReleases(
     assertEquals(assertThrows(() => board.pushItem("log", "late")).code, "unsupported");
   },
 );
+
+testSince("0.2", "item writes and patches pass both ways, through a cut", async (release) => {
+  for (const sides of [{ server: release, client: today }, { server: today, client: release }]) {
+    const room = new sides.server.main.Room({ writes: "anyone" });
+    const log = Array.from({ length: 1000 }, (_, n) => `line ${n}`);
+    const board = room.model.create("board", { scores: { ann: 1, bob: 2 }, log });
+    await using match = await startMatch(sides, "tcp", room);
+    const client = await match.join({ schema: undefined }), mirror = client.model.get("board");
+    const before = client.stats.bytesReceived;
+    mirror.pushItem("log", "mine");
+    await match.sync();
+    board.deleteItem("log", 0);
+    await match.sync();
+    assertLess(client.stats.bytesReceived - before, 500);
+    mirror.setItem("scores", "cy", 3);
+    mirror.deleteItem("scores", "ann");
+    await match.cut();
+    await match.sync();
+    const expected = { scores: { bob: 2, cy: 3 }, log: [...log.slice(1), "mine"] };
+    assertEquals([board.toJSON(), mirror.toJSON()], [expected, expected]);
+  }
+});

@@ -2,10 +2,11 @@ import { assertMatch } from "@std/assert";
 import { freshPort, NatsServer, operator } from "../cluster/nats.ts";
 import { assertFails, Bare } from "../cluster/stores.ts";
 import { until } from "../support/wait.ts";
-import { testReleases } from "./releases.ts";
+import { testBefore } from "./releases.ts";
 import { openStore } from "./stores.ts";
 
-testReleases(
+testBefore(
+  "0.2",
   "a lost stream that its node makes again does not pass for the old",
   async (release) => {
     await using nats = await new NatsServer().start();

@@ -1,9 +1,10 @@
 import { assertEquals } from "@std/assert";
 import { until } from "../support/wait.ts";
 import { startMatch } from "./match.ts";
-import { testReleases, today } from "./releases.ts";
+import { testBefore, today } from "./releases.ts";
 
-testReleases(
+testBefore(
+  "0.2",
   "as client, it takes a force for a set, and follows relayed motion",
   async (client) => {
     const room = new today.main.Room({ writes: "anyone" });

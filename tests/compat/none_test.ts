@@ -1,8 +1,8 @@
 import { assertEquals } from "@std/assert";
 import { inTime, startMatch } from "./match.ts";
-import { testReleases, today } from "./releases.ts";
+import { testBefore, today } from "./releases.ts";
 
-testReleases("its client reads a schema with t.none(), and uses it", async (client) => {
+testBefore("0.2", "its client reads a schema with t.none(), and uses it", async (client) => {
   const { defineSchema, Room, t } = today.main;
   const schema = defineSchema({
     events: { pass: t.none() },

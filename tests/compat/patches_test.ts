@@ -1,8 +1,9 @@
 import { assertEquals, assertGreater, assertLess } from "@std/assert";
 import { startMatch } from "./match.ts";
-import { testReleases, today } from "./releases.ts";
+import { testBefore, today } from "./releases.ts";
 
-testReleases(
+testBefore(
+  "0.2",
   "as client, it is sent whole values beside one that is sent patches",
   async (client) => {
     const room = new today.main.Room({ writes: "anyone" });

@@ -4,10 +4,14 @@ import { type Build, loadBuild } from "./build.ts";
 import { unpack, whyAbsent } from "./history.ts";
 import { scratch } from "./scratch.ts";
 
-/** Each release's commit. A new release is one more line. */
-const RELEASES = [
-  "6d204ecfd719a81d494b7ff4ee6e198a2f7e4d9a",
-];
+/** Each release's commit, oldest first. A new release is one more line. */
+const RELEASES = {
+  "0.1": "6d204ecfd719a81d494b7ff4ee6e198a2f7e4d9a",
+  "0.2": "087dd64f1539ebc9a7b5ee65bc376c25048b1643",
+};
+
+type Version = keyof typeof RELEASES;
+type ReleaseTest = (release: Build) => Promise<void>;
 
 /** The code in this checkout. */
 export const today: Build = await loadBuild(ROOT);
@@ -20,19 +24,37 @@ async function loadRelease(commit: string): Promise<Build> {
 }
 
 // Loaded ahead of the tests, so that what an import starts is not taken for a test's leak.
-const releases = await Promise.all(RELEASES.map(async (commit) => {
-  const name = commit.slice(0, 7);
-  const absent = await whyAbsent(ROOT, commit);
-  if (absent === undefined) return { name, build: await loadRelease(commit) };
-  console.warn(`Skipping the tests against release ${name}: ${absent}`);
-  return { name, build: undefined };
-}));
+const releases = await Promise.all(
+  Object.entries(RELEASES).map(async ([version, commit]) => {
+    const name = commit.slice(0, 7);
+    const absent = await whyAbsent(ROOT, commit);
+    if (absent === undefined) return { version, name, build: await loadRelease(commit) };
+    console.warn(`Skipping the tests against release ${name}: ${absent}`);
+    return { version, name, build: undefined };
+  }),
+);
 
-/** Makes a test for each release, which is skipped in a checkout with no history. */
-export function testReleases(promise: string, test: (release: Build) => Promise<void>): void {
-  for (const { name, build } of releases) {
+const placeOf = (version: Version): number => releases.findIndex((it) => it.version === version);
+
+function testEach(some: typeof releases, promise: string, test: ReleaseTest): void {
+  for (const { name, build } of some) {
     Deno.test(`${name}: ${promise}`, { ignore: build === undefined }, () => test(build!));
   }
+}
+
+/** Makes a test for each release, which is skipped in a checkout with no history. */
+export function testReleases(promise: string, test: ReleaseTest): void {
+  testEach(releases, promise, test);
+}
+
+/** The same, for the releases that lack what `version` brought. */
+export function testBefore(version: Version, promise: string, test: ReleaseTest): void {
+  testEach(releases.slice(0, placeOf(version)), promise, test);
+}
+
+/** The same, for `version` and the releases after it. */
+export function testSince(version: Version, promise: string, test: ReleaseTest): void {
+  testEach(releases.slice(placeOf(version)), promise, test);
 }
 
 /** Which code runs on each end of a link. */

@@ -5,10 +5,10 @@ import { Tab } from "../support/seats.ts";
 import { PATIENT, until } from "../support/wait.ts";
 import type { Build } from "./build.ts";
 import { startMatch } from "./match.ts";
-import { testReleases, today } from "./releases.ts";
+import { testBefore, testReleases, today } from "./releases.ts";
 import { scratch } from "./scratch.ts";
 
-testReleases("against its server remember fails as unsupported", async (server) => {
+testBefore("0.2", "against its server remember fails as unsupported", async (server) => {
   await using match = await startMatch({ server, client: today }, "tcp", new server.main.Room());
   const joining = () => match.join({ schema: undefined, remember: new Tab() });
   assertEquals((await assertRejects(joining, today.main.PropwireError)).code, "unsupported");

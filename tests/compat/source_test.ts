@@ -3,7 +3,7 @@ import { cpSync, existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT, runIn } from "../package/support.ts";
 import { type Build, urlIn } from "./build.ts";
-import { testReleases, today } from "./releases.ts";
+import { testReleases, testSince, today } from "./releases.ts";
 import { scratch } from "./scratch.ts";
 
 const PACKAGE = "@propwire/propwire";
@@ -22,6 +22,7 @@ function project() {
   const folder = scratch();
   const imports = Object.fromEntries([
     ["@std/assert", import.meta.resolve("@std/assert")],
+    ["react", JSON.parse(read(ROOT, "deno.json")).imports.react],
     ...Object.entries(today.exports)
       .map(([name, path]) => [PACKAGE + name.slice(1), urlIn(ROOT, path)]),
   ]);
@@ -41,23 +42,37 @@ function exportedNames(release: Build): [entry: string, names: string[]][] {
 testReleases("its examples compile against today's code", async (release) => {
   using user = project();
   cpSync(join(release.root, "examples"), user.path, { recursive: true });
-  await user.deno("check", ...filesIn(user.path, /\.ts$/));
+  // Vite's configuration needs Vite, which the package's own suite installs.
+  await user.deno("check", ...filesIn(user.path, /(?<!vite\.config)\.ts$/));
 });
+
+/** Names that a released type test took from inside the package. They were never promised. */
+const INNER_NAMES = /\b(catalogOf|schemaFromJson)\b/;
+
+/** A released type test as a user would have written it. */
+function asUsers(code: string, release: Build): string {
+  const entries = new Map(Object.entries(release.exports).map(([name, path]) => [path, name]));
+  return code.split(/^(?=import |Deno\.test\()/m).filter((part) => !INNER_NAMES.test(part)).join("")
+    // Some take public names from the files that defined them, whose paths were never promised.
+    // Those imports go to the main entry point, where a name that is not public fails to compile.
+    .replace(
+      /"(?:\.\.\/)+((?:mod|src\/[\w/]+)\.ts)"/g,
+      (_, path) => `"${PACKAGE}${entries.get(`./${path}`)?.slice(1) ?? ""}"`,
+    );
+}
 
 testReleases("its type tests compile and pass against today's code", async (release) => {
   using user = project();
   filesIn(join(release.root, "tests"), /\btypes_test\.ts$/).forEach((path, i) => {
-    // Some take public names from the files that defined them, whose paths were never promised.
-    // Those imports go to the main entry point, where a name that is not public fails to compile.
-    const code = read(path).replace(/"\.\.\/\.\.\/(mod|src\/[\w/]+)\.ts"/g, `"${PACKAGE}"`);
-    Deno.writeTextFileSync(join(user.path, `types_${i}_test.ts`), code);
+    Deno.writeTextFileSync(join(user.path, `types_${i}_test.ts`), asUsers(read(path), release));
   });
   cpSync(join(release.root, "tests/package/project/types.mts"), join(user.path, "types.mts"));
   await user.deno("check", ...filesIn(user.path, /\.m?ts$/));
   await user.deno("test", "--allow-all", "--no-check");
 });
 
-testReleases("its entry points keep their names, paths and exports", async (release) => {
+// 0.2 has every entry point and export of 0.1.
+testSince("0.2", "its entry points keep their names, paths and exports", async (release) => {
   const npmNames = ({ root }: Build) => Object.keys(JSON.parse(read(root, "package.json")).exports);
   assertEquals(npmNames(release).filter((name) => !npmNames(today).includes(name)), []);
   assertEquals(Object.values(release.exports).filter((path) => !existsSync(join(ROOT, path))), []);
@@ -65,6 +80,17 @@ testReleases("its entry points keep their names, paths and exports", async (rele
   using user = project();
   const entries = exportedNames(release);
   assertEquals(entries.map(([entry]) => entry), Object.keys(release.exports));
+  // In the user's project, which has React.
+  const valuesOf = async ({ root }: Build): Promise<string[][]> => {
+    const urls = Object.values(release.exports).map((path) => urlIn(root, path));
+    const code = `const modules = await Promise.all(${
+      JSON.stringify(urls)
+    }.map((url) => import(url)));
+      Deno.writeTextFileSync("values.json", JSON.stringify(modules.map(Object.keys)));`;
+    await user.deno("eval", code);
+    return JSON.parse(read(user.path, "values.json"));
+  };
+  const [valuesNow, valuesThen] = [await valuesOf(today), await valuesOf(release)];
   for (const [i, [entry, names]] of entries.entries()) {
     const path = release.exports[entry];
     // A program that imports by URL names the path, and any other the entry point.
@@ -72,10 +98,9 @@ testReleases("its entry points keep their names, paths and exports", async (rele
       const code = `export type { ${names.join(", ")} } from ${JSON.stringify(from)};`;
       Deno.writeTextFileSync(join(user.path, `entry_${i}_${j}.ts`), code);
     }
-    const now = await import(urlIn(ROOT, path));
-    const values = Object.keys(await import(urlIn(release.root, path)));
+    const [now, values] = [valuesNow[i], valuesThen[i]];
     assertEquals(values.filter((name) => !names.includes(name)), [], `unlisted in ${entry}`);
-    assertEquals(values.filter((name) => !(name in now)), [], `gone from ${entry}`);
+    assertEquals(values.filter((name) => !now.includes(name)), [], `gone from ${entry}`);
   }
   await user.deno("check", ...filesIn(user.path, /\.ts$/));
   const cli = join(ROOT, release.exports["./cli"]);

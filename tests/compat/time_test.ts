@@ -1,8 +1,9 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import { startMatch } from "./match.ts";
-import { testReleases, today } from "./releases.ts";
+import { testBefore, testReleases, today } from "./releases.ts";
 
-testReleases(
+testBefore(
+  "0.2",
   "against its server client.now fails as unsupported, and the rest works",
   async (server) => {
     const room = new server.main.Room({ writes: "anyone" });

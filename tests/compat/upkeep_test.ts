@@ -6,7 +6,7 @@ import { freshPort, NatsServer } from "../cluster/nats.ts";
 import { contentsOf } from "../store/contents.ts";
 import { PATIENT, until } from "../support/wait.ts";
 import type { Build } from "./build.ts";
-import { testReleases, today } from "./releases.ts";
+import { testBefore, today } from "./releases.ts";
 import { scratch } from "./scratch.ts";
 import { openStore, type Place } from "./stores.ts";
 
@@ -34,7 +34,8 @@ async function moment(): Promise<number> {
 }
 
 for (const kind of ["SQLite", "NATS"]) {
-  testReleases(
+  testBefore(
+    "0.2",
     `its rooms in ${kind} age from the upgrade, also after a way back`,
     async (release) => {
       using folder = scratch();
@@ -59,7 +60,7 @@ for (const kind of ["SQLite", "NATS"]) {
   );
 }
 
-testReleases("its server is given no order, and makes no room for one", async (release) => {
+testBefore("0.2", "its server is given no order, and makes no room for one", async (release) => {
   const options = { port: 0, adminPassword: "root" };
   await using server = await release.main.serve(() => new release.main.Room(), options);
   const order = () => giveOrder(server.url, { adminPassword: "root" }, { do: "rooms" }).next();
