@@ -100,18 +100,27 @@ export class Lifecycle {
   }
 
   readonly #pollNow = (): void => {
-    const { state, applier, session, notifier } = this.#parts;
+    const { state, applier, session } = this.#parts;
     this.#polling = true;
     try {
-      if (!state.muted) applier.drain();
+      if (!state.muted) applier.drain(this.#tellResume);
     } catch (error) {
       state.muted = true;
       session.broken(error);
     }
     session.applied();
-    for (let change; (change = this.#statusChanges.shift());) notifier.emit(...change);
+    while (this.#statusChanges.length > 0) this.#tellNext();
     this.#polling = false;
   };
+
+  /** Only the newest link's ticks are kept, so any resume that is untold came before this tick. */
+  readonly #tellResume = (): void => {
+    while (this.#statusChanges.some(([name]) => name === "reconnect")) this.#tellNext();
+  };
+
+  #tellNext(): void {
+    this.#parts.notifier.emit(...this.#statusChanges.shift()!);
+  }
 
   close(): Promise<Closed> {
     const { state, session } = this.#parts;

@@ -52,15 +52,20 @@ export class TickApplier {
     buffer.changesWait = false;
   }
 
-  /** Applies every complete tick, until the client is muted. Throws if one is malformed. */
-  drain(): void {
+  /**
+   * Applies every complete tick, until the client is muted. `mirrored` runs once the model shows a
+   * tick, ahead of that tick's messages. Throws if one is malformed.
+   */
+  drain(mirrored: () => void): void {
     const { state, buffer, platform } = this.#parts;
     const deliverFirst = this.#deliverFirst;
     this.#deliverFirst = undefined;
     deliverFirst?.();
     for (let frames; !state.muted && (frames = buffer.take());) {
       const start = platform.now();
-      this.#apply(frames, false)();
+      const deliver = this.#apply(frames, false);
+      mirrored();
+      deliver();
       this.tickTime = platform.now() - start;
     }
     buffer.changesWait = false;

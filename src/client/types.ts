@@ -209,7 +209,8 @@ export interface ClientHandlers<S extends Schema = Schema> {
   disconnect(why: Closed): unknown;
   /**
    * The client has resumed. Unless `lossless`, the server restarted and transient properties are
-   * gone. With `messagesLost`, as after a crash, events and replies may be gone too.
+   * gone. With `messagesLost`, as after a crash, events and replies may be gone too. The model is
+   * current by now; the events, replies, joins and leaves that waited follow.
    */
   reconnect(how: { readonly lossless: boolean; readonly messagesLost: boolean }): unknown;
   /** The client has closed for good. */
