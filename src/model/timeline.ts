@@ -1,7 +1,10 @@
 // When the values of a mirror held on the server. Its client keeps it; views interpolate on it.
 
-/** How many ms before its tick a value was moved, or that it was forced. */
-export type Mark = number | "forced";
+/**
+ * How many ms before its tick a value was moved; or that it was forced; or that it takes the place of
+ * a write of this client's that did not hold.
+ */
+export type Mark = number | "forced" | "corrected";
 
 /** Why a predicted value changed. */
 export type Cause =
@@ -11,29 +14,6 @@ export type Cause =
   | { readonly kind: "correction" }
   /** An action forced it. */
   | { readonly kind: "jump" };
-
-/** How a view wants a predicted property drawn. Here and below, a value is its few numbers. */
-export interface DrawingStyle {
-  /** `a` and `b` are offsets into `parts`. */
-  readonly shape: {
-    readonly turns: boolean;
-    distance(parts: readonly number[], a: number, b: number): number;
-    blend(parts: readonly number[], a: number, b: number, share: number, out: Float64Array): void;
-  };
-  /** How long a correction takes, in ms. */
-  readonly smooth: number;
-  /** The longest change that glides. */
-  readonly teleport: number;
-}
-
-/** What a view has yet to play of the changes that prediction made. Its times are local. */
-export interface Drawing {
-  readonly moving: boolean;
-  /** Hears of a change from `previous` to `value`, while interpolation had got to `shown`. */
-  hear(cause: Cause, now: number, shown: number[], previous: number[], value: number[]): void;
-  /** Where to draw `value` at `time`. It may change the array. */
-  draw(value: number[], time: number): number[];
-}
 
 export class Timeline {
   /** The server's clock at the last tick applied, in ms. */
@@ -50,8 +30,6 @@ export class Timeline {
     causeOf(object: object, key: string): Cause | undefined;
     /** A view is about to draw the frame of `time` on the local clock. */
     frame(time: number): void;
-    /** Starts to draw one predicted property for a view. */
-    draw(style: DrawingStyle): Drawing;
   } | undefined;
   /** The local clock, in ms. */
   readonly now: () => number;

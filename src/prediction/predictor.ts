@@ -10,7 +10,6 @@ import { actionId, type Welcome } from "../wire/handshake.ts";
 import type { Moment } from "../wire/time.ts";
 import { namedFrame } from "../wire/upstream.ts";
 import type { Defined, Effect, Prediction, PredictorHost } from "./contract.ts";
-import { PredictedDrawing } from "./drawing.ts";
 import { Changes, Footprint } from "./footprint.ts";
 import { Foresight, writes } from "./foresight.ts";
 import { NetChange } from "./net_change.ts";
@@ -63,7 +62,6 @@ export class Predictor implements Prediction {
     host.table.timeline!.prediction = {
       causeOf: (object, key) => this.#causes.get(object as Handle)?.get(key),
       frame: (time) => this.#repeating.forEach(({ frame }) => frame(time)),
-      draw: (style) => new PredictedDrawing(style),
     };
     host.closed.then(() => this.#repeating.forEach(({ stop }) => stop()));
   }
@@ -258,9 +256,12 @@ export class Predictor implements Prediction {
       }
     }
     net.settle(news);
+    const { live } = this.#host.table.timeline!;
     for (const [object, { key }] of news.changed) {
-      const guessed = this.guesses(object, key) || this.#guesses.has(net.formerCover(object, key)!);
-      if (guessed) this.#explain(object, key, { kind: "correction" });
+      const cover = net.formerCover(object, key);
+      const guessed = this.guesses(object, key) || this.#guesses.has(cover!);
+      // A plain write that did not hold is corrected too, unless a snapshot takes its place.
+      if (guessed || (live && cover)) this.#explain(object, key, { kind: "correction" });
     }
   }
 

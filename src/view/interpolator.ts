@@ -3,11 +3,12 @@ import { watchResult } from "../base/handlers.ts";
 import { checkOptions, type Rule } from "../base/options.ts";
 import { quote } from "../base/text.ts";
 import type { Handle, HandleTable } from "../model/handle.ts";
-import type { Cause, Drawing } from "../model/timeline.ts";
+import type { Cause } from "../model/timeline.ts";
 import { isPlain } from "../schema/held.ts";
 import type { Key, Schema, Value } from "../schema/schema.ts";
 import type { Vec2 } from "../schema/type.ts";
 import { Backlog } from "./backlog.ts";
+import { Drawing } from "./drawing.ts";
 import { Playhead } from "./playhead.ts";
 import type { Route } from "./route.ts";
 import { gather, numberShape, type Shape, vectorShape } from "./shapes.ts";
@@ -57,14 +58,15 @@ export interface InterpolateOptions<K extends string = string> {
    */
   readonly delayAll?: boolean;
   /**
-   * How long the correction of a wrong prediction takes to fade, in ms. Default 100. A gap that
-   * exceeds `teleport`, or comes from a `force`, jumps.
+   * How long the correction of a wrong prediction, or of a write that the server denied, takes to
+   * fade, in ms. Default 100. A gap that exceeds `teleport`, or comes from a `force`, jumps.
    */
   readonly smooth?: number;
 }
 
 const DEFAULT_SMOOTH = 100;
 const JUMP: Cause = { kind: "jump" };
+const CORRECTION: Cause = { kind: "correction" };
 
 const isDistance = (value: unknown): boolean => typeof value === "number" && value >= 0;
 
@@ -109,7 +111,7 @@ interface Motion {
   readonly table: HandleTable;
   /** The last update that moved it. */
   frame: number;
-  /** Set while changes that this client predicted are being played, on top of the track. */
+  /** Set while predicted steps or corrections are being played, on top of the track. */
   drawing: Drawing | undefined;
 }
 
@@ -180,11 +182,12 @@ export class Interpolator {
     const { track } = motion, { timeline } = table;
     const teleport = shape.turns ? smoothed.longestTurn : smoothed.longestMove;
     const mark = table.notices.forcing ? "forced" : timeline?.markOf(object, key) ?? 0;
-    const cause = last ? undefined : timeline?.prediction?.causeOf(object, key);
+    const corrected = mark === "corrected" ? CORRECTION : undefined;
+    const cause = last ? undefined : timeline?.prediction?.causeOf(object, key) ?? corrected;
     if (cause !== undefined) {
       const { shownParts, newestParts } = track;
       track.rest(value);
-      motion.drawing ??= timeline!.prediction!.draw({ shape, smooth: this.#smooth, teleport });
+      motion.drawing ??= new Drawing({ shape, smooth: this.#smooth, teleport });
       const why = mark === "forced" ? JUMP : cause;
       motion.drawing.hear(why, timeline!.now(), shownParts, newestParts, track.newestParts);
       this.#moving.add(motion);
@@ -198,7 +201,7 @@ export class Interpolator {
       return false;
     }
     if (mark === "forced") track.add(value, -1, 0);
-    else track.add(value, teleport, mark);
+    else track.add(value, teleport, mark === "corrected" ? 0 : mark);
     this.#moving.add(motion);
     return true;
   }

@@ -116,6 +116,7 @@ export class Mirror {
       this.prediction?.overrule(object, key, mayBeOwn);
     });
     this.#pendingWrites.items.layAgain(handled, news);
+    if (!channels.wasReset) this.#markCorrections(news);
     this.#reveal(settled, news);
     for (const [object, owner] of this.#formerOwners) {
       if (object.alive && object.owner !== owner) news.owners.push([object, owner]);
@@ -144,6 +145,14 @@ export class Mirror {
         const object = handles[slot]!;
         if (!object.alive || object.overlay?.has(column.key)) column.settle(slot);
       }
+    }
+  }
+
+  /** Tells views which changes come of lifting this client's writes: all the news has so far. */
+  #markCorrections({ changed }: TickNews): void {
+    const timeline = this.#table.timeline!;
+    for (const [object, { key }] of changed) {
+      if (timeline.markOf(object, key) !== "forced") timeline.mark(object, key, "corrected");
     }
   }
 

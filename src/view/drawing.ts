@@ -1,6 +1,16 @@
-// Where a view draws a predicted value: at the value itself, less the changes still being played.
-// Each step plays over its own length, and each correction over `smooth`, so they simply add up.
-import type { Cause, Drawing, DrawingStyle } from "../model/timeline.ts";
+// Where a view draws a value that this client predicted or wrote: at the value itself, less the
+// changes still being played. Each step plays over its own length, and each correction over `smooth`,
+// so they simply add up. A value is its few numbers here, and times are local.
+import type { Cause } from "../model/timeline.ts";
+import type { Shape } from "./shapes.ts";
+
+interface DrawingStyle {
+  readonly shape: Shape;
+  /** How long a correction takes, in ms. */
+  readonly smooth: number;
+  /** The longest change that glides. */
+  readonly teleport: number;
+}
 
 /** How many ms the time of a frame may lie before its callback runs. */
 const FRAME_AGE = 50;
@@ -15,7 +25,7 @@ interface Change {
 
 const blended = new Float64Array(4);
 
-export class PredictedDrawing implements Drawing {
+export class Drawing {
   readonly #style: DrawingStyle;
   #changes: Change[] = [];
 
@@ -27,6 +37,7 @@ export class PredictedDrawing implements Drawing {
     return this.#changes.length > 0;
   }
 
+  /** Hears of a change from `previous` to `value`, while interpolation had got to `shown`. */
   hear(cause: Cause, now: number, shown: number[], previous: number[], value: number[]): void {
     const { shape, smooth, teleport } = this.#style;
     // Written so that NaN and the infinities jump too.
@@ -57,6 +68,7 @@ export class PredictedDrawing implements Drawing {
     this.#changes = this.#changes.filter(({ start, length }) => start + length > time);
   }
 
+  /** Where to draw `value` at `time`. It may change the array. */
   draw(value: number[], time: number): number[] {
     this.#dropPlayed(time);
     if (!this.moving) return value;
