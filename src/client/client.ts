@@ -85,6 +85,11 @@ export class ConnectedClient implements api.Client {
     }
   }
 
+  /** Keeps Vue from wrapping it in a proxy, which could not reach its private fields. */
+  get [Symbol.toStringTag](): string {
+    return "Client";
+  }
+
   get now(): number {
     return this.#core.clock.now();
   }

@@ -66,6 +66,11 @@ export class Handle implements ModelObject {
     this.slot = slot;
   }
 
+  /** Keeps Vue from wrapping it in a proxy, which could not reach its private fields. */
+  get [Symbol.toStringTag](): string {
+    return "ModelObject";
+  }
+
   get alive(): boolean {
     return this.slot >= 0;
   }

@@ -53,6 +53,11 @@ export class Model<S extends Schema = Schema> implements Iterable<ModelObject<S>
     this.#table = directTable(catalogOf(schema));
   }
 
+  /** Keeps Vue from wrapping it in a proxy, which could not reach its private fields. */
+  get [Symbol.toStringTag](): string {
+    return "Model";
+  }
+
   /** How many objects there are. */
   get size(): number {
     this.#table.onRead?.();

@@ -82,6 +82,11 @@ export class Room<S extends Schema = Schema, Auth = unknown> {
     });
   }
 
+  /** Keeps Vue from wrapping it in a proxy, which could not reach its private fields. */
+  get [Symbol.toStringTag](): string {
+    return "Room";
+  }
+
   /** Makes a room. It starts to tick when it is served. */
   constructor(options: RoomOptions<S, Auth> = {}) {
     checkOptions("Room", options, ROOM_OPTIONS);

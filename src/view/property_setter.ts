@@ -60,6 +60,11 @@ export class PropertySetter<
     itemSettersOf = (setters) => (setters as PropertySetter<unknown>).#itemSetters;
   }
 
+  /** Keeps Vue from wrapping it in a proxy, which could not reach its private fields. */
+  get [Symbol.toStringTag](): string {
+    return "PropertySetter";
+  }
+
   /** The keys that were added with a type, ready for `defineSchema({ properties })`. */
   get properties(): Typed {
     return Object.fromEntries(this.#types) as Typed;

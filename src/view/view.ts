@@ -108,6 +108,11 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
     this.#interpolator = interpolate && new Interpolator(interpolate, this.#routes);
   }
 
+  /** Keeps Vue from wrapping it in a proxy, which could not reach its private fields. */
+  get [Symbol.toStringTag](): string {
+    return "View";
+  }
+
   /** The target of the object with this id, if it has one. */
   get(id: string): Target | undefined {
     return this.#bindings.get(id)?.target;

@@ -29,6 +29,11 @@ export class LiveQuery implements Iterable<Handle> {
     return this.#queries.indexOf(shape);
   }
 
+  /** Keeps Vue from wrapping it in a proxy, which could not reach its private fields. */
+  get [Symbol.toStringTag](): string {
+    return "Query";
+  }
+
   get size(): number {
     return this.#read().count(this.#filter.group);
   }

@@ -28,6 +28,11 @@ export class PublicMember implements Member {
     this.#commands = commands;
   }
 
+  /** Keeps Vue from wrapping it in a proxy, which could not reach its private fields. */
+  get [Symbol.toStringTag](): string {
+    return "Member";
+  }
+
   get address(): string {
     return this.#state.address;
   }
