@@ -38,7 +38,11 @@ export function checkOptions(
     }
     const [expected, test] = rules[name];
     if (value !== undefined && !test(value)) {
-      const received = /password|token|tls|quic/i.test(name) ? typeof value : show(value);
+      const secret = value !== null && /password|token|tls|quic/i.test(name);
+      let received = secret ? typeof value : show(value);
+      if (value === null && !required.includes(name)) {
+        received += ". For none, leave it out or pass undefined";
+      }
       throw new TypeError(`${caller} expected ${name} to be ${expected}, received ${received}`);
     }
   }

@@ -61,14 +61,37 @@ export function formatRoom({ room, types, objects }: Image): string {
 `;
 }
 
+const WRAP_IT = 'To store the whole file as one value, wrap it: { "file": { "data": … } }';
+
+/** Throws for a document of another kind, whose top-level fields are not objects of a room. */
+function checkShortForm(json: Fields): void {
+  const [id, props] = Object.entries(json).find(([, props]) => !isPlain(props)) ?? [];
+  if (id === undefined) return;
+  const { type, features, geometry, geometries, coordinates } = json;
+  if (typeof type === "string" && (features ?? geometry ?? geometries ?? coordinates)) {
+    throw new TypeError(
+      "The file is GeoJSON, not objects by id. To store it as one value, wrap it: " +
+        '{ "map": { "geojson": … } }. Or make an object of each feature: ' +
+        '{ "road-1": { "geometry": … } }',
+    );
+  }
+  throw new TypeError(`${noProperties(id, props)}. ${WRAP_IT}`);
+}
+
+function noProperties(id: string, props: unknown): string {
+  return `Cannot load ${quote(id)}: expected an object of properties, received ${show(props)}`;
+}
+
 /** The file in its long form. In the short one every value is an object, so no number is `propwire`. */
 function longForm(json: unknown): Fields {
   if (!isPlain(json)) {
     throw new TypeError(
-      `Expected a file of objects by id, as { "orc": { "hp": 10 } }, received ${show(json)}`,
+      `Expected a file of objects by id, as { "orc": { "hp": 10 } }, received ${show(json)}. ` +
+        WRAP_IT,
     );
   }
   if (json.propwire === undefined || isPlain(json.propwire)) {
+    checkShortForm(json);
     return { objects: Object.entries(json).map(([id, props]) => ({ id, props })) };
   }
   if (typeof json.propwire === "number" && json.propwire > VERSION) {
@@ -110,11 +133,7 @@ class Loader {
     this.#rules.checkPlace(id, { owner, zone });
     if (this.#ids.has(id)) throw new TypeError(`${what} has the id ${quote(id)} again. Rename it`);
     this.#ids.add(id);
-    if (!isPlain(props)) {
-      throw new TypeError(
-        `Cannot load ${quote(id)}: expected an object of properties, received ${show(props)}`,
-      );
-    }
+    if (!isPlain(props)) throw new TypeError(noProperties(id, props));
     const values = new Map<string, unknown>();
     for (const [key, json] of Object.entries(props)) {
       const held = this.#value(id, key, json);

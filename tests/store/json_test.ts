@@ -88,6 +88,11 @@ Deno.test("a mistake names the object and key, and nothing is imported or loaded
       ['{ "propwire": 1, "types": { "hp": "integer" }, "objects": [] }', "at types.hp"],
       ['{ "propwire": 2, "things": [] }', "format version 2"],
       ["[]", "Expected a file of objects by id"],
+      ["[1, 2]", 'wrap it: { "file": { "data": … } }'],
+      ['{ "version": 3, "layers": [] }', 'wrap it: { "file": { "data": … } }'],
+      ['{ "type": "FeatureCollection", "features": [] }', "GeoJSON, not objects by id"],
+      ['{ "type": "Feature", "geometry": {}, "properties": {} }', '{ "map": { "geojson": … } }'],
+      ['{ "coordinates": [1, 2], "type": "Point" }', '{ "map": { "geojson": … } }'],
     ]
   ) {
     const store = new MemoryStore();
