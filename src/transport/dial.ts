@@ -54,9 +54,7 @@ function choose(address: Address, ca: string[] | undefined, hashes: Hashes | und
       return onNode ? dialNodeWebSocket(address, undefined) : dialWebSocket(address);
     case "wss":
       if (onNode) return dialNodeWebSocket(address, ca);
-      if (ca && onBun) {
-        return dialWebSocket(address, (url) => new WebSocket(url, { tls: { ca } } as object));
-      }
+      if (ca && onBun) return dialWebSocketWith(address, { tls: { ca } });
       return onDeno && ca ? dialTrustingWebSocket(address, ca) : dialWebSocket(address);
   }
 }
@@ -100,11 +98,16 @@ export function dialNode({ scheme, hostname: host, port }: Address, ca?: string[
   };
 }
 
+/** Deno and Bun take options where the DOM's types, which a program may check with, have protocols. */
+function dialWebSocketWith(address: Address, options: object): Dial {
+  return dialWebSocket(address, (url) => new WebSocket(url, options as string[]));
+}
+
 function dialTrustingWebSocket(address: Address, caCerts: string[]): Dial {
   return async (signal) => {
     const client = Deno.createHttpClient({ caCerts });
     try {
-      return await dialWebSocket(address, (url) => new WebSocket(url, { client }))(signal);
+      return await dialWebSocketWith(address, { client })(signal);
     } finally {
       client.close();
     }

@@ -81,8 +81,11 @@ export class Dots {
     const blank = { fromX: 0, fromY: 0, x: 0, y: 0, placed: false, found: true, owned: false };
     const known = this.byRow;
     this.byRow = new Map(all.map((row) => [row, known.get(row) ?? { row, ...blank }]));
-    const groups = [...Map.groupBy(this.byRow.values(), ({ row }) => row.family)]
-      .sort(([, a], [, b]) => b.length - a.length);
+    const byFamily = new Map<string, Dot[]>();
+    for (const dot of this.byRow.values()) {
+      if (!byFamily.get(dot.row.family)?.push(dot)) byFamily.set(dot.row.family, [dot]);
+    }
+    const groups = [...byFamily].sort(([, a], [, b]) => b.length - a.length);
     const present = new Set(groups.map(([name]) => name));
     for (const name of this.#series.keys()) if (!present.has(name)) this.#series.delete(name);
     const others: Family = { name: "other", series: SERIES - 1, dots: [] };
