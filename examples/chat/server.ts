@@ -13,7 +13,10 @@ room.events.on("chat", (text, { id, name = `guest ${id}` }) => {
   history.pushItem("log", { name, text });
 });
 
-const server = await serve(room, { port: Number(Deno.args[0] ?? 7420) });
+const server = await serve(room, { port: Number(Deno.args[0] ?? 7420) }).catch((error) => {
+  console.error(`${error.message}\nUsage: examples/chat/server.ts [PORT]`);
+  Deno.exit(1);
+});
 console.log(`Join with: deno run --allow-net examples/chat/client.ts NAME ${server.url}`);
 
 Deno.addSignalListener("SIGINT", () => server.close());

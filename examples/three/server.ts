@@ -47,7 +47,12 @@ export const site: Web = web({
 });
 
 if (import.meta.main) {
-  const { values: flags } = parseArgs({ options: { port: { type: "string", default: "7420" } } });
-  const server = await serve(room, { port: Number(flags.port), web: site });
-  console.log(`Look at ${server.url.replace("tcp:", "http:")}`);
+  try {
+    const { values: flags } = parseArgs({ options: { port: { type: "string", default: "7420" } } });
+    const server = await serve(room, { port: Number(flags.port), web: site });
+    console.log(`Look at ${server.url.replace("tcp:", "http:")}`);
+  } catch (error) {
+    console.error(`${(error as Error).message}\nUsage: examples/three/server.ts [--port 7420]`);
+    Deno.exit(1);
+  }
 }

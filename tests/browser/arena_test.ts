@@ -3,6 +3,7 @@ import {
   assertEquals,
   assertGreater,
   assertLess,
+  assertMatch,
   assertStringIncludes,
 } from "@std/assert";
 import { actions, distance } from "../../examples/arena/public/shared.js";
@@ -10,6 +11,8 @@ import { createArena } from "../../examples/arena/rules.ts";
 import { schema } from "../../examples/arena/schema.ts";
 import { connect, serve, type Vec2 } from "../../mod.ts";
 import { web } from "../../src/web/mod.ts";
+import { task } from "../cli/program.ts";
+import { Relay } from "../cluster/relay.ts";
 import { VirtualNetwork } from "../support/virtual.ts";
 import { PATIENT, until } from "../support/wait.ts";
 import { World } from "../support/world.ts";
@@ -105,6 +108,91 @@ Deno.test("a person plays the arena in a page", async (t) => {
   assertEquals(errors, []);
 });
 
+Deno.test("the arena on a phone with a poor connection", async (t) => {
+  const room = seededArena(2);
+  const site = web({ static: new URL("public/", ARENA) });
+  await using server = await serve(room, { port: 0, web: site });
+  await using relay = await new Relay(server.port).start();
+  await using _rival = await connect(server.url, { schema, name: "W".repeat(16), ...PATIENT });
+  await using browser = await launch();
+  const { page, errors } = await visit(browser, `http://127.0.0.1:${relay.port}`);
+  await page.setViewportSize({ width: 360, height: 640 });
+  const say = async (text: string) => {
+    await page.fill("#say", text);
+    await page.keyboard.press("Enter");
+  };
+
+  await t.step("a server that is out of reach is told in a player's words", async () => {
+    relay.beginOutage();
+    await enter(page, "Knight");
+    assertEquals(
+      await page.locator("#refusal:not(:empty)").textContent(),
+      "Cannot reach the game. Check your connection and try again.",
+    );
+    relay.endOutage();
+    await enter(page, "Knight");
+    await page.locator("#board .me").waitFor();
+  });
+  const member = [...room.members.values()].find(({ name }) => name === "Knight")!;
+
+  await t.step("at any width, no part of the display covers another", async () => {
+    for (const width of [700, 641, 480, 320, 360]) {
+      await page.setViewportSize({ width, height: 640 });
+      const ids = ["#clock", "#board", "#net", "#chat"];
+      const boxes = await Promise.all(ids.map((id) => page.locator(id).boundingBox()));
+      boxes.forEach((a, i) =>
+        boxes.slice(0, i).forEach((b, j) => {
+          const across = a!.x < b!.x + b!.width && b!.x < a!.x + a!.width;
+          const down = a!.y < b!.y + b!.height && b!.y < a!.y + a!.height;
+          assertEquals(across && down, false, `${ids[i]} and ${ids[j]} at ${width} px`);
+        })
+      );
+    }
+  });
+
+  await t.step("one finger steers on while another shoots", async () => {
+    const session = await page.context().newCDPSession(page);
+    const touch = (type: "touchStart" | "touchMove" | "touchEnd", ...touchPoints: Vec2[]) =>
+      session.send("Input.dispatchTouchEvent", { type, touchPoints });
+    const thumb = { id: 1, x: 180, y: 200 }, finger = { id: 2, x: 300, y: 400 };
+    const heard: unknown[] = [];
+    room.events.on("fire", () => heard.push("fire"));
+    room.events.on("move", ({ x, y }) => heard.push(x === 0 && y < 0 ? "up" : "astray"));
+    await touch("touchStart", { ...thumb, y: 260 });
+    await touch("touchMove", thumb);
+    await until(() => heard.includes("up"));
+    heard.length = 0;
+    await touch("touchStart", thumb, finger);
+    await touch("touchMove", thumb, { ...finger, y: 430 });
+    await touch("touchEnd", { ...finger, y: 430 });
+    await until(() => heard.includes("fire"));
+    const before = heard.length;
+    await until(() => heard.length > before + 30);
+    assertEquals(new Set(heard), new Set(["fire", "up"]));
+    await touch("touchEnd");
+  });
+
+  await t.step("a line of chat shows as sent only once the server has it", async () => {
+    const heard: string[] = [];
+    room.events.on("chat", (text) => heard.push(text));
+    relay.beginOutage();
+    await page.getByText("Reconnecting").waitFor();
+    await say("hello");
+    assertEquals(await page.textContent("#log"), "Knight hello sending…");
+    relay.endOutage();
+    await until(async () => await page.textContent("#log") === "Knight hello");
+    assertEquals(heard, ["hello"]);
+  });
+
+  await t.step("the end of the game is told in a player's words", async () => {
+    member.dismiss();
+    await page.getByText("You were removed from the game. Reload to play.").waitFor();
+    await say("bye");
+    await page.getByText("bye not sent").waitFor();
+  });
+  assertEquals(errors, []);
+});
+
 /** Runs in the page. Keeps each sprite that is drawn by its kind, the first to move of each. */
 const WATCH_SPRITES = `import("./draw.js").then(({ Sprite }) => {
   const { moveTo } = Sprite.prototype;
@@ -195,11 +283,24 @@ Deno.test("the arena's program serves the page, and its bots score over TCP", as
   for await (printed of child.stdout.pipeThrough(new TextDecoderStream())) break;
   const { host, href } = new URL(printed.replace("Play at ", ""));
   assertStringIncludes(await (await fetch(href)).text(), "<title>Arena</title>");
+  const mistyped = await fetch(`${href}arnea`);
+  assertEquals(mistyped.status, 404);
+  assertStringIncludes(await mistyped.text(), 'no game at this link. <a href="/">');
   await using client = await connect(host, { schema, ...PATIENT });
   assertEquals([...client.roster.values()].map(({ name }) => name), ["Bot 1", "Bot 2", undefined]);
   await until(() =>
     [1, 2].every((id) => client.model.get("round")!.getItem("scores", `${id}`)! > 0)
   );
+});
+
+Deno.test("the arena's program answers --help and wrong flags with its usage", async () => {
+  assertMatch((await task("arena", ["--help"]).succeeds()).join("\n"), /^Usage: .*--bots/);
+  using taken = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  for (const flag of ["--bot=3", "--bots=many", "--port=", `--port=${taken.addr.port}`]) {
+    await using program = task("arena", [flag]);
+    assertEquals(await program.code, 1);
+    assertMatch(program.stderr, /^.+\nUsage: .*\n$/);
+  }
 });
 
 async function duel() {

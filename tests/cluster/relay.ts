@@ -11,6 +11,7 @@ export class Relay {
   readonly #targets: number[];
   readonly #allowed = { up: Infinity, down: Infinity };
   #turn = 0;
+  #out = false;
 
   /** Connections go to each of `targets` in turn. */
   constructor(...targets: number[]) {
@@ -24,6 +25,7 @@ export class Relay {
   }
 
   #join(near: Socket): void {
+    if (this.#out) return void near.destroy();
     const far = connect(this.#targets[this.#turn++ % this.#targets.length], "127.0.0.1");
     for (const [from, to, way] of [[near, far, "up"], [far, near, "down"]] as const) {
       this.#sockets.add(from.setNoDelay(true));
@@ -62,6 +64,16 @@ export class Relay {
     this.#held.length = 0;
     this.release();
     for (const socket of this.#sockets) socket.destroy();
+  }
+
+  /** Breaks every connection, and each new one until `endOutage`. */
+  beginOutage(): void {
+    this.#out = true;
+    this.cut();
+  }
+
+  endOutage(): void {
+    this.#out = false;
   }
 
   async [Symbol.asyncDispose](): Promise<void> {

@@ -12,13 +12,29 @@ function element(tag, colour, ...children) {
   return node;
 }
 
+// An error's message is written for programmers. Players get these, by its code.
+const REFUSALS = {
+  "name-taken": "That name is in use. Choose another.",
+  "unauthorized": "That name cannot be used. Choose another.",
+  "limit-exceeded": "The game is too busy. Try again in a moment.",
+};
+const ENDINGS = {
+  "server-closed": "The game has shut down.",
+  "dismissed": "You were removed from the game.",
+  "replaced": "Someone else has joined under your name.",
+};
+
 $("join").onsubmit = (event) => {
   event.preventDefault();
   $("join").inert = true;
+  $("refusal").textContent = "";
   // No schema is given: the server sends its own.
   connect("./", { name: $("name").value, actions }).then(play, (error) => {
-    $("refusal").textContent = error.message;
+    console.warn(error);
+    $("refusal").textContent = REFUSALS[error.code] ??
+      "Cannot reach the game. Check your connection and try again.";
     $("join").inert = false;
+    $("name").focus();
   });
 };
 
@@ -62,23 +78,31 @@ function play(client) {
   }
   client.on("disconnect", () => $("banner").textContent = "Reconnecting…");
   client.on("reconnect", () => $("banner").textContent = round.get("result"));
-  client.on(
-    "close",
-    ({ reason }) => $("banner").textContent = `Closed (${reason}): reload to play`,
-  );
+  client.on("close", ({ reason }) => {
+    $("banner").textContent = `${ENDINGS[reason] ?? "The connection was lost."} Reload to play.`;
+  });
 
-  function showChat(text, from) {
-    $("log").append(element("p", "", element("b", colourOf(from), nameOf(from)), " ", text));
+  function showChat(text, from, note = "") {
+    $("log").append(element("p", "", element("b", colourOf(from), nameOf(from)), " ", text, note));
     if ($("log").children.length > 6) $("log").firstChild.remove();
   }
-  client.events.on("chat", showChat);
+  /** The server relays a line only to the others. While the link is down, it waits in a queue. */
+  async function say(text) {
+    const note = element("small", "", " sending…");
+    showChat(text, client.id, note);
+    try {
+      client.events.emit("chat", text);
+      await client.sync();
+      note.remove();
+    } catch {
+      note.textContent = " not sent";
+    }
+  }
+  client.events.on("chat", (text, from) => showChat(text, from));
   $("chat").onsubmit = (event) => {
     event.preventDefault();
     const text = $("say").value.trim();
-    if (text) {
-      client.events.emit("chat", text);
-      showChat(text, client.id); // The server relays it only to the others.
-    }
+    if (text) say(text);
     $("say").value = "";
     $("say").blur();
   };
@@ -108,6 +132,7 @@ function play(client) {
 /** Listens to the keys and the pointer. Returns a function that gives the player's heading, if any. */
 function readInput(fire) {
   const keys = new Set(), stage = $("stage");
+  // The first finger that moves steers until it lifts, so that others are free to shoot.
   let finger;
   onkeydown = (event) => {
     if (event.target === $("say")) return;
@@ -122,12 +147,17 @@ function readInput(fire) {
     y: (y - innerHeight / 2) * unitsPerPixel(),
   });
   stage.onpointerdown = (event) => fire(offset(event));
-  stage.onpointermove = (event) => finger = event.pointerType === "touch" ? offset(event) : null;
-  stage.onpointerleave = () => finger = null;
+  stage.onpointermove = (event) => {
+    if (event.pointerType !== "touch" || (finger && finger.id !== event.pointerId)) return;
+    finger = { id: event.pointerId, heading: offset(event) };
+  };
+  stage.onpointerleave = ({ pointerId }) => {
+    if (finger?.id === pointerId) finger = undefined;
+  };
   const held = (...codes) => Number(codes.some((code) => keys.has(code)));
   return () => {
     const x = held("ArrowRight", "KeyD") - held("ArrowLeft", "KeyA");
     const y = held("ArrowDown", "KeyS") - held("ArrowUp", "KeyW");
-    return finger ?? (x || y ? { x, y } : undefined);
+    return finger?.heading ?? (x || y ? { x, y } : undefined);
   };
 }
