@@ -1,4 +1,4 @@
-// `room.after` and `room.every`. They run like handlers, count while the room is open, and end with it.
+// `room.after` and `room.every`. They run like handlers, and count only while the room is open.
 import { guarded } from "../../base/handlers.ts";
 import { show } from "../../base/text.ts";
 import type { Environment } from "../environment.ts";
@@ -6,6 +6,10 @@ import type { TaskQueue } from "./task_queue.ts";
 
 interface Timer {
   readonly delay: number;
+  /** The ms to its next run, as of when the room closed or it was added. */
+  left: number;
+  /** When it runs next, while it counts. */
+  due?: number;
   readonly repeats: boolean;
   readonly handler: () => unknown;
   /** Whether a run waits in the task queue. */
@@ -33,7 +37,7 @@ export class Timers {
     if (typeof handler !== "function") {
       throw new TypeError(`room.${kind} expected a function to run, received ${show(handler)}`);
     }
-    const timer: Timer = { delay, repeats, handler, queued: false };
+    const timer: Timer = { delay, left: delay, repeats, handler, queued: false };
     this.#timers.add(timer);
     if (this.#env.host !== undefined && !this.#env.halted) {
       this.#arm(timer, this.#env.now() + delay);
@@ -46,17 +50,22 @@ export class Timers {
 
   /** The room has opened. */
   start(): void {
-    for (const timer of this.#timers) this.#arm(timer, this.#env.now() + timer.delay);
+    for (const timer of this.#timers) this.#arm(timer, this.#env.now() + timer.left);
   }
 
-  /** The room is closing. */
+  /** The room is closing. Its timers wait, in case it is opened again. */
   stop(): void {
-    for (const timer of this.#timers) timer.cancel?.();
-    this.#timers.clear();
+    for (const timer of this.#timers) {
+      if (timer.due === undefined) continue;
+      timer.cancel!();
+      timer.left = Math.max(0, timer.due - this.#env.now());
+      timer.due = timer.cancel = undefined;
+    }
   }
 
   #arm(timer: Timer, due: number): void {
     const env = this.#env;
+    timer.due = due;
     timer.cancel = env.host!.platform.after(due - env.now(), () => {
       const late = env.now() - due;
       // A platform's timer may fire early, and by days if the delay is very long.
@@ -73,7 +82,7 @@ export class Timers {
   #run(timer: Timer): void {
     const { handler } = timer;
     timer.queued = false;
-    if (!this.#timers.has(timer)) return;
+    if (!this.#timers.has(timer) || timer.due === undefined) return;
     if (!timer.repeats) this.#timers.delete(timer);
     guarded(handler, this.#env.report);
   }

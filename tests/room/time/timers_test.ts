@@ -38,7 +38,7 @@ Deno.test("a timer can be cancelled: ahead, twice, from itself and from another"
   assertEquals(runs, ["itself", "itself"]);
 });
 
-Deno.test("timers count from when the room opens, and end with it", async () => {
+Deno.test("timers count from when the room opens, and stop with it", async () => {
   await using world = new World();
   const room = new Room(), runs: string[] = [];
   room.after(100, () => runs.push("early"));
@@ -55,6 +55,24 @@ Deno.test("timers count from when the room opens, and end with it", async () => 
   room.every(10, () => runs.push("after closing"));
   await world.net.advance(1000);
   assertEquals(runs, ["early", "every"]);
+});
+
+Deno.test("timers wait while their room is closed, and go on where they stood", async () => {
+  const room = new Room(), runs: string[] = [];
+  let opened = 0;
+  room.every(25_000, () => runs.push("every"));
+  room.after(70_000, () => runs.push("after"));
+  const cancel = room.after(61_000, () => runs.push("cancelled"));
+  await using world = await World.of(() => (opened++, room));
+  await world.net.until((await world.join()).close());
+  await world.net.advance(500_000);
+  assertEquals([runs.splice(0), world.server!.stats.rooms], [["every", "every"], 0]);
+  cancel();
+  await world.join();
+  await world.net.advance(9000);
+  assertEquals([runs, opened], [[], 2]);
+  await world.net.advance(32_000);
+  assertEquals(runs, ["after", "every", "every"]);
 });
 
 Deno.test("in a polled room timers wait for poll, and missed runs are not made up", async () => {
