@@ -127,7 +127,8 @@ export class Room<S extends Schema = Schema, Auth = unknown> {
    * What it writes before any `await` is in that client's first snapshot.
    *
    * A rejoin runs `authenticate` and replaces `auth` and `admin`; `id` and `name` stay. The older
-   * client closes as `replaced`, and what was queued for it or from it is dropped.
+   * client closes as `replaced`, and what was queued for it or from it is dropped. The member
+   * still watches its zones, so call `watch` here if they depend on `auth`.
    */
   on(name: "rejoin", handler: (member: Member<Auth>) => unknown): () => void;
   /** Adds a handler. Returns a function that removes it. */
@@ -137,8 +138,8 @@ export class Room<S extends Schema = Schema, Auth = unknown> {
   }
 
   /**
-   * Runs `handler` once, `delay` ms from now or from when the room opens, unless the room closes
-   * first. Returns a function that cancels it.
+   * Runs `handler` once, after the room has been open for `delay` ms from now on.
+   * Returns a function that cancels it.
    */
   after(delay: number, handler: () => unknown): () => void {
     return this.#core.timers.add("after", delay, handler);

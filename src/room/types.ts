@@ -120,8 +120,8 @@ export interface RoomOptions<S extends Schema = Schema, Auth = unknown> {
    * Gives the string or number that stands for a person, or `undefined` for none, from what
    * `authenticate` returned. A newcomer with a member's identity rejoins as that member.
    *
-   * A remembered seat then needs that identity too. Without `remember`, a page that closes still
-   * leaves.
+   * A remembered seat then needs that identity too. A seat without one needs no other name, and the
+   * same token or an equal `auth`. Without `remember`, a page that closes still leaves.
    */
   identity?: NoInfer<
     unknown extends Auth ? ((auth: Readonly<Record<string, unknown>>) => unknown) | CallableFunction
