@@ -53,7 +53,8 @@ export function useEvent<S extends Schema, N extends EventName<S>>(
 export function useRoster<S extends Schema>(
   client: Client<S> | undefined,
 ): readonly Omit<RosterEntry, "rtt">[] {
-  return useSnapshot(() => ({
+  return useSnapshot<readonly Omit<RosterEntry, "rtt">[]>(() => ({
+    empty: [],
     read: () =>
       Array.from(client?.roster.values() ?? [], ({ rtt: _, ...entry }) => entry)
         .sort((a, b) => a.id - b.id),

@@ -66,17 +66,34 @@ export class Connection {
   hold(target: Target): () => void {
     const { key, options: { schema, actions } } = target, last = this.#attempt;
     if (last?.key !== key || last.options.schema !== schema || last.options.actions !== actions) {
-      this.#end();
-      const attempt: Attempt = { ...target, ended: new AbortController(), state: CONNECTING };
-      attempt.gone = this.#run(this.#attempt = attempt);
-      this.#changed?.();
+      this.#start(target);
     }
     this.#wanted = true;
+    globalThis.addEventListener?.("pageshow", this.#shown);
     return () => {
+      globalThis.removeEventListener?.("pageshow", this.#shown);
       this.#wanted = false;
       soon(() => this.#wanted || this.#end());
     };
   }
+
+  #start(target: Target): void {
+    this.#end();
+    const attempt: Attempt = { ...target, ended: new AbortController(), state: CONNECTING };
+    attempt.gone = this.#run(this.#attempt = attempt);
+    this.#changed?.();
+  }
+
+  /** The Back button has woken a page that the browser kept. It joins, as it would if loaded. */
+  readonly #shown = (event: Event & { persisted?: boolean }): void => {
+    const attempt = this.#attempt;
+    if (!event.persisted || attempt === undefined) return;
+    const { client } = attempt.state;
+    const again = () => this.#attempt === attempt && this.#start(attempt);
+    // A client that remembers its seat has not left, and may yet resume or find the seat gone.
+    if (client) client.sync().catch(() => client.status === "closed" && again());
+    else again();
+  };
 
   #end(): void {
     const attempt = this.#attempt;

@@ -15,6 +15,7 @@ export function useProperty<S extends Schema, K extends Key<S>>(
 ): Value<S, K> | undefined {
   const known = id === undefined ? undefined : model;
   return useSnapshot(() => ({
+    empty: undefined,
     read: () => known?.get(id!)?.get(key),
     same: identical,
     watch: (changed) => known && watchProperty(known, id!, key, changed),
@@ -33,23 +34,31 @@ export function useQuery<
   model: Model<S> | undefined,
   filter: QueryFilter<S, Where, Has> = {},
 ): readonly QueryObject<S, NoInfer<Where | Has>>[] {
-  return useSnapshot(() => {
+  return useSnapshot<readonly QueryObject<S, Where | Has>[]>(() => {
     const query = model?.query(filter);
+    /** Whether React has yet to read the list since it was told of a change. */
+    let told = false;
     return {
-      read: () => [...query ?? []],
+      empty: [],
+      read() {
+        told = false;
+        return [...query ?? []];
+      },
       same: (a, b) => a.length === b.length && a.every((object, i) => object === b[i]),
       watch(changed) {
-        // React reads the whole list at each call, so a thousand newcomers make one.
-        let due = false;
+        // React hears at once, or a row would render without its object before its list drops it.
+        // But it reads the whole list at each call, so a thousand more changes make only one.
         const moved = () => {
-          if (due) return;
-          due = true;
-          soon(() => {
-            due = false;
-            changed();
-          });
+          if (told) return;
+          changed();
+          told = true;
+          soon(() => told && changed());
         };
-        return query?.addListener({ objectCreated: moved, objectDestroyed: moved });
+        // A new listener hears of the objects that are there, which is no change.
+        told = true;
+        const stop = query?.addListener({ objectCreated: moved, objectDestroyed: moved });
+        changed();
+        return stop;
       },
     };
   }, [model, JSON.stringify(filter)]);

@@ -3,6 +3,8 @@
 import { useMemo, useSyncExternalStore } from "react";
 
 export interface Source<Value> {
+  /** What a server renders, and so what hydration starts from, whatever has arrived by then. */
+  readonly empty: Value;
   /** May give a fresh copy each time. */
   read(): Value;
   same(a: Value, b: Value): boolean;
@@ -12,16 +14,17 @@ export interface Source<Value> {
 
 /** The source's value, the same copy until it changes. `make` runs again when `inputs` change. */
 export function useSnapshot<Value>(make: () => Source<Value>, inputs: readonly unknown[]): Value {
-  const [subscribe, snapshot] = useMemo(() => {
-    const { read, same, watch } = make();
-    let kept = read();
+  const [subscribe, snapshot, onServer] = useMemo(() => {
+    const { empty, read, same, watch } = make();
+    let kept = empty;
     return [
       (changed: () => void) => watch(changed) ?? (() => {}),
       () => {
         const value = read();
         return same(kept, value) ? kept : kept = value;
       },
+      () => empty,
     ] as const;
   }, inputs);
-  return useSyncExternalStore(subscribe, snapshot, snapshot);
+  return useSyncExternalStore(subscribe, snapshot, onServer);
 }

@@ -227,6 +227,95 @@ Deno.test("a vector is one copy until it changes, and hooks follow their argumen
   await page.shows("5 2");
 });
 
+Deno.test("a row goes with its object, and never renders without it", async () => {
+  const room = new Room({ schema }), pos = { x: 1, y: 0 };
+  for (const id of "abcd") room.model.create(id, { pos });
+  await using game = await testServer(room);
+  const ann = await game.connect({ schema });
+  for (const model of [ann.model, room.model]) {
+    const Row = ({ id }: { id: string }) => id + useProperty(model, id, "pos")!.x;
+    const List = () => useQuery(model, { has: ["pos"] }).map(({ id }) => h(Row, { key: id, id }));
+    using page = screen();
+    page.render(h(List));
+    room.model.destroy("a");
+    await game.advance(200);
+    await page.shows("b1c1d1");
+    room.model.set("d", "pos", { x: 2, y: 0 });
+    room.model.destroy(room.model.create("e", { pos }).id);
+    room.model.get("b")!.delete("pos");
+    room.model.destroy("c");
+    await game.advance(200);
+    await page.shows("d2");
+    for (const id of "abcd") (room.model.get(id) ?? room.model.create(id)).set("pos", pos);
+    await game.advance(200);
+  }
+});
+
+Deno.test("a list is read a few times, however many objects enter it at once", async () => {
+  const model = new Model(schema), query = model.query.bind(model);
+  let reads = 0;
+  model.query = ((filter) => {
+    const made = query(filter), iterate = made[Symbol.iterator].bind(made);
+    return Object.assign(made, { [Symbol.iterator]: () => (reads++, iterate()) });
+  }) as typeof query;
+  using page = screen();
+  page.render(h(() => useQuery(model).length));
+  for (let id = 0; id < 1000; id++) model.create(`${id}`);
+  await page.shows("1000");
+  assert(reads > 0 && reads < 20, `${reads} reads`);
+});
+
+Deno.test("hydration starts empty, though the model has filled meanwhile", async () => {
+  await using game = await testServer(new Room({ schema }));
+  const ann = await game.connect({ schema });
+  ann.model.create("orc", { hp: 9 });
+  using _ = screen();
+  function App({ client }: { client?: Client<typeof schema> }) {
+    const hp = useProperty(client?.model, "orc", "hp");
+    return h("p", null, `${hp} ${useQuery(client?.model).length} ${useRoster(client).length}`);
+  }
+  const element = window.document.createElement("div"), errors: unknown[] = [];
+  element.innerHTML = renderToString(h(App));
+  const options = { onRecoverableError: (error: unknown) => errors.push(error) };
+  const root = hydrateRoot(element, h(App, { client: ann }), options);
+  await until(() => element.textContent === "9 1 1");
+  root.unmount();
+  assertEquals(errors, []);
+});
+
+const turnPage = (name: string) =>
+  dispatchEvent(Object.assign(new Event(name), { persisted: true }));
+
+Deno.test("a page that the Back button wakes joins again", async () => {
+  await using host = await hosting();
+  using page = screen();
+  page.render(strict({ url: host.url("a") }));
+  await page.shows("connected a");
+  turnPage("pagehide");
+  await page.shows("closed a");
+  turnPage("pageshow");
+  await page.shows("connected a");
+  assertEquals(host.log, ["ann joins a", "ann leaves a", "ann joins a"]);
+});
+
+Deno.test("a woken page keeps a seat that it remembers, and replaces one that is gone", async () => {
+  await using host = await hosting();
+  using page = screen();
+  page.render(h(() => {
+    last = useClient(host.url("a"), { schema, remember: true, ...PATIENT });
+    return `${last.status} ${last.client?.id}`;
+  }));
+  await page.shows("connected 1");
+  turnPage("pagehide");
+  turnPage("pageshow");
+  await last.client!.sync();
+  assertEquals([page.text(), host.log.length], ["connected 1", 1]);
+  turnPage("pagehide");
+  host.rooms.a.members.get(1)!.dismiss();
+  turnPage("pageshow");
+  await page.shows("connected 2");
+});
+
 Deno.test("a thousand properties share one listener, which goes with the last", () => {
   const model = new Model(schema), add = model.addListener.bind(model);
   let listeners = 0;
