@@ -26,8 +26,9 @@ const OPTIONS: Record<keyof ConnectOptions, rules.Rule> = {
   actions: SOME_ACTIONS,
   match: A_MATCH,
   remember: [
-    "an object with getItem, setItem and removeItem",
+    "true, or an object with getItem, setItem and removeItem",
     (storage) =>
+      storage === true ||
       ["getItem", "setItem", "removeItem"].every((name) =>
         typeof Object(storage)[name] === "function"
       ),

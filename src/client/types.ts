@@ -62,10 +62,10 @@ export interface ConnectOptions<S extends Schema = Schema> {
   match?: Match;
   /**
    * Keeps the seat here, so that the next `connect`, as after a reload, is the same member. That
-   * may also be to the room's own URL. Where a browser blocks all storage, even reading
-   * `sessionStorage` throws, so read it in a `try`.
+   * may also be to the room's own URL. `true` means the page's `sessionStorage` without naming it,
+   * which would throw in server rendering, and where a browser blocks all storage.
    */
-  remember?: SeatStorage;
+  remember?: SeatStorage | true;
   /**
    * A name for the roster, unique in the room.
    *

@@ -22,7 +22,7 @@ function memoryStorage(): SeatStorage {
 export class TestPage {
   readonly #world: VirtualServer;
   readonly #room: string;
-  readonly #options: ConnectOptions;
+  readonly #options: ConnectOptions & { remember?: SeatStorage };
   #client: Client | undefined;
   #link: VirtualLink | undefined;
   /** The time until which it gets no other link. */

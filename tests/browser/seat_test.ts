@@ -7,7 +7,9 @@ import { launch, type Page, visit } from "./support.ts";
 
 const PAGE = `<!DOCTYPE html><script type="module">
   import { connect } from "/propwire.js";
-  if (location.search === "?blocked") {
+  if (location.search === "?barred") {
+    Object.defineProperty(window, "sessionStorage", { get() { throw new DOMException("barred"); } });
+  } else if (location.search === "?blocked") {
     const fail = () => { throw new DOMException("blocked", "SecurityError"); };
     for (const name of ["getItem", "setItem", "removeItem"]) Storage.prototype[name] = fail;
   } else if (location.search === "?full") {
@@ -16,7 +18,7 @@ const PAGE = `<!DOCTYPE html><script type="module">
       try { sessionStorage.setItem(key++, "x".repeat(size)); } catch { size /= 2; }
     }
   }
-  const options = { match: { mode: "ranked" }, remember: sessionStorage, timeout: 30000 };
+  const options = { match: { mode: "ranked" }, remember: true, timeout: 30000 };
   window.client = await connect("/duel", options);
   window.hand = client.model.get("p" + client.id).get("hand");
 </script>`;
@@ -80,11 +82,11 @@ Deno.test("garbage in sessionStorage, or a full or blocked one, gives an ordinar
   await page.reload();
   assertEquals(await handOf(page), "ace 3");
   let id = 3;
-  for (const fault of ["full", "full", "blocked", "blocked"]) {
+  for (const fault of ["full", "full", "blocked", "barred", "blocked"]) {
     await page.goto(`${urlOf(server)}?${fault}`);
     assertEquals(await handOf(page), `ace ${++id}`);
   }
   // A page that could not store its seat leaves, so that nobody waits for it.
-  await until(() => server.log.length >= 3);
-  assertEquals([server.log.toSorted(), errors], [["left 4", "left 5", "left 6"], []]);
+  await until(() => server.log.length >= 4);
+  assertEquals([server.log.toSorted(), errors], [["left 4", "left 5", "left 6", "left 7"], []]);
 });

@@ -12,14 +12,14 @@ export class Seat {
   claim: Rejoin | undefined;
   /** Whether the storage has this client's seat. */
   kept = false;
-  readonly #storage: SeatStorage;
+  readonly #given: SeatStorage | true;
   readonly #prefix: string;
   /** Under this is the name of the room that the same match last led to. */
   readonly #matchKey: string | undefined;
   readonly #path: string;
 
   constructor({ url, room }: Route, { remember, match }: ConnectOptions) {
-    this.#storage = remember!;
+    this.#given = remember!;
     this.#prefix = `propwire ${url.replace(/(\/\/[^/]*).*/, "$1")}`;
     this.#matchKey = match && ` ${JSON.stringify([room, match], Object.keys(match).sort())}`;
     this.#path = room.replace(/\/?$/, "/");
@@ -27,6 +27,11 @@ export class Seat {
     this.room = name ?? room;
     const [, id, secret] = /^(\d{1,15}) (\w{1,256})$/.exec(this.#read(this.#key) ?? "") ?? [];
     if (name !== undefined && id) this.claim = { id: +id, secret };
+  }
+
+  /** Throws where a browser blocks all storage. */
+  get #storage(): SeatStorage {
+    return this.#given === true ? sessionStorage : this.#given;
   }
 
   /** The room's path in a URL. A matched room's name lacks the server's `base`, which `#path` has. */
