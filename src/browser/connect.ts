@@ -8,6 +8,7 @@ import type { Schema } from "../schema/schema.ts";
 import type { Address } from "../transport/address.ts";
 import { dialWebTransport } from "../transport/web_transport.ts";
 import { dialWebSocket } from "../transport/websocket.ts";
+import { probing, withBeacon } from "./http.ts";
 
 /**
  * Joins a room over WebSocket, and resolves once the mirror holds its snapshot. The URL's path names
@@ -30,23 +31,29 @@ export async function connect<S extends Schema = Schema>(
   let routes = routesTo(urls, options, (address) => dialerFor(address, options));
   const others = routes.filter(({ url }) => !url.startsWith("quic:"));
   if (typeof WebTransport === "undefined" && others.length > 0) routes = others;
-  const ending = new AbortController();
-  const signal = AbortSignal.any([ending.signal, options.signal ?? []].flat());
+  const ending = new AbortController(), joining = new AbortController(), { signal } = options;
+  signal?.throwIfAborted();
+  const abort = () => joining.abort(signal?.reason);
+  signal?.addEventListener("abort", abort);
   let client: Client<S> | undefined;
   const leave = () => {
     // The browser drops the link, and the room holds the seat.
     if (remembered.has(client!)) return;
     // No timer runs after this event, so the goodbye cannot wait for a simulated delay.
     ending.abort();
+    abort();
     client?.close();
   };
   const forget = () => globalThis.removeEventListener?.("pagehide", leave);
   globalThis.addEventListener?.("pagehide", leave);
   try {
-    client = await openClient(routes, { ...options, signal }, systemPlatform, ending.signal);
+    const given = { ...options, signal: joining.signal };
+    client = await openClient(routes.map(withBeacon), given, systemPlatform, ending.signal);
   } catch (error) {
     forget();
     throw error;
+  } finally {
+    signal?.removeEventListener("abort", abort);
   }
   client.closed.then(forget);
   return client;
@@ -67,7 +74,10 @@ function absolute(url: string | URL): string | URL {
 }
 
 function dialerFor(address: Address, { tls }: ConnectOptions): Dial {
-  if (address.scheme.startsWith("ws")) return dialWebSocket(address);
+  if (address.scheme.startsWith("ws")) {
+    const dial = dialWebSocket(address);
+    return globalThis.location ? probing(address.href, dial) : dial;
+  }
   if (address.scheme === "quic") return dialWebTransport(address, tls?.hashes);
   throw new PropwireError(
     "unsupported",

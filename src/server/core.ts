@@ -4,6 +4,7 @@ import type { PropwireError } from "../base/errors.ts";
 import type { Link } from "../base/link.ts";
 import { defaultLogger } from "../base/logger.ts";
 import type { Platform } from "../base/platform.ts";
+import { toUtf8 } from "../base/text.ts";
 import type { RoomListing, SharedStore } from "../journal/store.ts";
 import { forCaller } from "../room/time/pending_handlers.ts";
 import { Acceptor } from "./admission/acceptor.ts";
@@ -76,6 +77,11 @@ export class ServerCore {
       site: () => this.#site,
       weigh: (address, bytes) => addresses.weigh(address, bytes),
       route: (framed, hello, countAs) => router.route(framed, hello, countAs),
+      leave: async (room, { id, secret }) => {
+        const digest = await platform.digest(toUtf8(secret));
+        // Only an open room, since no password has been asked for.
+        directory.cores.find(({ env }) => env.host!.name === room)?.resuming.forgo(id, digest);
+      },
       challenge: ({ match, admin }) => ({
         ...passwords.challenge(),
         ...matching && match === true && { match },

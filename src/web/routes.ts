@@ -1,6 +1,7 @@
 // The HTTP routes: decides who may ask, and who answers.
 import { printable, show } from "../base/text.ts";
-import type { SiteHost } from "../server/site.ts";
+import type { Sibling, SiteHost } from "../server/site.ts";
+import { takeBeacon } from "./beacon.ts";
 import type { Exchange } from "./exchange.ts";
 import type { Files } from "./files.ts";
 import { checkLocal, Guard, type Port } from "./guard.ts";
@@ -14,13 +15,16 @@ import { MALFORMED, type Visit } from "./visit.ts";
 
 const INSPECTOR = "/inspector/";
 const FIXED = ["/healthz", "/propwire.js", "/metrics"];
+const PROBED = { "access-control-allow-origin": "*", "cache-control": "no-store" };
 
-type Host = Pick<SiteHost, "settings" | "stats" | "problem">;
+type Host = Pick<SiteHost, "settings" | "stats" | "problem" | "accept">;
 
 /** What a server has to show besides its fixed routes. */
 export interface Content {
   readonly files: Files | undefined;
-  readonly inspector: { page(path: string): Response | undefined } | undefined;
+  readonly inspector:
+    | Pick<Sibling, "accept"> & { page(path: string): Response | undefined }
+    | undefined;
 }
 
 /** Decides who may ask on one port, and who answers. */
@@ -60,7 +64,7 @@ export class Routes {
 
   /** Whether a route, a file or `fetch` is there for a request. */
   async has(method: string, { target }: Visit): Promise<boolean> {
-    if (this.#options.fetch !== undefined) return true;
+    if (this.#options.fetch !== undefined || errandOf(method, target)) return true;
     const { pathname } = new URL(`http://localhost${target}`);
     return reads(method) &&
       (FIXED.includes(pathname) || this.#toInspector(pathname) ||
@@ -74,7 +78,10 @@ export class Routes {
     const { files, inspector } = this.#content;
     const { pathname, search } = new URL(head.url);
     const reading = reads(head.method);
-    // These two give nothing away, and orchestrators ask under names of their own.
+    const errand = errandOf(head.method, visit.target);
+    if (errand === "leave") return await this.#leave(visit, exchange, pathname);
+    // These give nothing away, and orchestrators ask under names of their own.
+    if (errand === "probe") return new Response(null, { status: 204, headers: PROBED });
     if (reading && pathname === "/healthz") return this.#health();
     if (reading && pathname === "/propwire.js") return clientScript(head);
     const toInspector = this.#toInspector(pathname);
@@ -104,6 +111,15 @@ export class Routes {
     if (pathname !== "/") return plain(404, "Not found");
     const script = `${baseOf(this.#options)}/propwire.js`;
     return plain(200, `This is a propwire server. A page gets its client from ${script}.`);
+  }
+
+  /** The secret is its only check of who asks: a page's referrer policy can hide the `Origin`. */
+  async #leave(visit: Visit, exchange: Exchange, pathname: string): Promise<Response> {
+    const why = this.#guard.checkHost(visit.headers);
+    if (why !== undefined) return plain(403, why);
+    const peer = { address: this.addressOf(visit), platform: this.#host.settings.platform };
+    const server = toInspectorLink(pathname) && this.#content.inspector || this.#host;
+    return await takeBeacon(visit, exchange, peer, (link) => server.accept(link));
   }
 
   #toInspector(pathname: string): boolean {
@@ -142,6 +158,17 @@ export class Routes {
     }
     throw new TypeError(`web expected fetch to return a new Response, received ${show(response)}`);
   }
+}
+
+/** Whether a WebSocket's target leads to the inspector. Every other leads to the rooms. */
+export function toInspectorLink(target: string): boolean {
+  return /^\/inspector\/ws([/?]|$)/.test(target);
+}
+
+/** What a page's client asks at its room's URL, if this request is that. */
+function errandOf(method: string, target: string): "probe" | "leave" | undefined {
+  const errand = method === "POST" ? "leave" : "probe";
+  return /[?&]propwire=(\w+)$/.exec(target)?.[1] === errand ? errand : undefined;
 }
 
 function reads(method: string): boolean {

@@ -17,7 +17,7 @@ import { type Files, openFiles } from "./files.ts";
 import { HttpLink } from "./http_link.ts";
 import { pageFile } from "./inspector_files.ts";
 import { baseOf, type WebOptions } from "./options.ts";
-import { type Content, Routes } from "./routes.ts";
+import { type Content, Routes, toInspectorLink } from "./routes.ts";
 import { MALFORMED, visitOf } from "./visit.ts";
 import { upgrade } from "./ws_link.ts";
 
@@ -60,7 +60,10 @@ class WebSite implements Site {
     this.#host = host;
     this.#options = options;
     this.#inspector = inspector;
-    this.#content = { files, inspector: inspector && { page: pageFile } };
+    this.#content = {
+      files,
+      inspector: inspector && { page: pageFile, accept: (link) => inspector.accept(link) },
+    };
     this.#exchanges = new Exchanges(host.settings);
     const routes = new Routes(host, options, this.#content, host.options);
     // A link has its own deadline, and none of a socket's methods for one.
@@ -162,7 +165,7 @@ class WebSite implements Site {
     const visit = visitOf(incoming, this.base, stream.link.address);
     if (visit === undefined) return void stream.end(lastResponse(400, MALFORMED));
     // A client names its room in its first frame, so every other path leads to the rooms.
-    const inspector = /^\/inspector\/ws([/?]|$)/.test(visit.target) ? this.#inspector : undefined;
+    const inspector = toInspectorLink(visit.target) ? this.#inspector : undefined;
     const why = routes.refusal(visit, inspector !== undefined);
     if (why !== undefined) return void stream.end(lastResponse(403, why));
     const peer = { address: routes.addressOf(visit), platform: host.settings.platform };

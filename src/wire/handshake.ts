@@ -17,7 +17,7 @@ export const HANDSHAKE_FRAME_BYTES = 256 * 1024;
  * What this side understands beyond the first frames of version 1. Each side names its own in the
  * handshake, and is sent nothing else.
  */
-export const FEATURES = ["time", "motion", "patches", "shapes", "items"] as const;
+export const FEATURES = ["time", "motion", "patches", "shapes", "items", "beacon"] as const;
 
 export type Feature = typeof FEATURES[number];
 
@@ -34,6 +34,8 @@ export interface Hello {
   readonly match?: boolean;
   /** Says that the login will have an `order` for the server, and join no room. */
   readonly admin?: boolean;
+  /** With the feature `beacon`: this member leaves, with its present secret. No login follows. */
+  readonly leave?: Rejoin;
   /** The client's address, set by a server that passes it on to the server that has its room. */
   readonly via?: string;
   /** Goes with `via`: the HMAC-SHA-256 of the JSON `[room, via]` under the cluster's secret, in hex. */
@@ -144,6 +146,8 @@ function misfit(value: unknown, tests: Record<string, Test>): string | undefined
   return Object.keys(tests).find((name) => !tests[name](fields[name]));
 }
 
+const isSeat: Test = (value) => misfit(value, { id: isCount, secret: isShort }) === undefined;
+
 const RESUME = { id: isCount, secret: isShort, epoch: isShort, received: isCount };
 
 const ACTIONS = {
@@ -152,7 +156,7 @@ const ACTIONS = {
 };
 
 const FIELDS: Record<keyof Bodies, Record<string, Test>> = {
-  hello: { room: isText, via: maybe(isShort), seal: maybe(isShort) },
+  hello: { room: isText, via: maybe(isShort), seal: maybe(isShort), leave: maybe(isSeat) },
   challenge: { nonce: maybe(isShort), salt: maybe(isShort) },
   matched: { room: isText, ticket: maybe(isShort) },
   login: {
@@ -163,7 +167,7 @@ const FIELDS: Record<keyof Bodies, Record<string, Test>> = {
     adminProof: maybe(isShort),
     resumable: maybe((value) => typeof value === "boolean"),
     features: maybe(Array.isArray),
-    rejoin: maybe((value) => misfit(value, { id: isCount, secret: isShort }) === undefined),
+    rejoin: maybe(isSeat),
     resume: maybe((value) => misfit(value, RESUME) === undefined),
   },
   welcome: {

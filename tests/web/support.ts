@@ -69,3 +69,14 @@ export async function ask(
   const body = bytes.subarray(bytes.indexOf("\r\n\r\n") + 4);
   return { status: Number(text.split(" ")[1]), text, body };
 }
+
+/** Leaves as a page's `sendBeacon` does, and gives the status. */
+export async function sendBeacon(
+  url: string,
+  { room, id, secret }: { room?: string; id: number; secret: string },
+): Promise<number> {
+  const body = JSON.stringify({ room, id, secret });
+  const response = await fetch(`${url}?propwire=leave`, { method: "POST", body });
+  await response.body?.cancel();
+  return response.status;
+}

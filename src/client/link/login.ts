@@ -23,6 +23,8 @@ export interface Route {
   /** The server gave that name: it is not a URL's path. */
   readonly exact?: boolean;
   readonly dial: Dial;
+  /** Sends the server a member's leave without a link, and waits for nothing. */
+  beacon?(text: string): void;
 }
 
 /** A server's refusal that may not hold for long. */

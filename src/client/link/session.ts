@@ -253,6 +253,7 @@ export class Session implements ServerLinkEvents {
       // A new member that gives up after its welcome leaves, so that the room does not wait for it.
       framed?.write(LEAVE);
       framed?.close();
+      this.#sendBeacon();
     } else framed?.abort();
     if (this.#leaving) return this.#left();
     const stopped = this.#stop();
@@ -277,6 +278,7 @@ export class Session implements ServerLinkEvents {
     this.#deadline.stop();
     this.#parts.seat?.forget();
     this.#parts.outbox.push(LEAVE);
+    this.#sendBeacon();
     this.#leaving = new Leaving(this.#parts, {
       stuck: () => this.dropped("", 0),
       sent: (confirmed) => this.#closeLink(confirmed),
@@ -284,6 +286,15 @@ export class Session implements ServerLinkEvents {
     if (this.#link === undefined) return this.#left();
     this.#link.confirm();
     this.#link.pump();
+  }
+
+  /** Repeats a leave, since the link may be gone, or go before it has delivered that. */
+  #sendBeacon(): void {
+    const { room, id, secret, features } = this.#parts.membership.welcome ?? {};
+    if (!features?.includes("beacon")) return;
+    for (const route of this.#parts.dialer.routes) {
+      route.beacon?.(JSON.stringify({ room, id, secret }));
+    }
   }
 
   #closeLink(confirmed: boolean): void {

@@ -3,8 +3,10 @@ import { type LeaveReason, messageOf, PropwireError } from "../../base/errors.ts
 import { memberFrame } from "../../wire/downstream.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import { FEATURES, sharedFeatures, type Welcome } from "../../wire/handshake.ts";
+import { LEAVE } from "../../wire/upstream.ts";
 import type { Environment } from "../environment.ts";
 import type { FlowControl } from "../inbound/flow_control.ts";
+import type { Inbox } from "../inbound/inbox.ts";
 import type { CatchUp } from "../outbound/catch_up.ts";
 import { MemberLink } from "./member_link.ts";
 import type { MemberState } from "./member_state.ts";
@@ -30,6 +32,8 @@ interface Parts {
 
 export class Presence {
   readonly #parts: Parts;
+  /** The inboxes of clients that will not be back. One that takes the seat has another inbox. */
+  readonly #forgone = new WeakSet<Inbox>();
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -140,6 +144,16 @@ export class Presence {
       member.lost = true;
       flowControl.wake(member);
     }
+    if (this.#forgone.has(member.inbox)) this.forgo(member);
+  }
+
+  /** Has a member leave after all that its link still brings, and all that waits to be handled. */
+  forgo(member: MemberState): void {
+    const { inbox } = member;
+    this.#forgone.add(inbox);
+    if (member.connected || inbox.leaving) return;
+    inbox.push(LEAVE, undefined);
+    this.#parts.flowControl.wake(member);
   }
 
   awaitResume(member: MemberState, awayFor: number): void {

@@ -30,16 +30,22 @@ export function unknownMember(): PropwireError {
 export class Resuming {
   readonly #rules: Pick<Rules, "catalog">;
   readonly #roster: Roster;
-  readonly #presence: Pick<Presence, "reconnect">;
+  readonly #presence: Pick<Presence, "reconnect" | "forgo">;
 
   constructor(
     rules: Pick<Rules, "catalog">,
     roster: Roster,
-    presence: Pick<Presence, "reconnect">,
+    presence: Pick<Presence, "reconnect" | "forgo">,
   ) {
     this.#rules = rules;
     this.#roster = roster;
     this.#presence = presence;
+  }
+
+  /** A client says that it will not resume. Ignored unless `secret` is the digest of its secret. */
+  forgo(id: number, secret: Uint8Array): void {
+    const member = this.#roster.members.get(id);
+    if (member !== undefined && sameSecret(member.secret, secret)) this.#presence.forgo(member);
   }
 
   /** Throws a refusal, or takes over the link. */

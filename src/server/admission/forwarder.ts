@@ -48,7 +48,7 @@ export class Forwarder {
 
   /** Joins a client's link to the server at `url`, byte for byte. Rejects if that cannot be done. */
   async forward(framed: FramedLink, hello: Hello, url: string): Promise<void> {
-    const { room, match, via: earlier } = hello;
+    const { room, match, leave, via: earlier } = hello;
     // With one hop at most, no mix-up of addresses can send a client round in circles.
     if (earlier !== undefined) throw roomMoved();
     const via = framed.link.address;
@@ -59,7 +59,9 @@ export class Forwarder {
       throw protocolError("The client spoke out of turn");
     }
     far.write(PREAMBLE);
-    far.write(handshakeFrame("hello", { room, match: match === true || undefined, via, seal }));
+    far.write(
+      handshakeFrame("hello", { room, match: match === true || undefined, leave, via, seal }),
+    );
     this.#join(framed, far);
   }
 

@@ -11,6 +11,7 @@ import {
   type Matched,
   PREAMBLE,
   readHandshake,
+  type Rejoin,
 } from "../../wire/handshake.ts";
 import { FramedLink, type FrameHandler } from "../../wire/framed_link.ts";
 import type { Settings } from "../settings.ts";
@@ -42,6 +43,8 @@ export interface HandshakeSteps {
   weigh(address: string, bytes: number): void;
   /** Resolves to whether another server now has the link. */
   route(framed: FramedLink, hello: Hello, countAs: (address: string) => void): Promise<boolean>;
+  /** Has a member leave, if the secret is its own. It takes the place of the steps below. */
+  leave(room: string, seat: Rejoin): Promise<void>;
   challenge(hello: Hello): Challenge;
   /** Gives the link to a room. With a match, it may resolve to where the client is to dial instead. */
   admit(applicant: Applicant): Promise<Matched | void>;
@@ -185,6 +188,11 @@ export class Handshake implements FrameHandler {
     const hello = fromUrl ? { ...said, room: this.#withoutBase(said.room) } : said;
     if (await this.#steps.route(framed, hello, this.#events.countAs)) return this.#done();
     if (!framed.open) return;
+    if (hello.leave !== undefined) {
+      await this.#steps.leave(hello.room, hello.leave);
+      this.#done();
+      return framed.close();
+    }
     const challenge = this.#steps.challenge(hello);
     const { platform } = this.#settings, sentAt = platform.now();
     this.#expect = (frame) => this.#login(frame, hello, challenge, platform.now() - sentAt);
