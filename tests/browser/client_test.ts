@@ -28,13 +28,6 @@ const PAGE = `<!DOCTYPE html><ul></ul><script type="module">
   }
 </script>`;
 
-// These names lead to this machine, but the browser treats them as it does any site on a network.
-const FLAGS = [
-  "--host-resolver-rules=MAP *.test 127.0.0.1",
-  "--ignore-certificate-errors",
-  "--no-proxy-server",
-];
-
 async function game(options: WebOptions = {}, more: ServeOptions = {}) {
   const room = new Room();
   const left: string[] = [];
@@ -52,7 +45,7 @@ async function shows(page: Page, ...items: string[]): Promise<void> {
 }
 
 let browser: Browser;
-Deno.test.beforeAll(async () => void (browser = await launch(...FLAGS)));
+Deno.test.beforeAll(async () => void (browser = await launch("--ignore-certificate-errors")));
 Deno.test.afterEach(async () => {
   for (const context of browser.contexts()) await context.close();
 });

@@ -61,7 +61,7 @@ const stripping = (config: string) => swap(swap(config, "/game {", "/game/ {"), 
 let browser: Browser;
 Deno.test.beforeAll(async () => {
   browser = await launch(
-    `--host-resolver-rules=MAP ${NAME} 127.0.0.1`,
+    `--host-resolver-rules=MAP ${NAME} 127.0.0.1, MAP * ~NOTFOUND`,
     "--no-proxy-server",
     "--ignore-certificate-errors",
   );

@@ -6,21 +6,31 @@ export type { Browser, Page };
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome"];
 
-function findChromium(): string {
-  const chosen = Deno.env.get("PROPWIRE_CHROMIUM");
+/** No name resolves, so nothing leaves this machine. Those under `.test` stand for other sites. */
+export const LOOPBACK_ONLY: string[] = [
+  "--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+  "--no-proxy-server",
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--no-pings",
+];
+
+/** The first of these programs that is on the `PATH`. Debian has it in `debianPackage`. */
+export function findProgram(debianPackage: string, ...names: string[]): string {
   const folders = Deno.env.get("PATH")?.split(delimiter) ?? [];
-  const onPath = NAMES.flatMap((name) => folders.map((folder) => join(folder, name)));
-  const found = (chosen ? [chosen] : onPath).find((path) => existsSync(path));
+  const found = names.flatMap((name) => folders.map((folder) => join(folder, name)))
+    .find((path) => existsSync(path));
   if (found !== undefined) return found;
-  throw new Error(
-    `Cannot find Chromium ${chosen ? `at ${chosen}` : "on PATH"}: install it ` +
-      "(`apt-get install chromium`), or set PROPWIRE_CHROMIUM to the path of Chromium or Chrome",
-  );
+  throw new Error(`Cannot find ${names[0]} on PATH: run \`apt-get install ${debianPackage}\``);
+}
+
+export function findChromium(): string {
+  return Deno.env.get("PROPWIRE_CHROMIUM") || findProgram("chromium", ...NAMES);
 }
 
 /** Starts headless Chromium with further flags. Use it with `await using`. */
 export function launch(...args: string[]): Promise<Browser> {
-  return chromium.launch({ executablePath: findChromium(), args });
+  return chromium.launch({ executablePath: findChromium(), args: [...LOOPBACK_ONLY, ...args] });
 }
 
 /** Opens `url` in a new page. `errors` collects what its scripts throw and do not catch. */

@@ -3,7 +3,7 @@ import { assertEquals, assertExists } from "@std/assert";
 import { join, resolve } from "node:path";
 import { exampleIn } from "../support/manual.ts";
 import { until } from "../support/wait.ts";
-import { launch, type Page, visit } from "./support.ts";
+import { ENGINES, type Tab } from "./engines.ts";
 
 const [MINE, RIVAL, COIN] = ["skyblue", "pink", "gold"].map((colour) => `[style*=${colour}]`);
 
@@ -31,7 +31,7 @@ function assemble(parent: string): string {
 async function startServer() {
   const parent = Deno.makeTempDirSync();
   const child = new Deno.Command(Deno.execPath(), {
-    args: block("deno run").trim().replaceAll("'", "").split(" ").slice(1),
+    args: block("deno run").trim().replace(/["']/g, "").split(" ").slice(1),
     cwd: assemble(parent),
     stdin: "null",
     stdout: "piped",
@@ -48,46 +48,52 @@ async function startServer() {
   };
 }
 
-const shows = (page: Page, selector: string, text: string) =>
-  until(async () => await page.textContent(selector) === text, `"${text}" in ${selector}`);
-const coins = (page: Page, count: number) =>
-  until(async () => await page.locator(COIN).count() === count, `${count} coins`);
-const leftOf = async (page: Page, selector: string) =>
-  (await page.locator(selector).boundingBox())!.x;
+const find = (selector: string) => `document.querySelector(${JSON.stringify(selector)})`;
+const shows = (tab: Tab, selector: string, text: string) =>
+  until(
+    async () => await tab.evaluate(`${find(selector)}?.textContent`) === text,
+    `"${text}" in ${selector}`,
+  );
+const coins = (tab: Tab, count: number) =>
+  until(() => tab.evaluate(`document.querySelectorAll("${COIN}").length === ${count}`));
+const leftOf = (tab: Tab, selector: string) =>
+  tab.evaluate<number>(`${find(selector)}.getBoundingClientRect().x`);
 
-Deno.test("the tutorial's game is matched, predicted, reloaded and won", async () => {
-  await using server = await startServer();
-  assertExists(server.url);
-  await using browser = await launch();
-  const { page: ann, errors } = await visit(browser, server.url);
-  await shows(ann, "p", "You are player 1");
-  await coins(ann, 0);
-  const { page: bob, errors: bobsErrors } = await visit(browser, `${server.url}/?100`);
-  await shows(bob, "p", "You are player 2");
-  await coins(ann, 7);
+for (const [engine, launch] of Object.entries(ENGINES)) {
+  Deno.test(`${engine}: the tutorial's game is matched, predicted, reloaded and won`, async () => {
+    await using server = await startServer();
+    assertExists(server.url);
+    await using browser = await launch();
+    const ann = await browser.open(server.url);
+    await shows(ann, "p", "You are player 1");
+    await coins(ann, 0);
+    const bob = await browser.open(`${server.url}/?100`);
+    await shows(bob, "p", "You are player 2");
+    await coins(ann, 7);
 
-  // Only a prediction can move the disc while the server stands still.
-  const start = await leftOf(ann, MINE);
-  server.signal("SIGSTOP");
-  try {
-    await ann.mouse.move(300, 200);
-    await until(async () => await leftOf(ann, MINE) > start);
-  } finally {
-    server.signal("SIGCONT");
-  }
-  await shows(bob, RIVAL, "1");
-  await until(async () => await leftOf(bob, RIVAL) === 280);
-  await coins(bob, 6);
+    // Only a prediction can move the disc while the server stands still.
+    const start = await leftOf(ann, MINE);
+    server.signal("SIGSTOP");
+    try {
+      await ann.point(300, 200);
+      await until(async () => await leftOf(ann, MINE) > start);
+    } finally {
+      server.signal("SIGCONT");
+    }
+    await shows(bob, RIVAL, "1");
+    await until(async () => await leftOf(bob, RIVAL) === 280);
+    await coins(bob, 6);
 
-  await ann.reload();
-  await shows(ann, "p", "You are player 1");
-  await shows(ann, MINE, "1");
-  await ann.mouse.move(300, 50);
-  await shows(ann, "p", "Player 1 wins");
-  await shows(bob, "p", "Player 1 wins");
+    await ann.reload();
+    await shows(ann, "p", "You are player 1");
+    await shows(ann, MINE, "1");
+    await ann.point(300, 50);
+    await shows(ann, "p", "Player 1 wins");
+    await shows(bob, "p", "Player 1 wins");
 
-  // The race is over, so a reload starts another.
-  await bob.reload();
-  await shows(bob, "p", "You are player 1");
-  assertEquals([...errors, ...bobsErrors], []);
-});
+    // The race is over, so a reload starts another.
+    await bob.reload();
+    await shows(bob, "p", "You are player 1");
+    assertEquals([await ann.errors(), await bob.errors()], [[], []]);
+  });
+}
