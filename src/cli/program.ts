@@ -17,7 +17,10 @@ const COMMANDS = new Map<string, [summary: string, load: () => Promise<{ command
     "Manage members and rooms, or stop a server",
     () => import("./commands/admin.ts"),
   ]],
-  ["demo", ["Show a server, a publisher and a view at work", () => import("./commands/demo.ts")]],
+  ["demo", [
+    "Show objects that move, here or on a server",
+    () => import("./commands/demo/demo.ts"),
+  ]],
   ["load", ["Measure a server under many clients", () => import("./commands/load/load.ts")]],
   ["backup", ["Copy every room of a server to a file", () => import("./commands/backup.ts")]],
   ["restore", ["Fill a store from such a file", () => import("./commands/restore.ts")]],

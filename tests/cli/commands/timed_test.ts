@@ -63,6 +63,38 @@ async function showsDemo(): Promise<void> {
   assertEquals(demo.stderr, "");
 }
 
+async function fillsRunningServer(): Promise<void> {
+  const room = new Room({ writes: "anyone" });
+  room.model.create("letter-0", { pos: "taken" });
+  const moves = movesIn(room.model);
+  await using server = await serve(room, { port: 0, password: "sesame" });
+  const args = [server.url, "--password", "sesame"];
+  await using first = task("demo", args), second = task("demo", args);
+  await until(() => room.model.size === 17 && moves.count > 100);
+  assertEquals(await first.stop("SIGINT"), 0);
+  await until(() => room.model.size === 9);
+  assertEquals(room.model.get("letter-0")!.toJSON(), { pos: "taken" });
+  await server.close();
+  assertEquals([await second.code, first.stderr, second.stderr], [
+    0,
+    "",
+    "The server has closed\n",
+  ]);
+}
+
+async function explainsUnfitRoom(): Promise<void> {
+  const typed = new Room({
+    schema: defineSchema({ properties: { hp: t.int() } }),
+    writes: "anyone",
+  });
+  const rooms = { typed, closed: new Room({ writes: "none" }) };
+  await using server = await serve((name) => rooms[name as "closed"], { port: 0 });
+  for (const [name, why] of [["typed", "glyph"], ["closed", "may only read"]]) {
+    await task("demo", [`${server.url}/${name}`])
+      .fails(new RegExp(`Cannot fill the room: .*${why}.* needs one without a schema`));
+  }
+}
+
 Deno.test("load writes at every turn though a type rounds, or says that it cannot", async () => {
   for (const [step, writes, denied] of [[1, 20, 0], [100, 0, 20]]) {
     const schema = defineSchema({ properties: { pos: t.vec2({ step, writable: true }) } });
@@ -90,6 +122,8 @@ Deno.test("commands that run against the clock", async (test) => {
     "load moves what a game gives its clients, and says who could not join or write": loadsGame(),
     "load gives each client a name of its own": namesClients(),
     "the demo draws objects that move, and ends by itself": showsDemo(),
+    "the demo fills a running server, and takes away only what it made": fillsRunningServer(),
+    "the demo says why it cannot fill a room": explainsUnfitRoom(),
     "a command gives up on a server that is not there": task("watch", [nobody])
       .fails(/Cannot reach .* Check that the server runs there\n/),
   });

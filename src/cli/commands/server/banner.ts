@@ -26,7 +26,8 @@ export function banner(
   const base = flags.base?.replace(/\/$/, "") ?? "";
   const secure = cert === undefined ? "" : "s";
   const where = isLoopback(host) ? "on this machine" : `who can reach ${host}`;
-  const target = url === DEFAULT_URL ? "" : ` ${url.includes("[") ? `"${url}"` : url}`;
+  const argument = url.includes("[") ? `"${url}"` : url;
+  const target = url === DEFAULT_URL ? "" : ` ${argument}`;
   return [
     `propwire ${VERSION} is listening on ${url}`,
     ...columns([
@@ -44,7 +45,7 @@ export function banner(
     `Try, in other terminals${password === undefined ? "" : ` with ${PASSWORD.variable} set`}:`,
     `  ${invocation("watch")}${target}`,
     ...writes === "anyone" && flags.schema === undefined
-      ? [`  ${invocation("set")}${target} orc hp 10`]
+      ? [`  ${invocation("set")}${target} orc hp 10`, `  ${invocation("demo")} ${argument}`]
       : [],
     "Ctrl-C stops the server.",
   ];
