@@ -58,6 +58,8 @@ export interface Summary {
   readonly locked: boolean;
   readonly schemaless: boolean;
   readonly keys: readonly KeyInfo[];
+  /** How many keys are in use, which may be more than `keys` has. */
+  readonly keyCount: number;
 }
 
 export interface MemberInfo {

@@ -36,14 +36,16 @@ export class Lobby {
       "read",
       ({ room, id, key }) => this.#in(room, (core) => readText(core, id, key)),
     );
-    requests.handle("write", ({ room, id, key, text }, page) =>
+    requests.handle("write", ({ room, id, key, text, ifUnset }, page) =>
       this.#in(room, (core) => {
+        if (ifUnset && core.table.byId.get(id)?.held(key) !== undefined) return false;
         writeText(core, id, key, text);
         this.#log(
           page,
           core,
           `${text === undefined ? "unset" : "set"} ${quote(key)} on ${quote(id)}`,
         );
+        return true;
       }));
     requests.handle("dismiss", ({ room, member, message }, page) =>
       this.#in(room, (core) => {

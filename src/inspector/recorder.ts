@@ -71,7 +71,8 @@ export class Recorder {
     const keys = [...table.columns.values()].slice(0, MOST_KEYS)
       .map(({ key, codec }) => ({ key, type: codec.description, private: codec.private }));
     const schemaless = table.rules.catalog.open;
-    const summary: Summary = { objects: table.byId.size, tickRate, locked, schemaless, keys };
+    const objects = table.byId.size, keyCount = table.columns.size;
+    const summary: Summary = { objects, tickRate, locked, schemaless, keys, keyCount };
     this.#write(KIND.summary, summary);
     for (const id of this.#members) {
       if (!members.has(id) && this.#members.delete(id)) this.#model.destroy(KIND.member + id);

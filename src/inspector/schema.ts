@@ -11,7 +11,11 @@ export const lobbySchema = defineSchema({
   properties: { [DATA]: t.any() },
   requests: {
     read: { input: t.record(property), output: text },
-    write: { input: t.record({ ...property, text }), output: t.any() },
+    // Answers whether it wrote, which with `ifUnset` it does not over a value.
+    write: {
+      input: t.record({ ...property, text, ifUnset: t.optional(t.bool()) }),
+      output: t.bool(),
+    },
     dismiss: {
       input: t.record({ room: t.int(), member: t.int(), message: t.string({ maxLength: 1000 }) }),
       output: t.any(),

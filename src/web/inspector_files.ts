@@ -16,11 +16,11 @@ const POLICY = [
   "trusted-types 'none'",
 ].join("; ");
 
-/** The page suggests a command as Deno runs it. The flags keep npx from fetching another package. */
+/** The page suggests commands as Deno runs them. The flags keep npx from fetching another package. */
 function forThisRuntime(text: string): string {
   if (typeof Deno !== "undefined") return text;
   const launcher = "Bun" in globalThis ? "bunx --bun --no-install" : "npx --no";
-  return text.replaceAll("deno task set ", `${launcher} propwire set `);
+  return text.replaceAll("deno task ", `${launcher} propwire `);
 }
 
 /** The response for one of the page's files, if there is such a file. */

@@ -1,6 +1,8 @@
 import { assert, assertEquals } from "@std/assert";
 import { connect, defineSchema, Room, serve, t } from "../../mod.ts";
 import { web } from "../../src/web/mod.ts";
+import { task } from "../cli/program.ts";
+import { Relay } from "../cluster/relay.ts";
 import { PATIENT, until } from "../support/wait.ts";
 import { launch, type Page, visit } from "./support.ts";
 
@@ -144,6 +146,106 @@ Deno.test("the inspector", async (test) => {
     await page.getByRole("row", { selected: true }).getByText("orc-1234").waitFor();
   });
 
+  await test.step("refuses a change at once while its link is down, and never makes it", async () => {
+    const room = new Room({ schema });
+    const orc = room.model.create("orc", { hp: 10 });
+    await using server = await serve(room, open());
+    await using _bob = await connect(server.url, { name: "bob", ...PATIENT });
+    await using relay = await new Relay(server.port).start();
+    await using page = await inspect(relay);
+    const dialog = page.getByRole("dialog");
+    const press = (name: string) => dialog.getByRole("button", { name }).click();
+    const status = (text: string) => page.locator("#status", { hasText: text }).waitFor();
+    await cell(page, "10").dblclick();
+    await page.getByLabel("Value").fill("1");
+    relay.holding.up = true;
+    await press("Save");
+    await dialog.getByText("Waiting for the server").waitFor();
+    relay.beginOutage();
+    await dialog.getByText("may or may not take effect").waitFor();
+    await press("Save");
+    await dialog.getByText("Not connected to the server, so nothing was done").waitFor();
+    await press("Cancel");
+    await page.getByRole("button", { name: "Dismiss bob" }).click();
+    await press("Dismiss");
+    await dialog.getByText("nothing was done").waitFor();
+    await press("Cancel");
+    await cell(page, "orc").dblclick();
+    await page.getByLabel("Key", { exact: true }).fill("secret");
+    await page.getByLabel("Value").fill("kept");
+    relay.endOutage();
+    await status("Live");
+    await press("Save");
+    await dialog.waitFor({ state: "hidden" });
+    assertEquals([orc.toJSON(), room.members.size], [{ hp: 10, secret: "kept" }, 1]);
+  });
+
+  await test.step("asks before a new key replaces a value, and tells of one that has no column", async () => {
+    const room = new Room();
+    const keys = Array.from({ length: 40 }, (_, i) => [`k${i}`, i]);
+    const orc = room.model.create("orc", Object.fromEntries(keys));
+    await using server = await serve(room, open());
+    await using page = await inspect(server);
+    const add = async (key: string, value: string) => {
+      await cell(page, "orc").dblclick();
+      await page.getByLabel("Key", { exact: true }).fill(key);
+      await page.getByLabel("Value").fill(value);
+      await page.getByRole("button", { name: "Save" }).click();
+    };
+    await add("k39", "again");
+    await page.getByText('"orc" already has "k39"').waitFor();
+    assertEquals(orc.get("k39"), 39);
+    await page.getByRole("button", { name: "Replace" }).click();
+    await until(() => orc.get("k39") === "again");
+    await add("mood", "calm");
+    await page.getByText("No space for 9 more keys").waitFor();
+    await page.getByLabel("Search objects").fill("mood=");
+    await cell(page, '"calm"').waitFor();
+    await page.getByLabel("Search objects").fill("mood~calm");
+    await page.getByText('"mood~calm" is not a form that the search knows').waitFor();
+  });
+
+  await test.step("sorts by S, and keeps search and order through a restart but not for another room", async () => {
+    const start = async (port: number, hp: number) => {
+      const server = await serve((name) => {
+        const room = new Room();
+        for (const id of ["elf", "orc-1", "orc-2"]) room.model.create(name + id, { hp: hp++ });
+        return room;
+      }, open(port));
+      for (const room of ["", "x"]) await server.connect({ room, ...PATIENT });
+      return server;
+    };
+    await using first = await start(0, 10);
+    await using page = await inspect(first);
+    const shows = (text: string) =>
+      until(
+        async () => (await page.getByRole("gridcell").allTextContents()).join(" ") === text,
+        text,
+      );
+    await cell(page, "elf").waitFor();
+    await page.keyboard.press("s");
+    await shows("orc-2 12 orc-1 11 elf 10");
+    await page.getByLabel("Search objects").fill("orc");
+    await cell(page, "11").click();
+    for (const key of ["Shift+S", "s"]) await page.keyboard.press(key);
+    await shows("orc-2 12 orc-1 11");
+    await first.close();
+    await using _second = await start(first.port, 20);
+    await shows("orc-2 22 orc-1 21");
+    assertEquals(await page.getByLabel("Search objects").inputValue(), "orc");
+    await page.getByRole("link", { name: "/x" }).click();
+    await shows("xelf 23 xorc-1 24 xorc-2 25");
+  });
+
+  await test.step("names a command that fills the server with objects that move", async () => {
+    await using server = await serve(() => new Room({ writes: "anyone" }), open());
+    await using page = await inspect(server);
+    const command = await page.locator("#no-room").getByText("deno task demo").innerText();
+    await using _demo = task("demo", command.split(" ").slice(3));
+    await page.locator("#object-count", { hasText: "8" }).waitFor();
+    await page.locator("#map").waitFor();
+  });
+
   await test.step("says how to fill an empty room, and outlasts a restart", async () => {
     await using first = await serve(new Room(), open());
     await using page = await inspect(first);
@@ -151,6 +253,7 @@ Deno.test("the inspector", async (test) => {
     await page.locator("#no-objects").getByText(
       `deno task set ws://127.0.0.1:${first.port} orc hp 10`,
     ).waitFor();
+    await page.locator("#no-objects").getByText("deno task demo ws://").waitFor();
     await first.close();
     await page.getByText("Reconnecting").waitFor();
     const room = new Room();

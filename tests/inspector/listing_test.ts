@@ -1,47 +1,12 @@
 import { assertEquals } from "@std/assert";
-import { Room } from "../../mod.ts";
 import { formatBytes, formatValue } from "../../src/inspector/page/format.ts";
-import { Listing } from "../../src/inspector/page/listing.ts";
 import { findPlacement, groundOf } from "../../src/inspector/page/position.ts";
-import { Desk } from "./support.ts";
-
-type Objects = Record<string, Record<string, unknown>>;
-
-/** The listing of a room with these objects, and the room's keys. */
-async function list(objects: Objects) {
-  const room = new Room();
-  for (const [id, props] of Object.entries(objects)) room.model.create(id, props);
-  await using desk = await Desk.of(room);
-  const { scene } = await desk.look();
-  const listing = new Listing();
-  listing.update(scene, 0);
-  return { listing, keys: scene.summary.keys };
-}
+import { listingOf, type Objects } from "./support.ts";
 
 const CAST = { "orc-10": { hp: 5, mood: "Angry" }, "orc-9": { hp: 50 }, elf: { mood: "calm" } };
 
-Deno.test("a search finds ids, words and comparisons, all terms at once", async () => {
-  const { listing } = await list(CAST);
-  const found = {
-    "": ["elf", "orc-9", "orc-10"],
-    "ORC": ["orc-9", "orc-10"],
-    "angr": ["orc-10"],
-    "50": ["orc-9"],
-    "orc hp<10": ["orc-10"],
-    "hp>5": ["orc-9"],
-    "mood=calm": ["elf"],
-    "mood=": ["elf", "orc-10"],
-    "mana=1 (": [],
-  };
-  for (const [search, ids] of Object.entries(found)) {
-    listing.search = search;
-    listing.arrange();
-    assertEquals(listing.rows.map(({ id }) => id), ids, search);
-  }
-});
-
 Deno.test("sorting puts what is unset last, either way round", async () => {
-  const { listing } = await list(CAST);
+  const { listing } = await listingOf(CAST);
   for (const ids of [["orc-10", "orc-9", "elf"], ["orc-9", "orc-10", "elf"]]) {
     listing.sortBy(listing.columns.find(({ title }) => title === "hp")!);
     assertEquals(listing.rows.map(({ id }) => id), ids);
@@ -49,13 +14,26 @@ Deno.test("sorting puts what is unset last, either way round", async () => {
 });
 
 Deno.test("with too many keys to show, a search brings up those of what it finds", async () => {
-  const { listing } = await list(
+  const { listing } = await listingOf(
     Object.fromEntries(Array.from({ length: 300 }, (_, i) => [`o${i}`, { [`k${i}`]: true }])),
   );
   assertEquals(listing.columns.length, 33);
   listing.search = "o299";
   listing.arrange();
   assertEquals(listing.columns.map(({ title }) => title), ["id", "k299"]);
+});
+
+Deno.test("keys without a column are counted, and a search for one shows it", async () => {
+  const keys = (count: number) => Array.from({ length: count }, (_, i) => [`k${i}`, i]);
+  const crowd = Object.fromEntries(Array.from({ length: 250 }, (_, i) => [`o${i}`, { k0: 0 }]));
+  for (const [count, others] of [[41, {}], [41, crowd], [230, {}], [230, crowd]] as const) {
+    const { listing } = await listingOf({ wide: Object.fromEntries(keys(count)), ...others });
+    assertEquals(listing.hiddenKeys, count - 32);
+    listing.search = `k${count - 1}=`;
+    listing.arrange();
+    assertEquals([listing.columns[1].title, listing.hiddenKeys], [`k${count - 1}`, count - 32]);
+  }
+  assertEquals((await listingOf({ wide: Object.fromEntries(keys(32)) })).listing.hiddenKeys, 0);
 });
 
 Deno.test("the map finds positions in their usual forms, and the ground plane", async () => {
@@ -66,7 +44,7 @@ Deno.test("the map finds positions in their usual forms, and the ground plane", 
     [{ a: { colour: [1, 2, 3], pos: "here" } }, undefined],
   ];
   for (const [objects, expected] of cases) {
-    const { listing: { all }, keys } = await list(objects);
+    const { listing: { all }, keys } = await listingOf(objects);
     const placement = findPlacement(keys, all);
     assertEquals(placement && [placement.label, groundOf(placement, all)], expected);
   }

@@ -1,7 +1,9 @@
-import type { Client, ConnectOptions, Room, RoomFactory, Schema, ServeOptions } from "../../mod.ts";
+import type { Client, ConnectOptions, RoomFactory, Schema, ServeOptions } from "../../mod.ts";
+import { Room } from "../../mod.ts";
 import { openClient } from "../../src/connect/open.ts";
 import { LOBBY } from "../../src/inspector/contract.ts";
 import { openInspector } from "../../src/inspector/server.ts";
+import { Listing } from "../../src/inspector/page/listing.ts";
 import { Row } from "../../src/inspector/page/row.ts";
 import { Scene } from "../../src/inspector/page/scene.ts";
 import type { lobbySchema } from "../../src/inspector/schema.ts";
@@ -58,6 +60,21 @@ export class Desk {
     await net.until(this.inspector.close());
     await this.world[Symbol.asyncDispose]();
   }
+}
+
+export type Objects = Record<string, Record<string, unknown>>;
+
+/** The listing of a room, or of one with these objects, and the room's keys. */
+export async function listingOf(source: Room | Objects) {
+  const room = source instanceof Room ? source : new Room();
+  if (room !== source) {
+    for (const [id, props] of Object.entries(source)) room.model.create(id, props);
+  }
+  await using desk = await Desk.of(room);
+  const { scene } = await desk.look();
+  const listing = new Listing();
+  listing.update(scene, 0);
+  return { listing, keys: scene.summary.keys };
 }
 
 export function rowOf(scene: Scene, id: string): Row {

@@ -1,6 +1,6 @@
 // The table's columns, and what their cells show.
 import type { TypeDescription } from "../../schema/codec.ts";
-import type { KeyInfo } from "../contract.ts";
+import type { KeyInfo, Summary } from "../contract.ts";
 import { formatBytes, formatValue } from "./format.ts";
 import { Row } from "./row.ts";
 
@@ -26,20 +26,29 @@ function builtIn(name: "id" | "owner" | "zone", type: string): Column {
 
 export const ID_COLUMN: Column = builtIn("id", "string");
 
-/** The columns for some rows: the id, the keys, and owner and zone if any row has one. */
-export function columnsFor(keys: readonly KeyInfo[], rows: readonly Row[]): Column[] {
-  if (keys.length > MOST_COLUMNS && rows.length <= FEW_ROWS) {
-    const known = new Map(keys.map((info) => [info.key, info]));
-    keys = [...new Set(rows.flatMap((row) => row.keys()))]
-      .map((key) => known.get(key) ?? { key, type: { type: "any" }, private: false });
+/**
+ * The columns for some rows: the id, the keys, and owner and zone if any row has one. If the keys do
+ * not all fit, those `wanted` come first, and `hidden` counts the ones left out.
+ */
+export function columnsFor(
+  summary: Pick<Summary, "keys" | "keyCount">,
+  rows: readonly Row[],
+  wanted: readonly string[],
+): { columns: Column[]; hidden: number } {
+  const known = new Map(summary.keys.map((info) => [info.key, info]));
+  let keys = [...known.keys()], count = summary.keyCount;
+  if (count > MOST_COLUMNS && rows.length <= FEW_ROWS) {
+    keys = [...new Set(rows.flatMap((row) => row.keys()))];
+    count = keys.length;
   }
-  const properties = keys.slice(0, MOST_COLUMNS).map((info): Column => {
-    const { key, type } = info;
-    return { name: `.${key}`, title: key, type, info, read: Row.reader(key) };
+  if (count > MOST_COLUMNS) keys = [...new Set([...wanted, ...keys])].slice(0, MOST_COLUMNS);
+  const properties = keys.map((key): Column => {
+    const info = known.get(key) ?? { key, type: { type: "any" }, private: false };
+    return { name: `.${key}`, title: key, type: info.type, info, read: Row.reader(key) };
   });
   const places = [builtIn("owner", "int"), builtIn("zone", "string")]
     .filter(({ read }) => rows.some((row) => read(row) !== undefined));
-  return [ID_COLUMN, ...properties, ...places];
+  return { columns: [ID_COLUMN, ...properties, ...places], hidden: count - keys.length };
 }
 
 /** Whether a column holds numbers or vectors. Without a type, its first value decides. */

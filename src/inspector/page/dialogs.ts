@@ -1,29 +1,45 @@
 // The dialogs that edit a property and dismiss a member.
 import { messageOf } from "../../base/errors.ts";
-import { printable } from "../../base/text.ts";
+import { printable, quote } from "../../base/text.ts";
 import type { MemberInfo } from "../contract.ts";
 import { byId, setText } from "./dom.ts";
 import { formatType } from "./format.ts";
 import { nameOf } from "./members.ts";
 import type { Scene } from "./scene.ts";
-import type { LobbyClient } from "./session.ts";
+import type { Session } from "./session.ts";
+
+type Asker = Pick<Session, "ask">;
+
+/** Makes a request. It resolves to a question, if the user has one to answer first. */
+type Request = () => Promise<string | void>;
+
+/** Counts the dialogs opened, so that a late answer to one is not shown in the next. */
+let openings = 0;
 
 /** Opens a dialog. Returns a function that makes a request, and closes the dialog if it succeeds. */
-function open(name: string, title: string): (request: () => Promise<unknown>) => Promise<void> {
+function open(name: string, title: string): (request: Request) => Promise<void> {
   const dialog = byId<HTMLDialogElement>(name);
-  const error = byId(`${name}-error`);
+  const opening = ++openings;
+  let waiting = false;
+  const show = (text: string) => {
+    setText(byId(`${name}-error`), text);
+    dialog.ariaBusy = `${waiting}`;
+    // What has been sent cannot be called back.
+    setText(byId(`${name}-cancel`), waiting ? "Close" : "Cancel");
+  };
   setText(byId(`${name}-title`), title);
-  setText(error, "");
+  show("");
   byId(`${name}-cancel`).onclick = () => dialog.close();
   dialog.showModal();
   return async (request) => {
-    setText(error, "");
-    try {
-      await request();
-      dialog.close();
-    } catch (failure) {
-      setText(error, messageOf(failure));
-    }
+    if (waiting) return;
+    waiting = true;
+    show("Sent. Waiting for the server…");
+    const words = await request().catch(messageOf);
+    waiting = false;
+    if (opening !== openings) return;
+    if (words) show(words);
+    else dialog.close();
   };
 }
 
@@ -40,7 +56,7 @@ export function closeDialogs(): void {
 
 /** Lets the user change a property. With no `key`, the user names one. */
 export async function editProperty(
-  { requests }: LobbyClient,
+  session: Asker,
   { serial: room, summary }: Scene,
   id: string,
   key: string | undefined,
@@ -48,7 +64,7 @@ export async function editProperty(
   // The table rounds and shortens, so the text to edit comes from the server.
   let text: string | undefined, problem = "";
   try {
-    if (key !== undefined) text = await requests.call("read", { room, id, key });
+    if (key !== undefined) text = await session.ask("read", { room, id, key });
   } catch (error) {
     problem = messageOf(error);
   }
@@ -61,13 +77,23 @@ export async function editProperty(
   const untouched = { key: keyField.value, text: valueField.value };
   const keyOf = () => keyField.value === untouched.key ? key ?? "" : keyField.value;
   const textOf = () => valueField.value === untouched.text ? text ?? "" : valueField.value;
-  const write = (text: string | undefined) =>
-    attempt(() => requests.call("write", { room, id, key: keyOf(), text }));
+  /** The key, besides the one shown at first, whose value the user knows to be at stake. */
+  let warned: string | undefined;
   const hint = () => {
     const info = summary.keys.find((info) => info.key === keyOf());
     const type = info?.type ?? (summary.schemaless ? { type: "any" } : undefined);
     setText(byId("edit-type"), type === undefined ? "" : formatType(type));
+    setText(byId("edit-save"), keyOf() === warned ? "Replace" : "Save");
   };
+  const write = (text: string | undefined) =>
+    attempt(async () => {
+      const target = keyOf();
+      const ifUnset = text !== undefined && target !== key && target !== warned;
+      if (await session.ask("write", { room, id, key: target, text, ifUnset })) return;
+      warned = target;
+      hint();
+      return `${quote(id)} already has ${quote(target)}. Replace its value?`;
+    });
   hint();
   setText(byId("edit-error"), problem);
   keyField.required = key === undefined;
@@ -78,7 +104,8 @@ export async function editProperty(
   valueField.onkeydown = (event) => {
     if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
     event.preventDefault();
-    byId<HTMLFormElement>("edit-form").requestSubmit();
+    // A key that is held down must not answer a question.
+    if (!event.repeat) byId<HTMLFormElement>("edit-form").requestSubmit();
   };
   byId("edit-unset").onclick = () => write(undefined);
   onSubmit("edit", () => write(textOf()));
@@ -88,10 +115,12 @@ export async function editProperty(
 }
 
 /** Asks before dismissing a member. */
-export function dismissMember({ requests }: LobbyClient, scene: Scene, member: MemberInfo): void {
+export function dismissMember(session: Asker, scene: Scene, member: MemberInfo): void {
   const field = byId<HTMLInputElement>("dismiss-message");
   const attempt = open("dismiss", `Dismiss ${nameOf(member)}?`);
-  const input = () => ({ room: scene.serial, member: member.id, message: field.value });
+  const dismiss = async () => {
+    await session.ask("dismiss", { room: scene.serial, member: member.id, message: field.value });
+  };
   field.value = "";
-  onSubmit("dismiss", () => attempt(() => requests.call("dismiss", input())));
+  onSubmit("dismiss", () => attempt(dismiss));
 }

@@ -1,23 +1,37 @@
 // The rows and columns that the search and the sort order make of a scene, and the one selected.
 import { type Column, columnsFor, ID_COLUMN } from "./columns.ts";
-import { byOrder, parseSearch, sortedBy } from "./query.ts";
+import { byOrder, sortedBy } from "./order.ts";
 import type { Row } from "./row.ts";
 import type { Scene } from "./scene.ts";
+import { parseSearch } from "./search.ts";
 
 /** How often changing values may move rows, in ms: any faster, and none could be read or clicked. */
 const REORDER_INTERVAL = 1000;
+
+const BY_ID = { name: ID_COLUMN.name, direction: 1 };
 
 export class Listing {
   /** Every row, by id. Replaced when one comes or goes. */
   all: readonly Row[] = [];
   rows: readonly Row[] = [];
   columns: readonly Column[] = [];
+  /** How many keys have no column. */
+  hiddenKeys = 0;
   search = "";
-  sort: { column: Column; direction: number } = { column: ID_COLUMN, direction: 1 };
+  /** What in the search may be why it finds nothing. */
+  doubt: string | undefined;
+  /** By a column's name, which outlasts a scene. */
+  sort: { readonly name: string; readonly direction: number } = BY_ID;
   selected: Row | undefined;
   #scene: Scene | undefined;
   #turnover = -1;
   #arrangedAt = -Infinity;
+
+  /** Forgets the search and the sort order, which another scene of the same room keeps. */
+  reset(): void {
+    this.search = "";
+    this.sort = BY_ID;
+  }
 
   /** Catches up with a scene. `now` is in ms. */
   update(scene: Scene, now: number): void {
@@ -26,7 +40,6 @@ export class Listing {
       this.#turnover = -1;
       this.all = [];
       this.selected = undefined;
-      this.sort = { column: ID_COLUMN, direction: 1 };
     }
     const changed = scene.turnover !== this.#turnover;
     if (changed) {
@@ -45,20 +58,23 @@ export class Listing {
   /** Applies `search` and `sort`. */
   arrange(): void {
     if (this.#scene === undefined) return;
-    const { keys } = this.#scene.summary;
-    const { column, direction } = this.sort;
-    const found = this.search.trim() === ""
-      ? this.all
-      : this.all.filter(parseSearch(this.search, keys.map(({ key }) => key)));
+    const { summary } = this.#scene;
+    const { name, direction } = this.sort;
+    const search = parseSearch(this.search, summary.keys.map(({ key }) => key), this.all);
+    const found = this.search.trim() === "" ? this.all : this.all.filter(search.test);
+    const { columns, hidden } = columnsFor(summary, found, search.keys);
+    const column = columns.find((column) => column.name === name) ?? ID_COLUMN;
     if (column !== ID_COLUMN) this.rows = sortedBy(found, column.read, direction);
     else this.rows = direction > 0 ? found : found.toReversed();
-    this.columns = columnsFor(keys, found);
+    this.columns = columns;
+    this.hiddenKeys = hidden;
+    this.doubt = search.doubt;
   }
 
   /** Sorts by a column, or the other way round if it does so already. */
   sortBy(column: Column): void {
-    const direction = column.name === this.sort.column.name ? -this.sort.direction : 1;
-    this.sort = { column, direction };
+    const direction = column.name === this.sort.name ? -this.sort.direction : 1;
+    this.sort = { name: column.name, direction };
     this.arrange();
   }
 }

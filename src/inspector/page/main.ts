@@ -3,7 +3,7 @@ import type { Listing } from "../contract.ts";
 import { byId, setAttribute, setText, showIf } from "./dom.ts";
 import { formatRoom } from "./format.ts";
 import { Panels } from "./panels.ts";
-import { commandFor, explainAbsence, linkTo, namedRoom, showRooms } from "./rooms.ts";
+import { explainAbsence, linkTo, namedRoom, showCommands, showRooms } from "./rooms.ts";
 import { type LobbyClient, Session } from "./session.ts";
 
 const STATES = {
@@ -33,7 +33,7 @@ function updateRooms(lobby: LobbyClient): void {
   document.title = `${room ? `${formatRoom(name)} · ` : ""}propwire inspector`;
   showRooms(rooms, name);
   explainAbsence(name, room);
-  setText(byId("no-objects-command"), commandFor(name ?? ""));
+  showCommands(name ?? "");
 }
 
 function frame(now: number): void {
@@ -48,7 +48,7 @@ function frame(now: number): void {
   showIf("room", session.scene !== undefined);
   showIf("no-room", session.scene === undefined && listed.room?.serial === undefined);
   if (lobby !== undefined) showIf("login", false);
-  panels.frame(session.scene, now);
+  panels.frame(session.scene, listed.room?.name, now);
 }
 
 async function enter(password?: string): Promise<void> {

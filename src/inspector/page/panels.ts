@@ -20,6 +20,8 @@ export class Panels {
   readonly #table: ObjectTable;
   readonly #members: Members;
   #scene: Scene | undefined;
+  /** The name of the last room shown. */
+  #room: string | undefined;
   #ticks = -1;
   /** What the last tick left to do. One step is taken in each frame, so that no frame is long. */
   #steps: ((now: number) => void)[] = [];
@@ -27,9 +29,9 @@ export class Panels {
   constructor(session: Session) {
     this.#table = new ObjectTable(this.#listing, {
       changed: () => this.#redraw(),
-      edit: ({ id }, key) => editProperty(session.lobby!, this.#scene!, id, key),
+      edit: ({ id }, key) => editProperty(session, this.#scene!, id, key),
     });
-    this.#members = new Members((member) => dismissMember(session.lobby!, this.#scene!, member));
+    this.#members = new Members((member) => dismissMember(session, this.#scene!, member));
     this.#search.addEventListener("input", () => {
       this.#listing.search = this.#search.value;
       this.#listing.arrange();
@@ -42,10 +44,13 @@ export class Panels {
       this.#table.select(0);
     });
     document.addEventListener("keydown", (event) => {
-      if (event.key !== "/" || (event.target as Element).closest("input, dialog")) return;
-      event.preventDefault();
-      this.#search.focus();
-      this.#search.select();
+      const { key, ctrlKey, metaKey, altKey, target } = event;
+      if (this.#scene === undefined || (target as Element).closest("input, dialog")) return;
+      if (key === "/") {
+        event.preventDefault();
+        this.#search.focus();
+        this.#search.select();
+      } else if (key.toLowerCase() === "s" && !(ctrlKey || metaKey || altKey)) this.#table.sort();
     });
   }
 
@@ -54,17 +59,22 @@ export class Panels {
     if (index >= 0) this.#table.select(index);
   }
 
-  frame(scene: Scene | undefined, now: number): void {
+  /** `room` is the name of the scene's room. After a restart, the same room has another scene. */
+  frame(scene: Scene | undefined, room: string | undefined, now: number): void {
     const fresh = scene !== this.#scene;
     if (fresh) {
       this.#scene = scene;
       this.#steps = [];
-      this.#search.value = this.#listing.search = "";
       this.#table.reset();
       this.#map.reset();
       closeDialogs();
     }
     if (scene === undefined) return;
+    if (fresh && room !== this.#room) {
+      this.#room = room;
+      this.#search.value = "";
+      this.#listing.reset();
+    }
     const { ticks } = scene.client.stats;
     if (fresh || (ticks !== this.#ticks && this.#steps.length === 0)) {
       this.#ticks = ticks;
@@ -93,7 +103,7 @@ export class Panels {
   }
 
   #drawObjects({ summary: { objects, locked, schemaless } }: Scene): void {
-    const { all, rows } = this.#listing;
+    const { all, rows, hiddenKeys, doubt } = this.#listing;
     const found = rows.length < all.length ? `${formatCount(rows.length)} of ` : "";
     // The room's own count is a little older than the rows, so a small difference means nothing.
     const partial = objects > all.length + 2000 && `the room has ${formatCount(objects)}`;
@@ -103,6 +113,11 @@ export class Panels {
     showIf("table", rows.length > 0);
     showIf("table-help", rows.length > 0);
     showIf("no-objects", all.length === 0);
+    // A schema would not know the demo's keys.
+    showIf("no-objects-demo", schemaless);
+    showIf("hidden-keys", rows.length > 0 && hiddenKeys > 0);
+    setText(byId("hidden-keys-count"), formatCount(hiddenKeys, "more key"));
+    setText(byId("search-doubt"), doubt ?? "");
     showIf("no-matches", all.length > 0 && rows.length === 0);
     this.#table.draw();
   }

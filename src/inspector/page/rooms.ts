@@ -1,7 +1,7 @@
 // The list of rooms, and the page's address that names one.
 import { printable } from "../../base/text.ts";
 import type { Listing } from "../contract.ts";
-import { byId, fillList, make, setAttribute, setText } from "./dom.ts";
+import { byId, fillList, make, setAttribute, setText, showIf } from "./dom.ts";
 import { formatCount, formatRoom } from "./format.ts";
 
 /** The name of the room in the page's address, if it names one. */
@@ -13,16 +13,26 @@ export function linkTo(room: string): string {
   return `#${new URLSearchParams({ room })}`;
 }
 
-/** A command that puts an object in a room. A server on Node or Bun rewrites `deno task`. */
-export function commandFor(room: string): string {
-  if (room === "" && /^(127\.0\.0\.1|localhost):7420$/.test(location.host)) {
-    return "deno task set orc hp 10";
-  }
+/** A room's URL, as an argument for a shell. */
+function urlOf(room: string): string {
   // Anyone may name a room, so nothing that a shell would act on is left in what is to be pasted.
   const path = encodeURIComponent(room)
     .replace(/[!'()*~]/g, (char) => `%${char.charCodeAt(0).toString(16)}`);
   const server = new URL("..", location.href).href.replace("http", "ws").slice(0, -1);
-  return `deno task set ${server}${path && `/${path}`} orc hp 10`;
+  const url = `${server}${path && `/${path}`}`;
+  return url.includes("[") ? `"${url}"` : url;
+}
+
+/** Shows the commands that put objects in a room. A server on Node or Bun rewrites their start. */
+export function showCommands(room: string): void {
+  const url = urlOf(room);
+  const isDefault = /^ws:\/\/(127\.0\.0\.1|localhost):7420$/.test(url);
+  for (const place of document.querySelectorAll(".set-command")) {
+    setText(place, `deno task set ${isDefault ? "" : `${url} `}orc hp 10`);
+  }
+  for (const place of document.querySelectorAll(".demo-command")) {
+    setText(place, `deno task demo ${url}`);
+  }
 }
 
 function describe({ serial, objects, members }: Listing): string {
@@ -55,7 +65,7 @@ export function explainAbsence(name: string | undefined, room: Listing | undefin
     byId("no-room-text"),
     elsewhere
       ? "Another server of the cluster has it. Open the inspector of that server."
-      : "A room opens when a client joins it. Run this in a terminal, and it shows here at once:",
+      : "A room opens when a client joins it. Run this in a terminal to fill it with objects that move:",
   );
-  setText(byId("no-room-command"), elsewhere ? "" : commandFor(name ?? ""));
+  showIf("no-room-commands", !elsewhere);
 }

@@ -1,19 +1,24 @@
 // The page's two clients: one in the lobby, and one in the reflection of the room looked at.
 import type { PropwireError } from "../../base/errors.ts";
-import type { Client } from "../../client/types.ts";
-import type { Schema } from "../../schema/schema.ts";
+import type { CallOptions, Client } from "../../client/types.ts";
+import type { RequestArguments } from "../../model/messages.ts";
+import type { RequestName, RequestOutput, Schema } from "../../schema/schema.ts";
 import { DATA, type Listing, LOBBY } from "../contract.ts";
 import type { lobbySchema } from "../schema.ts";
 import { sortable } from "./row.ts";
 import { Scene } from "./scene.ts";
 
-export type LobbyClient = Client<typeof lobbySchema>;
+type Lobby = typeof lobbySchema;
+export type LobbyClient = Client<Lobby>;
 type Connect = typeof import("../../browser/mod.ts").connect;
 
 const RETRY_PAUSE = 1000;
 const CONNECT_TIMEOUT = 10_000;
 /** The refusals that trying again would not cure. */
 const FINAL = ["bad-password", "unauthorized", "unsupported", "rate-limit", "version-mismatch"];
+
+/** The failures of a request that leave open what became of it. */
+const UNANSWERED = ["closed", "connection-lost", "timeout"];
 
 function pause(): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, RETRY_PAUSE));
@@ -45,9 +50,31 @@ export class Session {
     return listings.sort((a, b) => a.order < b.order ? -1 : 1).map(({ listing }) => listing);
   }
 
+  /** Makes a request now or never. Rejects in words for the page's user. */
+  async ask<Name extends RequestName<Lobby>>(
+    name: Name,
+    ...input: RequestArguments<Lobby, Name, CallOptions>
+  ): Promise<RequestOutput<Lobby, Name>> {
+    // Only a scene that is connected shows that its serial still means the same room.
+    if (this.lobby?.status !== "connected" || this.scene?.client.status !== "connected") {
+      throw new Error(
+        "Not connected to the server, so nothing was done. Try again once it is Live.",
+      );
+    }
+    try {
+      return await this.lobby.requests.call(name, ...input);
+    } catch (error) {
+      if (!UNANSWERED.includes((error as PropwireError).code)) throw error;
+      const doubt = name === "read" ? "" : ", so this may or may not take effect";
+      throw new Error(`The server did not answer${doubt}.`, { cause: error });
+    }
+  }
+
   #join<S extends Schema>(room: string | number): Promise<Client<S>> {
     const url = new URL(`ws/${room}`, location.href);
-    return this.#connect(url, { password: this.#password, timeout: CONNECT_TIMEOUT });
+    // A client that resumes would deliver its requests then, when the user has long given them up.
+    const reconnect = room !== LOBBY;
+    return this.#connect(url, { password: this.#password, timeout: CONNECT_TIMEOUT, reconnect });
   }
 
   /** Stays in the lobby, through restarts of the server too. Resolves to the refusal that ends it. */
@@ -55,10 +82,8 @@ export class Session {
     this.#password = password;
     while (true) {
       try {
-        const lobby: LobbyClient = await this.#join(LOBBY);
-        // Serials mean nothing to a server that has restarted.
-        this.#leaveScene();
-        this.lobby = lobby;
+        // The scene stays. If the server has restarted it cannot resume, and `follow` replaces it.
+        const lobby: LobbyClient = this.lobby = await this.#join(LOBBY);
         await lobby.closed;
       } catch (error) {
         if (FINAL.includes((error as PropwireError).code)) {

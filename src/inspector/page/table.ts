@@ -40,7 +40,7 @@ export class ObjectTable {
       if (cell === null) return;
       const column = [...cell.parentElement!.children].indexOf(cell);
       const index = this.#rows.indexOf(cell);
-      if (index === undefined) this.#sort(column);
+      if (index === undefined) this.sort(column);
       else if (detail === 2) this.#edit();
       else this.select(index, column);
     });
@@ -61,11 +61,11 @@ export class ObjectTable {
       const hidden = column.info?.private ? "private" : "";
       setText(cell, printable(column.title));
       setAttribute(cell, "class", `${holdsNumbers(column, rows) ? "number" : ""} ${hidden}`);
-      setAttribute(cell, "aria-sort", column.name === sort.column.name ? order : undefined);
+      setAttribute(cell, "aria-sort", column.name === sort.name ? order : undefined);
       setAttribute(cell, "title", `${hidden} ${formatType(column.type)}`.trim());
       this.#widen(
         column,
-        column.title.length + (hidden ? 5 : 0) + (column.name === sort.column.name ? 2 : 0),
+        column.title.length + (hidden ? 5 : 0) + (column.name === sort.name ? 2 : 0),
       );
     });
     this.#rows.update(rows.length);
@@ -116,7 +116,8 @@ export class ObjectTable {
     byId("active")?.scrollIntoView({ block: "nearest", inline: "nearest" });
   }
 
-  #sort(column: number): void {
+  /** Sorts by a column, or by that of the active cell. */
+  sort(column = this.#column): void {
     this.#listing.sortBy(this.#listing.columns[column]);
     this.#rows.reveal(0);
     this.#events.changed();
@@ -142,7 +143,6 @@ export class ObjectTable {
       Home: () => this.select(0),
       End: () => this.select(Infinity),
       Enter: () => this.#edit(),
-      s: () => this.#sort(column),
     };
     if (!Object.hasOwn(actions, event.key)) return;
     event.preventDefault();
