@@ -1,87 +1,71 @@
-// Connects to NATS.
-import type { Socket } from "node:net";
-import { connect, type TLSSocket } from "node:tls";
+// Connects to NATS. The client keeps one kind of transport for the whole process, which each
+// `connect` replaces. A program may have connections of its own, so ours neither set nor use that.
 import {
   type ConnectionOptions,
+  deferred,
   type NatsConnection,
   NatsConnectionImpl,
-  setTransportFactory,
+  ProtocolHandler,
   TimeoutError,
 } from "npm:@nats-io/transport-node@3.4.0";
-import {
-  nodeResolveHost,
-  NodeTransport,
-} from "npm:@nats-io/transport-node@3.4.0/lib/node_transport.js";
+import { nodeResolveHost } from "npm:@nats-io/transport-node@3.4.0/lib/node_transport.js";
+import { guardedTransport, type Options } from "./transport.ts";
 
-/** The client hands its options on to each transport, with what it does not know in them. */
-type Options = ConnectionOptions & { onSocketError?(error: Error): void };
+type Server = Parameters<ProtocolHandler["_doDial"]>[0];
 
-const guarded = new WeakSet<Socket>();
+/** The client's handler, whose type hides `prepare`. */
+const Handler = ProtocolHandler as unknown as new (
+  ...args: ConstructorParameters<typeof ProtocolHandler>
+) => Omit<ProtocolHandler, "_doDial">;
 
-function keepErrorListener(socket: Socket, listener: (error: Error) => void = () => {}): void {
-  if (guarded.has(socket)) return;
-  guarded.add(socket);
-  const removeAll = socket.removeAllListeners.bind(socket);
-  socket.removeAllListeners = (...event) => removeAll(...event).on("error", listener);
-  socket.on("error", listener);
-}
-
-/**
- * Left to itself, the client checks the certificate at an IP address against "localhost". It also
- * has no listener on a TLS socket just after the handshake, when NATS refuses a client's certificate.
- */
-class Transport extends NodeTransport {
-  #host = "";
-
-  override connect(...[server, options]: Parameters<NodeTransport["connect"]>): Promise<void> {
-    this.#host = server.hostname;
-    return super.connect(server, options);
+/** Replaces the two steps of a dial that look at the process's transport. */
+class Protocol extends Handler {
+  /** Tries each address of a server's name. */
+  async _doDial(server: Server): Promise<void> {
+    let failure: unknown;
+    for (const address of await server.resolve({ fn: nodeResolveHost, randomize: true })) {
+      try {
+        return await this.dial(address);
+      } catch (error) {
+        failure = error;
+      }
+    }
+    throw failure;
   }
 
-  override startTLS(): Promise<TLSSocket> {
-    return this.#encrypt({ socket: this.socket });
-  }
-
-  override tlsFirst({ port }: { port: number }): Promise<TLSSocket> {
-    return this.#encrypt({ port });
-  }
-
-  #encrypt(over: { socket: Socket } | { port: number }): Promise<TLSSocket> {
-    const { tls, onSocketError }: Options = this.options;
-    const { ca, cert, key } = tls ?? {};
-    // A server's name, where it has one, goes ahead of its address.
-    const peer = { host: this.#host, servername: this.tlsName, rejectUnauthorized: true };
-    return new Promise((resolve, reject) => {
-      const socket = connect({ ...over, ...peer, ca, cert, key }, () => resolve(socket));
-      keepErrorListener(socket, onSocketError);
-      socket.once("error", reject);
-      socket.once("close", () => reject(new Error("the link ended in the TLS handshake")));
-      socket.setNoDelay(true);
+  /** Starts afresh on a new transport. What it returns is settled by the answer to the login. */
+  prepare(): Promise<void> {
+    this.transport?.discard();
+    this.info = undefined;
+    this.resetOutbound();
+    const answered = deferred<void>();
+    // A dial may fail before anything waits for this.
+    answered.catch(() => {});
+    this.pongs.unshift(answered);
+    this.connectError = answered.reject;
+    this.transport = guardedTransport();
+    this.transport.closed().then(() => {
+      this.connected = false;
+      if (!this.isClosed()) return this.disconnected(this.transport.closeError ?? this.lastError);
     });
+    return answered;
   }
 }
 
-function guardedTransport(): NodeTransport {
-  let socket: Socket | undefined;
-  return Object.defineProperty(new Transport(), "socket", {
-    get: () => socket,
-    set(next: Socket | undefined) {
-      if ((socket = next)) keepErrorListener(socket);
-    },
-  });
-}
-
-/**
- * The NATS client's `connect`, with its faults mended. Its transport takes every listener off a
- * socket between steps, so a reset at such a moment, as often follows a refused login, would be an
- * uncaught error and end the process.
- */
+/** The NATS client's `connect`, over the mended transport. */
 export async function dialNats(options: ConnectionOptions): Promise<NatsConnection> {
-  setTransportFactory({ factory: guardedTransport, dnsResolveFn: nodeResolveHost });
   let broken: Error | undefined;
   const onSocketError = (error: Error) => void (broken ??= error);
   try {
-    return await NatsConnectionImpl.connect({ ...options, onSocketError } as Options);
+    const connection: NatsConnectionImpl = Reflect.construct(NatsConnectionImpl, [
+      { ...options, onSocketError } satisfies Options,
+    ]);
+    connection.protocol = new Protocol(
+      connection.options,
+      connection,
+    ) as unknown as ProtocolHandler;
+    await connection.protocol.dialLoop();
+    return connection;
   } catch (error) {
     // The client takes a link that breaks after the handshake for silence.
     if (broken === undefined || !(error instanceof TimeoutError)) throw error;

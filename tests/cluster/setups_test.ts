@@ -2,6 +2,7 @@
 import { assertEquals } from "@std/assert";
 import { type AddressInfo, connect } from "node:net";
 import { createServer } from "node:tls";
+import { connect as connectNats } from "npm:@nats-io/transport-node@3.4.0";
 import type { NatsStoreOptions } from "../../src/cluster/mod.ts";
 import { resolveSettings } from "../../src/cluster/options.ts";
 import { NatsStore } from "../../src/cluster/store.ts";
@@ -51,6 +52,29 @@ Deno.test("NATS's certificate is checked against the address or name that was di
     await assertFails(() => at(wrong), /not valid for name|altnames/);
   }
 });
+
+for (const first of ["the program", "the store"]) {
+  Deno.test(`a program's own NATS connection and a store both reconnect, ${first} first`, async () => {
+    // Only the client's own transport reads a caFile, and only the store's checks an address.
+    await using theirs = await startWithTls(forName);
+    await using ours = await startWithTls(forAddress);
+    const caFile = `${theirs.directory}/ca`;
+    await Deno.writeTextFile(caFile, ca);
+    const servers = `localhost:${theirs.port}`;
+    const dial = () =>
+      connectNats({ servers, tls: { caFile }, reconnectTimeWait: 50, maxReconnectAttempts: -1 });
+    const early = first === "the program" ? await dial() : undefined;
+    await using node = await new Bare(`tls://127.0.0.1:${ours.port}`, { tls: { ca } }).start();
+    const own = early ?? await dial();
+    await using _ = { [Symbol.asyncDispose]: () => own.close() };
+    await Promise.all([theirs.kill(), ours.kill()]);
+    await until(() => node.store.problem, "the store to notice");
+    await Promise.all([theirs.start(), ours.start()]);
+    await until(() => own.rtt().then(() => true, () => false), "the program to reconnect");
+    await until(() => node.store.problem === undefined, "the store to reconnect");
+    assertEquals(await node.store.has("hall"), false);
+  });
+}
 
 Deno.test("a NATS that wants the TLS handshake first is reached by an option", async () => {
   // Version 2.9 lacks handshake_first, so the handshake is done ahead of it.
