@@ -32,6 +32,8 @@ export interface Host {
   readonly heartbeat: number;
   readonly timeout: number;
   readonly logger: Logger;
+  /** Whether other servers share its store, and so may pass clients on or take the room over. */
+  readonly clustered: boolean;
   readonly memory: MemoryAccount;
   /** The last member has left. */
   emptied(): void;

@@ -4,6 +4,7 @@ import { defaultLogger } from "../base/logger.ts";
 import * as rules from "../base/options.ts";
 import type { Platform } from "../base/platform.ts";
 import { isText } from "../base/text.ts";
+import type { SharedStore } from "../journal/store.ts";
 import { SILENT_HEARTBEATS } from "../wire/flow.ts";
 import { floodproof, rationed } from "./log.ts";
 import { defaultServerBytes } from "./rooms/memory.ts";
@@ -96,6 +97,7 @@ export function settingsOf(options: ServeOptions, platform: Platform): Settings 
     limits,
     heartbeat: Math.min(heartbeat, timeout / SILENT_HEARTBEATS),
     timeout,
+    clustered: (options.store as SharedStore | undefined)?.route !== undefined,
     logger: floodproof(logger, platform),
     warn: rationed(
       (line) => options.logger ? logger.warn?.(line) : console.warn("%s", line),

@@ -46,16 +46,18 @@ export class MemberState implements RosterEntry {
   readonly traffic: Traffic = new Traffic();
   /** What users see of it. */
   readonly face: Member;
+  readonly #clustered: boolean;
 
   /** `firstNumber` is that of the first message that it will be sent. */
   constructor(
     stored: StoredMember,
     firstNumber: number,
-    { limits, platform }: Host,
+    { limits, platform, clustered }: Host,
     polled: boolean,
     visibility: Visibility,
     faceOf: (member: MemberState) => Member,
   ) {
+    this.#clustered = clustered;
     this.id = stored.id;
     this.name = stored.name;
     this.address = stored.address;
@@ -101,9 +103,17 @@ export class MemberState implements RosterEntry {
     return this.stage === "gone";
   }
 
-  /** Whether its client could resume on the room's next server. One in this process cannot reach it. */
+  /**
+   * Whether its client could resume where the room next opens. One in a server's process can only
+   * in a cluster, where that server may outlive the room's stay.
+   */
+  get #followsRoom(): boolean {
+    return this.resumable && (this.#clustered || this.address !== "local");
+  }
+
+  /** The same, if this server closes. A client that another has passed on comes over a socket. */
   get outlivesServer(): boolean {
-    return this.resumable && this.address !== "local";
+    return this.#followsRoom && this.link?.framed.link.address !== "local";
   }
 
   get queuedBytes(): number {
@@ -112,7 +122,7 @@ export class MemberState implements RosterEntry {
 
   toStored(): StoredMember {
     const { id, name, address, auth, admin, secret, token, inbox: { handled } } = this;
-    const resumable = this.outlivesServer;
+    const resumable = this.#followsRoom;
     const watching = [...this.visibility.watching];
     const stored = { id, name, address, auth, admin, secret, token, resumable, watching, handled };
     return { ...stored, seat: this.seat, identity: this.identity };
