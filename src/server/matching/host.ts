@@ -14,7 +14,7 @@ import { isVacant, satisfies, type Summary } from "./listings.ts";
 import { type Seating, Seats } from "./seats.ts";
 import { Shares } from "./shares.ts";
 
-/** How long a new room waits for a reservation, and a seat for a client with no lag, in ms. */
+/** How long a seat waits for a client with no lag, in ms. */
 const HOLD_TIME = 5000;
 /** The most round trips of a redial: TCP, two for TLS, WebSocket, the hello and the login. */
 const REDIAL_TRIPS = 6;
@@ -297,7 +297,8 @@ export class Host {
       this.#discard(room);
       throw refusal;
     }
-    room.cancelHold = this.#settings.platform.after(HOLD_TIME, () => this.#discard(room));
+    // Its matchmaker says when it is needless, so this is for one that died. A busy one takes long.
+    room.cancelHold = this.#settings.platform.after(LONGEST_HOLD, () => this.#discard(room));
     this.#refresh(room);
   }
 

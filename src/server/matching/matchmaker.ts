@@ -1,12 +1,11 @@
 // Finds a seat for each client that waits under one prefix, and has rooms made for the rest.
 // It reserves for one client at a time, so each choice sees the last; only making runs side by side.
+import { PropwireError } from "../../base/errors.ts";
 import type { Platform } from "../../base/platform.ts";
 import type { Matched } from "../../wire/handshake.ts";
 import type { Match } from "../../wire/match.ts";
 import { type Entry, isVacant, type Listings } from "./listings.ts";
-
-/** After this many ms, other clients no longer count on a room that is being made. */
-const OVERDUE = 2000;
+import { type Order, Orders } from "./orders.ts";
 
 /** Where a room is. */
 export type Place = Pick<Entry, "name" | "node">;
@@ -20,8 +19,11 @@ export interface Seeker {
   seat(): Promise<Matched | undefined>;
   /** The best listed room for it, but for those that have refused it. */
   choose(refused: ReadonlySet<string>): Place | undefined;
-  /** `fresh` asks for a room that was made for it, listed or not, unless another has a seat there. */
-  reserve(place: Place, fresh: boolean): Promise<Matched | undefined>;
+  /**
+   * `fresh` asks for a room that was made for it, listed or not, unless another has a seat there.
+   * `silent` is no refusal: the room's server did not answer in time.
+   */
+  reserve(place: Place, fresh: boolean): Promise<Matched | "silent" | undefined>;
   make(): Promise<Place>;
   /** Closes a room that it made, unless someone has a seat there. */
   discard(place: Place): void;
@@ -31,10 +33,6 @@ interface Waiter {
   readonly seeker: Seeker;
   readonly group: Group;
   readonly refused: Set<string>;
-  making: boolean;
-  /** Stops counting the room that is being made for it among its group's. */
-  uncount?: () => void;
-  made?: Place;
   resolve(matched: Matched | undefined): void;
   reject(error: unknown): void;
 }
@@ -43,8 +41,8 @@ interface Waiter {
 interface Group {
   readonly key: string;
   readonly waiters: Set<Waiter>;
-  /** How many rooms are being made for them, and are not overdue. */
-  making: number;
+  /** The rooms that are being made for them. */
+  readonly orders: Orders<Waiter>;
   /** How many of them one room takes. Until the first shows that, it is taken to hold all. */
   capacity: number;
 }
@@ -54,12 +52,10 @@ export class Matchmaker {
   readonly #listings: Pick<Listings, "get">;
   readonly #idle: () => void;
   readonly #groups = new Map<string, Group>();
-  /** Oldest first. */
-  readonly #waiters = new Set<Waiter>();
   /** The waiters to look at, and the groups that may then need rooms. */
   readonly #due = new Set<Waiter>();
   readonly #short = new Set<Group>();
-  #made: [Waiter, Place][] = [];
+  readonly #made = new Map<Order<Waiter>, Place>();
   #running = false;
 
   /** `idle` is called when nobody is left waiting. */
@@ -72,22 +68,39 @@ export class Matchmaker {
   /** Resolves to `undefined` if the client has gone. Rejects with a refusal. */
   find(seeker: Seeker): Promise<Matched | undefined> {
     const key = JSON.stringify(Object.keys(seeker.match).sort().map((k) => [k, seeker.match[k]]));
-    const group = this.#groups.get(key) ??
-      { key, waiters: new Set(), making: 0, capacity: Infinity };
-    this.#groups.set(key, group);
+    const group = this.#groups.get(key) ?? this.#addGroup(key);
     return new Promise((resolve, reject) => {
-      const waiter: Waiter = { seeker, group, refused: new Set(), making: false, resolve, reject };
-      for (const waiters of [group.waiters, this.#waiters, this.#due]) waiters.add(waiter);
+      const waiter: Waiter = { seeker, group, refused: new Set(), resolve, reject };
+      group.waiters.add(waiter);
+      this.#due.add(waiter);
       this.#run();
     });
   }
 
+  #addGroup(key: string): Group {
+    const orders = new Orders<Waiter>(this.#platform, (late) => {
+      // A room function may hang, so these look for another seat meanwhile.
+      for (const waiter of late) if (group.waiters.has(waiter)) this.#due.add(waiter);
+      this.#short.add(group);
+      this.#run();
+    });
+    const group: Group = { key, waiters: new Set(), orders, capacity: Infinity };
+    this.#groups.set(key, group);
+    return group;
+  }
+
   #remove(waiter: Waiter): void {
     const { group } = waiter;
-    if (!this.#waiters.delete(waiter)) return;
+    if (!group.waiters.delete(waiter)) return;
     this.#due.delete(waiter);
-    group.waiters.delete(waiter);
-    if (group.waiters.size === 0) this.#groups.delete(group.key);
+    if (group.waiters.size > 0) return;
+    group.orders.stop();
+    this.#groups.delete(group.key);
+  }
+
+  #answer(waiter: Waiter, matched: Matched | undefined): void {
+    this.#remove(waiter);
+    waiter.resolve(matched);
   }
 
   #fail(waiter: Waiter, error: unknown): void {
@@ -99,88 +112,98 @@ export class Matchmaker {
     if (this.#running) return;
     this.#running = true;
     do {
-      const made = this.#made;
-      this.#made = [];
-      for (const [waiter, place] of made) waiter.made = place;
-      if (made.length > 0) {
-        this.#due.clear();
-        for (const waiter of this.#waiters) this.#due.add(waiter);
-      }
-      for (const waiter of [...this.#due]) {
-        if (!this.#due.delete(waiter)) continue;
-        await this.#serve(waiter).catch((error) => this.#fail(waiter, error));
-      }
-      for (const [waiter, place] of made) this.#settle(waiter, place);
+      for (const waiter of [...this.#due]) if (this.#due.has(waiter)) await this.#serve(waiter);
+      for (const [order, place] of [...this.#made]) await this.#fill(order, place);
       for (const group of this.#short) this.#supply(group);
       this.#short.clear();
-    } while (this.#due.size + this.#made.length > 0);
+    } while (this.#due.size + this.#made.size > 0);
     this.#running = false;
-    if (this.#waiters.size === 0) this.#idle();
+    if (this.#groups.size === 0) this.#idle();
   }
 
-  async #serve(waiter: Waiter): Promise<void> {
-    const { seeker, refused, made } = waiter;
-    let matched = seeker.waiting() ? await seeker.seat() : undefined;
-    for (let place; !matched && seeker.waiting() && (place = seeker.choose(refused));) {
-      matched = await seeker.reserve(place, false);
+  /** Looks for a seat, last of all in the room that was `made` for it. Never rejects. */
+  async #serve(waiter: Waiter, made?: Place): Promise<"unseated" | "unsure" | "over"> {
+    const { seeker, refused, group } = waiter;
+    const silent: string[] = [];
+    const reserve = async (place: Place, fresh: boolean) => {
+      const answer = await seeker.reserve(place, fresh);
       refused.add(place.name);
+      if (answer !== "silent") return answer;
+      silent.push(place.name);
+    };
+    this.#due.delete(waiter);
+    try {
+      let matched = seeker.waiting() ? await seeker.seat() : undefined;
+      for (let place; !matched && seeker.waiting() && (place = seeker.choose(refused));) {
+        matched = await reserve(place, false);
+      }
+      if (!matched && made && seeker.waiting()) {
+        matched = await reserve(made, true);
+        // The answer has brought the listing, if there is one. In a private room each is alone.
+        if (matched && this.#listings.get(made.name) === undefined) group.capacity = 1;
+      }
+      if (!matched && seeker.waiting()) {
+        for (const name of silent) refused.delete(name);
+        this.#short.add(group);
+        return silent.length > 0 ? "unsure" : "unseated";
+      }
+      this.#answer(waiter, matched);
+    } catch (error) {
+      this.#fail(waiter, error);
     }
-    if (!matched && made && seeker.waiting()) matched = await seeker.reserve(made, true);
-    if (!matched && seeker.waiting()) return void this.#short.add(waiter.group);
-    this.#remove(waiter);
-    waiter.resolve(matched);
+    return "over";
   }
 
-  /** Every waiter has been offered a new room. What became of it tells how many more are needed. */
-  #settle(waiter: Waiter, place: Place): void {
-    const { group, seeker } = waiter;
-    const entry = this.#listings.get(place.name);
-    // If it is private, or has seats that some who were offered them did not take, each needs its own.
-    const shunned = entry === undefined || (isVacant(entry) && this.#unseated(group).length > 0);
-    group.capacity = shunned ? 1 : entry.maxClients || Infinity;
-    waiter.made = undefined;
-    this.#ended(waiter);
-    seeker.discard(place);
-  }
-
-  /** Those who have been looked at, and found no seat. */
-  #unseated(group: Group): Waiter[] {
-    return [...group.waiters].filter((waiter) => !this.#due.has(waiter));
+  /**
+   * Offers a new room to its maker, and while it has seats to those of the group who have none on
+   * order. The rest see it when theirs is made: to ask all about every room would take the square.
+   */
+  async #fill(order: Order<Waiter>, place: Place): Promise<void> {
+    const maker = order.client, { group } = maker;
+    const listed = () => this.#listings.get(place.name);
+    const vacant = (entry = listed()) => entry !== undefined && isVacant(entry);
+    const entry = listed();
+    if (entry) group.capacity = entry.maxClients || Infinity;
+    if (group.waiters.has(maker)) await this.#serve(maker, place);
+    for (const waiter of [...group.waiters]) {
+      if (!vacant()) break;
+      if (group.orders.has(waiter) || !group.waiters.has(waiter)) continue;
+      // If some who were offered a seat do not take it, each may need a room of its own.
+      if (await this.#serve(waiter) === "unseated" && vacant()) group.capacity = 1;
+    }
+    this.#made.delete(order);
+    this.#close(order);
+    maker.seeker.discard(place);
   }
 
   #supply(group: Group): void {
-    const unseated = this.#unseated(group);
+    const { waiters, orders, capacity } = group;
+    for (const waiter of waiters) if (!waiter.seeker.waiting()) this.#answer(waiter, undefined);
+    const unseated = [...waiters].filter((waiter) => !this.#due.has(waiter));
     for (const waiter of unseated) {
-      if (group.making > 0 && group.making * group.capacity >= unseated.length) return;
-      if (!waiter.making) this.#make(waiter);
+      if (orders.expected > 0 && orders.expected * capacity >= unseated.length) return;
+      if (!orders.has(waiter)) this.#make(waiter);
     }
   }
 
   #make(waiter: Waiter): void {
     const { group, seeker } = waiter;
-    waiter.making = true;
-    group.making++;
-    waiter.uncount = () => {
-      cancel();
-      waiter.uncount = undefined;
-      group.making--;
-    };
-    const cancel = this.#platform.after(OVERDUE, () => {
-      waiter.uncount!();
-      this.#short.add(group);
-      this.#run();
-    });
-    seeker.make().then((place) => void this.#made.push([waiter, place]), (error) => {
-      // The others are likely to be refused too, and should not wait in line for that.
-      group.capacity = 1;
+    const order = group.orders.place(waiter);
+    seeker.make().then((place) => {
+      group.orders.deliver(order);
+      this.#made.set(order, place);
+    }, (error) => {
+      // After a refusal the others are likely to be refused too, and should not wait in line for
+      // that. But a server that did not answer may be overloaded, and needs no room for each.
+      if (!(error instanceof PropwireError && error.code === "unreachable")) group.capacity = 1;
       this.#fail(waiter, error);
-      this.#ended(waiter);
+      this.#close(order);
     }).then(() => this.#run());
   }
 
-  #ended(waiter: Waiter): void {
-    waiter.making = false;
-    waiter.uncount?.();
-    this.#short.add(waiter.group);
+  #close(order: Order<Waiter>): void {
+    const { group } = order.client;
+    group.orders.close(order);
+    this.#short.add(group);
   }
 }

@@ -91,13 +91,13 @@ export function seekerFor(search: Search, wish: Wish): Seeker {
       return choose(search, wish, refused);
     },
     async reserve({ name, node }, fresh) {
-      const matched = await ask(node, {
-        do: "reserve",
-        name,
-        who,
-        wanted: pick ? {} : match,
-        fresh,
-      });
+      const question = { do: "reserve", name, who, wanted: pick ? {} : match, fresh } as const;
+      let matched;
+      try {
+        matched = await servers.ask(node, question) as Matched | undefined;
+      } catch {
+        return "silent";
+      }
       if (matched === undefined || waiting()) return matched;
       await ask(node, { do: "release", ticket: matched.ticket! });
     },
