@@ -1,10 +1,14 @@
 // Keeps a room that could not be loaded from being claimed and read again for every client.
+import { messageOf } from "../base/errors.ts";
+import { RepeatedFailure } from "../journal/failure.ts";
+
 const FIRST_PAUSE = 1000;
 const LONGEST_PAUSE = 30_000;
 const ROOMS = 1000;
 
 interface Failure {
-  readonly error: unknown;
+  /** Not the error, whose stack would keep the room that failed in memory. */
+  readonly message: string;
   /** Stands for the records that failed. */
   readonly version: string;
   readonly pause: number;
@@ -25,7 +29,8 @@ export class Backoff {
     const last = this.#failures.get(room);
     const pause = last?.version === version ? Math.min(last.pause * 2, LONGEST_PAUSE) : FIRST_PAUSE;
     this.#failures.delete(room);
-    this.#failures.set(room, { error, version, pause, until: performance.now() + pause });
+    const until = performance.now() + pause;
+    this.#failures.set(room, { message: messageOf(error), version, pause, until });
     if (this.#failures.size > ROOMS) this.#failures.delete(this.#failures.keys().next().value!);
   }
 
@@ -33,6 +38,6 @@ export class Backoff {
   async check(room: string): Promise<void> {
     const last = this.#failures.get(room);
     if (!last || performance.now() >= last.until) return;
-    if (await this.#versionOf(room) === last.version) throw last.error;
+    if (await this.#versionOf(room) === last.version) throw new RepeatedFailure(last.message);
   }
 }

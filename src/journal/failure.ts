@@ -10,3 +10,10 @@ export function storeFailed(message: string, cause?: unknown): PropwireError {
 export function failure(context: string, error: unknown): PropwireError {
   return storeFailed(`${context}: ${messageOf(error)}`, error);
 }
+
+/** A failure that has been reported, and is given again by a store that backs off from its room. */
+export class RepeatedFailure extends PropwireError {
+  constructor(message: string) {
+    super("store-failed", message);
+  }
+}

@@ -3,12 +3,11 @@ import { PropwireError } from "../../base/errors.ts";
 import { quote, toHex } from "../../base/text.ts";
 import type { Ending } from "../storage/types.ts";
 
-/** The refusal for anyone who asks for such a room. */
-export class RoomEnded extends PropwireError {
+/** What is kept of such a room. It is no error, since an error's stack would keep the whole room. */
+export class Farewell {
   readonly #ending: Ending;
 
-  constructor(name: string, ending: Ending) {
-    super("no-such-room", `The room ${quote(name)} has closed`);
+  constructor(ending: Ending) {
     this.#ending = ending;
   }
 
@@ -16,5 +15,19 @@ export class RoomEnded extends PropwireError {
   dismissalOf(secret: Uint8Array): PropwireError | undefined {
     const { secrets, message } = this.#ending;
     return secrets.includes(toHex(secret)) ? new PropwireError("dismissed", message) : undefined;
+  }
+}
+
+/** The refusal for anyone who asks for such a room. */
+export class RoomEnded extends PropwireError {
+  readonly #farewell: Farewell;
+
+  constructor(name: string, ending: Ending) {
+    super("no-such-room", `The room ${quote(name)} has closed`);
+    this.#farewell = new Farewell(ending);
+  }
+
+  dismissalOf(secret: Uint8Array): PropwireError | undefined {
+    return this.#farewell.dismissalOf(secret);
   }
 }

@@ -4,7 +4,6 @@ import { type ErrorCode, PropwireError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
 import { storableAuth } from "../../journal/auth.ts";
 import type { Bus } from "../../journal/bus.ts";
-import { RoomEnded } from "../../room/members/ending.ts";
 import { acceptedName } from "../../room/members/names.ts";
 import type { Matched } from "../../wire/handshake.ts";
 import { A_MATCH, type Match } from "../../wire/match.ts";
@@ -115,7 +114,7 @@ export class Matching {
       platform: this.#settings.platform,
       listings: this.#listings,
       identifies: () => host.identifies,
-      ended: (name, ending) => this.#directory.noteEnding(name, new RoomEnded(name, ending)),
+      ended: (name, ending) => this.#directory.noteEnding(name, ending),
       answer: (question) => host.answer(question as Question),
     });
     this.#cluster = { bus, gossip };

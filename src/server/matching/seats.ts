@@ -14,7 +14,8 @@ export interface Seating {
  */
 interface Kind {
   readonly rooms: Set<Seating>;
-  newest: Seating;
+  /** Unset when that room goes, so that it can be freed, until the next is needed. */
+  newest?: Seating;
 }
 
 const stemOf = (name: string): string => name.split("/", 1)[0];
@@ -42,7 +43,7 @@ export class Seats {
     }
     const stem = stemOf(room.name);
     const kinds = this.#kinds.get(stem) ?? new Map<string, Kind>();
-    const kind = kinds.get(room.source) ?? { rooms: new Set(), newest: room };
+    const kind = kinds.get(room.source) ?? { rooms: new Set<Seating>() } as Kind;
     if (identities.size > 0) {
       if (!this.#held.has(room)) kind.newest = room;
       this.#held.set(room, identities);
@@ -50,6 +51,7 @@ export class Seats {
       this.#kinds.set(stem, kinds.set(room.source, kind));
     } else if (this.#held.delete(room)) {
       kind.rooms.delete(room);
+      if (kind.newest === room) kind.newest = undefined;
       if (kind.rooms.size === 0) kinds.delete(room.source);
       if (kinds.size === 0) this.#kinds.delete(stem);
     }
@@ -57,8 +59,9 @@ export class Seats {
 
   /** The name of a room under a prefix in which a client has a seat. */
   find(prefix: string, auth: unknown): string | undefined {
-    for (const { rooms, newest } of this.#kinds.get(stemOf(prefix))?.values() ?? []) {
-      const [oldest] = rooms;
+    for (const kind of this.#kinds.get(stemOf(prefix))?.values() ?? []) {
+      const { rooms } = kind, [oldest] = rooms;
+      const newest = kind.newest ??= [...rooms].at(-1)!;
       const identity = oldest.identityOf(auth);
       const alike = identity === newest.identityOf(auth);
       for (const room of alike ? this.#byIdentity.get(identity) ?? [] : rooms) {

@@ -1,10 +1,11 @@
 // A server's rooms by name: it finds the one that a client asks for, and makes each once.
 import { PropwireError } from "../../base/errors.ts";
 import { quote, show } from "../../base/text.ts";
+import { RepeatedFailure } from "../../journal/failure.ts";
 import { isStored } from "../../journal/forgetting.ts";
 import type { RoomListing, SharedStore, Store } from "../../journal/store.ts";
 import type { RoomCore } from "../../room/core.ts";
-import { RoomEnded } from "../../room/members/ending.ts";
+import { Farewell, RoomEnded } from "../../room/members/ending.ts";
 import { coreOf } from "../../room/room.ts";
 import type { Ending } from "../../room/storage/types.ts";
 import { discard, HostedRoom, type HostedRoomEvents } from "./hosted_room.ts";
@@ -35,7 +36,7 @@ const ENDINGS = 1000;
 
 export class Directory {
   /** The rooms that ended last, by name. */
-  readonly ended: Map<string, RoomEnded> = new Map();
+  readonly ended: Map<string, Farewell> = new Map();
   /** Whether the server was given one room in place of a factory. */
   readonly single: boolean;
   readonly memory: ServerMemory;
@@ -56,8 +57,6 @@ export class Directory {
   #closing = false;
   /** The store's problem, once it has been logged. */
   #logged: string | undefined;
-  /** A store that backs off from a room throws one error again and again. */
-  readonly #loggedErrors = new WeakSet<Error>();
 
   constructor(
     source: unknown,
@@ -108,8 +107,10 @@ export class Directory {
   }
 
   /** Remembers that a room has ended, here or on another server. */
-  noteEnding(name: string, refusal: RoomEnded): void {
-    this.ended.set(name, refusal);
+  noteEnding(name: string, ending: Ending): void {
+    // A name that is used again counts from its latest end.
+    this.ended.delete(name);
+    this.ended.set(name, new Farewell(ending));
     if (this.ended.size > ENDINGS) this.ended.delete(this.ended.keys().next().value!);
   }
 
@@ -174,8 +175,7 @@ export class Directory {
       if (error instanceof TemporaryRefusal || error instanceof RoomEnded) throw error;
       // While a store is down every client keeps redialing, and one line says it all.
       const problem = this.#store?.problem;
-      const repeated = error instanceof PropwireError && this.#loggedErrors.has(error);
-      if (error instanceof PropwireError) this.#loggedErrors.add(error);
+      const repeated = error instanceof RepeatedFailure;
       if (!repeated && (problem === undefined || problem !== this.#logged)) {
         this.#settings.logger.error(`propwire: cannot open the room ${quote(name)}:`, error);
       }
@@ -305,11 +305,11 @@ export class Directory {
       single: this.single || isLobby,
       events: this.#events,
       discard: () => this.#discard(core, name),
-      ended: (refusal) => {
+      ended: () => {
         const ending = core.roster.ending!;
         // With nobody to tell, it would only push out the endings that someone waits for.
         if (ending.secrets.length === 0) return;
-        for (const name of hosted.names) this.noteEnding(name, refusal);
+        for (const name of hosted.names) this.noteEnding(name, ending);
         this.#lobby?.ended(name, ending);
       },
       forget: () => {
