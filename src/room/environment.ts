@@ -35,6 +35,8 @@ export interface Host {
   /** Whether other servers share its store, and so may pass clients on or take the room over. */
   readonly clustered: boolean;
   readonly memory: MemoryAccount;
+  /** Warns that the program may be losing or showing data. Without a logger of its own, that is printed. */
+  warn(line: string): void;
   /** The last member has left. */
   emptied(): void;
   /** The program closes the room for good. */
@@ -69,6 +71,12 @@ export class Environment {
     const date = clockOf(this.host?.platform)();
     if (this.host === undefined) this.unservedDate = date;
     return date;
+  }
+
+  /** Warns of a mistake in the program that must not go unseen. */
+  warn(text: string): void {
+    if (this.host === undefined) return this.logger.warn?.(text);
+    this.host.warn(`propwire: in the room ${quote(this.host.name)}, ${text}`);
   }
 
   /** Logs a line about a member, or about the room itself. */
