@@ -15,29 +15,44 @@ import {
 import type { ModelListener } from "../types.ts";
 import { type Filter, looksAt, matches } from "./filter.ts";
 
+/** For each object, the feeds that know it. */
+export type Holders = Map<Handle, Set<Feed>>;
+
+let feedsMade = 0;
+
 export class Feed {
+  /** Listeners hear in the order in which they were added. */
+  readonly order: number = feedsMade++;
   readonly filter: Filter;
   readonly listener: ModelListener;
   /** The objects that the listener will know once it has heard all that is due. */
-  readonly known: Set<Handle>;
+  readonly #known = new Set<Handle>();
+  readonly #holders: Holders;
   readonly #post: (notice: Notice) => void;
 
   constructor(
     filter: Filter,
     listener: ModelListener,
     known: readonly Handle[],
+    holders: Holders,
     post: (notice: Notice) => void,
   ) {
     this.filter = filter;
     this.listener = listener;
-    this.known = new Set(known);
+    this.#holders = holders;
     this.#post = post;
+    for (const object of known) this.#hold(object);
+  }
+
+  /** Its listener is gone. */
+  close(): void {
+    for (const object of this.#known) this.#release(object);
   }
 
   /** Takes one change to an object. `notice` is passed on if the object was inside, and stays. */
   change(object: Handle, notice?: Notice): void {
     if (!matches(this.filter, object)) this.#leave(object);
-    else if (!this.known.has(object)) this.#enter(object);
+    else if (!this.#known.has(object)) this.#enter(object);
     else if (notice !== undefined) this.#post(notice);
   }
 
@@ -47,7 +62,7 @@ export class Feed {
     columns: readonly Column[],
     handles: readonly (Handle | undefined)[],
   ): void {
-    const { filter, known } = this, entering = new Set<Handle>();
+    const { filter } = this, known = this.#known, entering = new Set<Handle>();
     forEachTouched(news, columns, handles, (key) => looksAt(filter.shape, key), (object) => {
       if (!matches(filter, object)) this.#leave(object);
       else if (!known.has(object)) entering.add(object);
@@ -76,14 +91,28 @@ export class Feed {
     for (const object of entering) this.#enter(object);
   }
 
+  #hold(object: Handle): void {
+    this.#known.add(object);
+    this.#holders.set(object, (this.#holders.get(object) ?? new Set<Feed>()).add(this));
+  }
+
+  #release(object: Handle): boolean {
+    if (!this.#known.delete(object)) return false;
+    const feeds = this.#holders.get(object)!;
+    feeds.delete(this);
+    if (feeds.size === 0) this.#holders.delete(object);
+    return true;
+  }
+
   #enter(object: Handle): void {
-    this.known.add(object);
+    this.#hold(object);
     this.#post(createdNotice(object));
+    if (this.listener.propertyChanged === undefined) return;
     for (const entry of object.entries()) this.#post(changedNotice(object, entry, undefined));
   }
 
   #leave(object: Handle): void {
-    if (this.known.delete(object)) this.#post(destroyedNotice(object));
+    if (this.#release(object)) this.#post(destroyedNotice(object));
   }
 }
 

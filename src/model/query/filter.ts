@@ -4,8 +4,10 @@ import { checkOptions, type Rule } from "../../base/options.ts";
 import { isText, quote, show } from "../../base/text.ts";
 import type { Catalog } from "../../schema/catalog.ts";
 import type { Codec } from "../../schema/codec.ts";
+import { Unbuilt } from "../../schema/unbuilt.ts";
+import { ValueColumn } from "../columns/value_column.ts";
 import type { Handle } from "../handle.ts";
-import { hasValue } from "../items/cover.ts";
+import { hasValue, ItemCover } from "../items/cover.ts";
 import { A_MEMBER_ID } from "../rules.ts";
 import type { QueryFilter } from "./types.ts";
 
@@ -15,6 +17,8 @@ export interface Shape {
   readonly where: readonly string[];
   readonly has: readonly string[];
   readonly owned: boolean;
+  /** No text that it wants is longer. A group's name costs its length, and clients choose texts. */
+  readonly longest: number;
 }
 
 export interface Filter {
@@ -69,7 +73,10 @@ export function readFilter(catalog: Catalog, given: unknown): Filter {
   for (const key of has) codecOf(catalog, key);
   let group = owned ? `${owner},` : "";
   for (const key of where) group += wantedPart(codecOf(catalog, key), key, values[key]);
-  return { shape: { name: JSON.stringify([where, has, owned]), where, has, owned }, group };
+  let longest = 1024;
+  while (longest < group.length) longest *= 8;
+  const name = JSON.stringify([where, has, owned, longest]);
+  return { shape: { name, where, has, owned, longest }, group };
 }
 
 /** Whether `get` would show a value. It builds none. */
@@ -78,14 +85,24 @@ function isSet(object: Handle, key: string): boolean | undefined {
   return entry ? hasValue(entry) : object.table.find(key)?.has(object.slot);
 }
 
+/** The held value that `get` would show, or `undefined` for a list or map that it would build. */
+function builtValue(object: Handle, key: string): unknown {
+  const entry = object.overlay?.get(key);
+  if (entry) return entry instanceof ItemCover ? undefined : entry.held;
+  const column = object.table.find(key);
+  if (!(column instanceof ValueColumn)) return column?.held(object.slot);
+  const stored = column.stored(object.slot);
+  return stored instanceof Unbuilt ? undefined : stored;
+}
+
 /** Names what an object holds where a shape looks. `undefined` if no filter of that shape fits it. */
-export function groupOf({ where, has, owned }: Shape, object: Handle): string | undefined {
+export function groupOf({ where, has, owned, longest }: Shape, object: Handle): string | undefined {
   if (!object.alive || (owned && object.owner === undefined)) return undefined;
   for (const key of has) if (!isSet(object, key)) return undefined;
   let group = owned ? `${object.owner},` : "";
   for (const key of where) {
-    const part = partOf(object.held(key));
-    if (part === undefined) return undefined;
+    const part = partOf(builtValue(object, key));
+    if (part === undefined || part.length > longest) return undefined;
     group += part;
   }
   return group;

@@ -6,8 +6,8 @@ import type { IdIndex } from "../id_index.ts";
 import { needsWhole } from "../items/listener.ts";
 import type { Notice, Notices, TickNews, Watcher } from "../notices.ts";
 import type { ModelListener } from "../types.ts";
-import { Feed, forEachTouched } from "./feed.ts";
-import { type Filter, looksAt, type Shape } from "./filter.ts";
+import { Feed, forEachTouched, type Holders } from "./feed.ts";
+import { type Filter, groupOf, looksAt, type Shape } from "./filter.ts";
 import { ShapeIndex } from "./shape_index.ts";
 
 /** Beyond this, the index read longest ago is dropped, so that made-up keys cannot pile up. */
@@ -29,6 +29,9 @@ export class Queries implements Watcher {
   ignores: readonly boolean[] = [];
   readonly #source: Source;
   readonly #indexes = new Map<string, ShapeIndex>();
+  readonly #holders: Holders = new Map();
+  /** The feeds by the name of their shape, and then by their group. */
+  readonly #wanted = new Map<string, { shape: Shape; groups: Map<string, Set<Feed>> }>();
   #reads = 0;
   /** The keys that indexes and feeds look at, and whether at their values too. */
   readonly #keys = new Map<string, boolean>();
@@ -74,11 +77,20 @@ export class Queries implements Watcher {
     const { notices } = this.#source;
     const objects = this.indexOf(filter.shape).list(filter.group);
     const subscription = { listener, active: true }, audience = [subscription];
-    const feed = new Feed(filter, listener, objects, (notice) => notices.post(notice, audience));
+    const post = (notice: Notice) => notices.post(notice, audience);
+    const feed = new Feed(filter, listener, objects, this.#holders, post);
+    const { shape, group } = filter, wanted = this.#wanted;
+    if (!wanted.has(shape.name)) wanted.set(shape.name, { shape, groups: new Map() });
+    const { groups } = wanted.get(shape.name)!, alike = groups.get(group) ?? new Set();
+    groups.set(group, alike.add(feed));
     this.#setFeeds([...this.feeds, feed]);
     notices.replay(subscription, objects);
     return () => {
+      if (!alike.delete(feed)) return;
+      if (alike.size === 0) groups.delete(group);
+      if (groups.size === 0) wanted.delete(shape.name);
       subscription.active = false;
+      feed.close();
       this.#setFeeds(this.feeds.filter((other) => other !== feed));
     };
   }
@@ -90,8 +102,12 @@ export class Queries implements Watcher {
   concerns(object: Handle, key: string, stays: boolean): boolean {
     const byValue = this.#keys.get(key);
     if (byValue === true || (byValue === false && !stays)) return true;
-    const { feeds } = this;
-    for (let i = 0; i < feeds.length; i++) if (feeds[i].known.has(object)) return true;
+    return this.#holders.size > 0 && this.#holders.has(object);
+  }
+
+  /** Whether a write to a key can bring an object into a query that has a listener. */
+  admits(key: string): boolean {
+    for (const { shape } of this.#wanted.values()) if (looksAt(shape, key)) return true;
     return false;
   }
 
@@ -114,7 +130,16 @@ export class Queries implements Watcher {
 
   change(object: Handle, notice?: Notice, key?: string): void {
     this.file(object, key);
-    for (const feed of this.feeds) feed.change(object, notice);
+    // Only the feeds that hold the object are asked, and those that it now fits.
+    const asked = [...this.#holders.get(object) ?? []];
+    for (const { shape, groups } of this.#wanted.values()) {
+      if (key !== undefined && !looksAt(shape, key)) continue;
+      for (const feed of groups.get(groupOf(shape, object)!) ?? []) asked.push(feed);
+    }
+    if (asked.length > 1) asked.sort((a, b) => a.order - b.order);
+    for (let i = 0; i < asked.length; i++) {
+      if (asked[i] !== asked[i + 1]) asked[i].change(object, notice);
+    }
   }
 
   needsWhole(key: string): boolean {

@@ -6,6 +6,7 @@ import { Handle } from "../../../src/model/handle.ts";
 import { SendQueue } from "../../../src/room/outbound/send_queue.ts";
 import { ChannelGroup } from "../../../src/room/channels/channel_group.ts";
 import { Visibility } from "../../../src/room/interest/visibility.ts";
+import { intercept } from "../../support/intercept.ts";
 import { World } from "../../support/world.ts";
 import { collect, range, takeMessages } from "../stage.ts";
 
@@ -15,20 +16,6 @@ const schema = defineSchema({
 });
 const interest = grid({ key: "pos", cell: 10 });
 const inCell = (column: number, row = 0) => ({ x: column * 10 + 5, y: row * 10 + 5 });
-
-/** Runs `before` ahead of each call of a method or getter, until the result is disposed of. */
-function intercept(target: object, name: string, before: () => void): Disposable {
-  const original = Object.getOwnPropertyDescriptor(target, name)!;
-  const kind = original.get ? "get" : "value";
-  Object.defineProperty(target, name, {
-    ...original,
-    [kind](...args: unknown[]) {
-      before();
-      return original[kind].apply(this, args);
-    },
-  });
-  return { [Symbol.dispose]: () => void Object.defineProperty(target, name, original) };
-}
 
 /** Something that throws the first time it is called. */
 function failOnce(): () => void {
