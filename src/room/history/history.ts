@@ -4,7 +4,8 @@ import type { DirectEditor } from "../../model/editor.ts";
 import { type Entry, shared } from "../../model/entry.ts";
 import type { Handle } from "../../model/handle.ts";
 import type { Table } from "../../model/table.ts";
-import { readUpstream } from "../../wire/upstream.ts";
+import { FRAME, typeOf } from "../../wire/frame.ts";
+import { readUpstream, type Upstream } from "../../wire/upstream.ts";
 import type { Environment } from "../environment.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Motion } from "../motion/motion.ts";
@@ -35,8 +36,8 @@ export class History {
   readonly #writes = new Map<Handle, { writer: number; entry: Entry }[]>();
   #expiry = new Expiry();
   #objects = new PastObjects(this.#expiry);
-  /** The message that is being handled. */
-  #inHand: { member: MemberState; frame: Uint8Array } | undefined;
+  /** The message that is being handled. It is read when first needed, and once. */
+  #inHand: { member: MemberState; frame: Uint8Array; message?: Upstream } | undefined;
 
   constructor(options: HistoryOptions, parts: Parts) {
     const { keys, keep } = readHistory(options, parts.table.rules);
@@ -70,8 +71,10 @@ export class History {
   /** Hears of a change that went through the editor's `put`. */
   written(object: Handle, entry: Entry): void {
     const keyIndex = this.#keys.indexOf(entry.key);
-    if (this.#inHand === undefined || keyIndex < 0) return;
-    const writer = this.#inHand.member.id, message = readUpstream(this.#inHand.frame);
+    const inHand = this.#inHand;
+    // A client shows nothing of a proposal before its answer.
+    if (inHand === undefined || keyIndex < 0 || typeOf(inHand.frame) === FRAME.propose) return;
+    const writer = inHand.member.id, message = inHand.message ??= readUpstream(inHand.frame);
     const shownAtOnce = message.type === "emit"
       ? object.owner === writer && this.#parts.actions?.includes(message.name)
       : message.type === "set" && message.id === object.id && message.key === entry.key;
