@@ -1,7 +1,7 @@
 // What is behind every `Model`: objects as slots, and a column for each key.
 import type { Catalog } from "../schema/catalog.ts";
 import type { Codec } from "../schema/codec.ts";
-import type { Column, Ledger } from "./columns/column.ts";
+import type { Column, Ledger, Meter } from "./columns/column.ts";
 import type { Entry } from "./entry.ts";
 import { Handle, type ObjectEditor } from "./handle.ts";
 import { IdIndex } from "./id_index.ts";
@@ -40,6 +40,8 @@ export class Table<E extends Editor = Editor> implements Ledger {
   bytes = 0;
   overhead = 0;
   readonly remembers: boolean;
+  /** Set in a room. */
+  meter: Meter | undefined;
   /** The first column of positions written in this tick. Never set on a mirror. */
   positions: PositionColumn | undefined;
   /** Set on a mirror. */

@@ -8,6 +8,7 @@ import { type Model, modelOver } from "../model/model.ts";
 import type { Table } from "../model/table.ts";
 import { catalogOf } from "../schema/catalog.ts";
 import { DeltaEncoder } from "./channels/delta_encoder.ts";
+import { Costs, NUMBER_WEIGHT } from "./costs.ts";
 import { Environment, type Host } from "./environment.ts";
 import { Footprint } from "./footprint.ts";
 import { History } from "./history/history.ts";
@@ -37,7 +38,6 @@ import { MotionEncoder } from "./motion/motion_encoder.ts";
 import { CatchUp } from "./outbound/catch_up.ts";
 import { Events } from "./outbound/events.ts";
 import { Publisher } from "./outbound/publisher.ts";
-import { TickCosts } from "./outbound/tick_costs.ts";
 import { Checkpoints } from "./storage/checkpoints.ts";
 import type { CleanClose, RoomJournal, StoredRoom } from "./storage/types.ts";
 import { Interval } from "./time/interval.ts";
@@ -131,18 +131,20 @@ export class RoomCore {
         isShort: () => footprint.shortage(0) !== undefined,
         actions: options.actions?.names,
       });
+    const costs = table.meter = new Costs({ table, members: roster.members, now: () => env.now() });
     editor.onPut = (object, entry) => {
+      costs.weight += NUMBER_WEIGHT;
       motion.written(object, entry);
       history?.written(object, entry);
     };
     editor.onForced = (object, key) => motion.force(object, key);
 
     // What members are sent.
-    const costs = new TickCosts(() => env.now());
     const encoder = this.encoder = new DeltaEncoder(
       table,
       (id, zone) => roster.members.get(id)?.visibility.watches(zone) ?? false,
       costs,
+      (object) => grid && motion.moves.get(object)?.get(grid.key)?.member,
     );
     const zones = new ZoneTracker({ rules, editor, grid, roster, encoder, costs });
     const catchUp = new CatchUp(env, (members) => this.publisher.endTick(members));
@@ -173,6 +175,7 @@ export class RoomCore {
     const checkpoints = this.checkpoints = new Checkpoints({
       roster,
       publisher,
+      costs,
       selfTicking: tickRate > 0,
       modelChanged: () => editor.moved.size + table.dirtyColumns.length > 0,
     });
@@ -215,6 +218,8 @@ export class RoomCore {
     const flowControl = new FlowControl({
       env,
       tasks,
+      costs,
+      motion,
       handle(member, frame) {
         motion.attribute(member);
         history?.attribute(member, frame);

@@ -48,6 +48,8 @@ export class Collection extends Unbuilt {
   containers: number;
   /** What its column has counted for it, besides its weight. */
   overhead = 0;
+  /** Who edited it last, as its table's meter names them. */
+  editor = 0;
   /** Whether it was edited since the last commit. */
   edited = false;
   /** The items of a list. */

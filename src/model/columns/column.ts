@@ -2,6 +2,16 @@
 import { grown } from "../../base/arrays.ts";
 import type { Codec } from "../../schema/codec.ts";
 
+/** Weighs what is written to a room's table, so that whoever wrote it can pay for sending it. */
+export interface Meter {
+  /** Who is writing. */
+  readonly author: number;
+  /** Writes add to it. */
+  weight: number;
+  /** A value that `editor` was the last to edit by item is read whole. */
+  readWhole(editor: number, weight: number): void;
+}
+
 /** What the columns of one table keep track of together. */
 export interface Ledger {
   /** The columns touched since the last commit. */
@@ -12,6 +22,7 @@ export interface Ledger {
   overhead: number;
   /** Whether columns remember what each slot held at the last commit, as a mirror needs. */
   readonly remembers: boolean;
+  readonly meter?: Meter;
 }
 
 export abstract class Column {

@@ -27,6 +27,9 @@ const TINY = CONTAINER_BYTES + ENTRY_OVERHEAD + 128;
 const COLLECTION_BYTES = 400;
 const CELL_BYTES = 120;
 
+/** What an edit of one item weighs on a meter, besides the item. */
+const EDIT_WEIGHT = 20;
+
 /** Beyond this weight a list or map is mostly items, which take about twice what they weigh. */
 const MANY_ITEMS = 512;
 
@@ -82,7 +85,9 @@ export class ValueColumn extends Column {
 
   held(slot: number): unknown {
     const stored = this.#values.get(slot);
-    return this.#anyUnbuilt ? wholeOf(stored) : stored;
+    if (!this.#anyUnbuilt) return stored;
+    if (stored instanceof Collection) this.ledger.meter?.readWhole(stored.editor, stored.size);
+    return wholeOf(stored);
   }
 
   get(slot: number): unknown {
@@ -109,6 +114,8 @@ export class ValueColumn extends Column {
       this.shapes?.release(stored);
       const kind = this.codec.parts?.kind;
       keeps = kind !== undefined && typeof held === "object" && (kind !== "any" || weight > TINY);
+      // Items are compared with those before. Text and bytes are only copied.
+      if (ledger.meter) ledger.meter.weight += isContainer(held) ? weight + before : weight / 8;
     }
     if (old === undefined) values.add(slot, held);
     else if (held !== undefined) values.replace(slot, held);
@@ -186,7 +193,9 @@ export class ValueColumn extends Column {
     const weight = weightOfUnbuilt(collection);
     this.willEdit(slot, collection);
     collection.edit(edit);
-    if (!this.ledger.remembers) this.ledger.bytes += weightOfUnbuilt(collection) - weight;
+    const { ledger } = this;
+    if (!ledger.remembers) ledger.bytes += weightOfUnbuilt(collection) - weight;
+    if (ledger.meter) ledger.meter.weight += weightOf(edit.held);
     this.#recount(collection);
     return true;
   }
@@ -225,6 +234,11 @@ export class ValueColumn extends Column {
 
   /** Call before changing what `open` gave. */
   willEdit(slot: number, collection: Collection): void {
+    const { meter } = this.ledger;
+    if (meter) {
+      collection.editor = meter.author;
+      meter.weight += EDIT_WEIGHT;
+    }
     if (!collection.edited) this.#edited.push(collection);
     this.touch(slot, collection);
     this.#retouched = true;

@@ -16,7 +16,7 @@ import { sortIndices } from "./sort_indices.ts";
 import type { Channel } from "./channel.ts";
 import { ChannelGroup } from "./channel_group.ts";
 import { withMargins } from "../outbound/margins.ts";
-import type { TickCosts } from "../outbound/tick_costs.ts";
+import type { Costs } from "../costs.ts";
 
 /** All that a channel holds, as frames, and what each key takes of them. */
 interface Snapshot {
@@ -81,13 +81,21 @@ export class DeltaEncoder {
   readonly groups: readonly ChannelGroup<never>[] = [this.zones, this.carried, this.privates];
   readonly #table: Table;
   readonly #watches: (member: number, zone: string) => boolean;
-  readonly #costs: TickCosts;
+  readonly #costs: Pick<Costs, "now" | "bill">;
+  readonly #moverOf: (object: Handle) => number | undefined;
   readonly #anyPrivate: boolean;
   /** `SHAPES`, if any key's whole values can differ by that. */
   readonly #wholeEncodings: number;
   readonly #snapshots = new Map<Channel, Snapshot[]>();
 
-  constructor(table: Table, watches: (member: number, zone: string) => boolean, costs: TickCosts) {
+  /** `moverOf` gives the member whose write took an object to another zone in this tick, if known. */
+  constructor(
+    table: Table,
+    watches: (member: number, zone: string) => boolean,
+    costs: Pick<Costs, "now" | "bill">,
+    moverOf: (object: Handle) => number | undefined,
+  ) {
+    this.#moverOf = moverOf;
     this.#costs = costs;
     this.#table = table;
     this.#watches = watches;
@@ -221,8 +229,9 @@ export class DeltaEncoder {
       // A small write can carry a large object over a border, which is then encoded whole.
       const share = (this.#costs.now() - start) / entering.length;
       for (const index of entering) {
-        const { owner } = this.#table.handles[channel.slots[index]]!;
-        if (owner !== undefined) this.#costs.bill(owner, share);
+        const object = this.#table.handles[channel.slots[index]]!;
+        const payer = this.#moverOf(object) ?? object.owner;
+        if (payer !== undefined) this.#costs.bill(payer, share);
       }
     }
     if (leaving.length > 0) writeRemove(writer, channel, sorted(leaving, channel));

@@ -4,6 +4,8 @@ import { PropwireError } from "../../base/errors.ts";
 import { CLOSE_GRACE } from "../../base/link.ts";
 import { answerWindow, CREDIT_STEP, WINDOW } from "../../wire/flow.ts";
 import type { Moment } from "../../wire/time.ts";
+import type { Costs } from "../costs.ts";
+import type { Motion } from "../motion/motion.ts";
 import type { Environment } from "../environment.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { TaskQueue } from "../time/task_queue.ts";
@@ -18,6 +20,8 @@ interface Parts {
   readonly env: Environment;
   readonly tasks: TaskQueue;
   readonly brake: Pick<RelayBrake, "wait">;
+  readonly costs: Pick<Costs, "attribute">;
+  readonly motion: Pick<Motion, "wait">;
   /** Handles one message. It never throws. */
   handle(member: MemberState, frame: Uint8Array): void;
   /** Ends the tick for a member soon. */
@@ -59,16 +63,20 @@ export class FlowControl {
   #drain(member: MemberState): void {
     if (!this.#serves(member)) return;
     const { inbox, rateLimits } = member;
+    const { costs, motion, brake } = this.#parts;
     rateLimits.refill();
+    costs.attribute(member.id);
     let braked = 0;
-    while (!inbox.isEmpty && !this.#mustWait(member)) {
-      if ((braked = this.#parts.brake.wait(member, inbox.next!)) > 0) break;
+    while (this.#serves(member) && !inbox.isEmpty && !this.#mustWait(member)) {
+      braked = motion.wait(member, rateLimits.begunAt) || brake.wait(member, inbox.next!);
+      if (braked > 0) break;
       const frame = inbox.take();
       rateLimits.begin(frame);
       this.#parts.handle(member, frame);
       rateLimits.end();
-      if (!this.#serves(member)) return;
     }
+    costs.attribute();
+    if (!this.#serves(member)) return;
     this.#credit(member);
     inbox.draining = !inbox.isEmpty;
     if (inbox.draining) this.#drainLater(member, braked);

@@ -5,10 +5,18 @@ import type { Platform } from "../../base/platform.ts";
 /** The time that handling one member's messages may take in each second, and beyond that, in ms. */
 const TIME_PER_SECOND = 500;
 const SPARE_TIME = 50;
+/**
+ * Work in one piece counts double beyond this many ms. Other rooms lose ticks to a long stall, and
+ * none to the same time in short pieces.
+ */
+const SHORT_WORK = 15;
 /** A message that takes longer than this was held up by something else, such as a debugger. */
 const LONGEST_CHARGE = 2000;
-/** A tick's work is put down to a member for this many ms after a message of its own. */
+/** Work that a member may have caused is put down to it for this many ms after its last message. */
 const ANSWERABLE_FOR = 1000;
+
+const chargeFor = (ms: number): number =>
+  Math.min(ms + Math.max(0, ms - SHORT_WORK), LONGEST_CHARGE);
 
 /** It may go into debt, so that a cost can be charged once it is known. */
 export class TokenBucket {
@@ -95,19 +103,20 @@ export class RateLimits {
     const start = this.#now;
     this.#handling = false;
     this.handledAt = this.#now = this.#platform.now();
-    this.#time.charge(Math.min(this.#now - start, LONGEST_CHARGE));
+    this.#time.charge(chargeFor(this.#now - start));
     this.#time.refill(this.#now);
   }
 
-  /**
-   * Counts the time that a tick spent on this member. One that sends nothing did not cause it, so the
-   * server's own doings cannot run up a debt without end.
-   */
-  chargeTick(ms: number): void {
-    const now = this.#platform.now();
+  /** Whether it has sent anything lately. If not, the server's own doings run up no debt for it. */
+  get answerable(): boolean {
+    return this.#platform.now() - this.handledAt <= ANSWERABLE_FOR;
+  }
+
+  /** Counts time that was spent on its messages after they were handled. */
+  charge(ms: number): void {
     // A tick that ends inside a handler is timed with its message.
-    if (this.#handling || now - this.handledAt > ANSWERABLE_FOR) return;
-    this.#time.refill(now);
-    this.#time.charge(Math.min(ms, LONGEST_CHARGE));
+    if (this.#handling) return;
+    this.#time.refill(this.#platform.now());
+    this.#time.charge(chargeFor(ms));
   }
 }

@@ -4,7 +4,7 @@ import type { Rules } from "../../model/rules.ts";
 import type { DeltaEncoder } from "../channels/delta_encoder.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Roster } from "../members/roster.ts";
-import type { TickCosts } from "../outbound/tick_costs.ts";
+import type { Costs } from "../costs.ts";
 import type { Grid } from "./grid.ts";
 import { isCellName, type OwnedCell } from "./nearby_zones.ts";
 
@@ -17,7 +17,7 @@ interface Parts {
   readonly grid: Grid | undefined;
   readonly roster: Roster;
   readonly encoder: DeltaEncoder;
-  readonly costs: TickCosts;
+  readonly costs: Pick<Costs, "time">;
 }
 
 export class ZoneTracker {

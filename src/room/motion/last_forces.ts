@@ -22,6 +22,8 @@ const NONE: readonly Force[] = [];
 export class LastForces {
   /** Each property's last force, after those earlier ones that can still deny a write. */
   readonly all: ByProperty<readonly Force[]> = new Map();
+  /** By member, those of `all` whose last force was by its action. */
+  readonly #byMember = new Map<number, ByProperty<readonly Force[]>>();
   #count = 0;
   #sweepAbove = ALWAYS_KEPT;
 
@@ -33,6 +35,11 @@ export class LastForces {
     return this.all.get(object)?.get(key) ?? NONE;
   }
 
+  /** The properties whose last force was by a member's action, if there are any. */
+  madeBy(member: number): ByProperty<readonly Force[]> | undefined {
+    return this.#byMember.get(member);
+  }
+
   add(object: Handle, key: string, force: Force): void {
     const { action } = force, earlier = this.of(object, key);
     // An earlier force matters only to a member that predicted this one, and had not seen that.
@@ -40,12 +47,27 @@ export class LastForces {
       action !== undefined && other.action !== action && other.time > action.seen
     );
     const forces = [...unseen.slice(-MOST_FORESEEN), force];
-    this.#count += forces.length - earlier.length;
+    this.#uncount(object, key, earlier);
+    this.#count += forces.length;
     note(this.all, object, key, forces);
+    if (action === undefined) return;
+    if (!this.#byMember.has(action.member)) this.#byMember.set(action.member, new Map());
+    note(this.#byMember.get(action.member)!, object, key, forces);
+  }
+
+  /** Takes a property's forces out of all but `all`. */
+  #uncount(object: Handle, key: string, forces: readonly Force[]): void {
+    this.#count -= forces.length;
+    const member = forces.at(-1)?.action?.member;
+    if (member === undefined) return;
+    const made = this.#byMember.get(member)!, keys = made.get(object)!;
+    keys.delete(key);
+    if (keys.size === 0) made.delete(object);
+    if (made.size === 0) this.#byMember.delete(member);
   }
 
   forget(object: Handle): void {
-    for (const { length } of this.all.get(object)?.values() ?? []) this.#count -= length;
+    for (const [key, forces] of this.all.get(object) ?? []) this.#uncount(object, key, forces);
     this.all.delete(object);
   }
 
@@ -53,10 +75,10 @@ export class LastForces {
   sweep(): void {
     if (this.#count <= this.#sweepAbove) return;
     for (const [object, keys] of this.all) {
-      for (const [key, { length }] of keys) {
+      for (const [key, forces] of keys) {
         if (object.table.find(key)?.has(object.slot)) continue;
         keys.delete(key);
-        this.#count -= length;
+        this.#uncount(object, key, forces);
       }
       if (keys.size === 0) this.all.delete(object);
     }
@@ -65,6 +87,7 @@ export class LastForces {
 
   clear(): void {
     this.all.clear();
+    this.#byMember.clear();
     this.#count = 0;
   }
 }

@@ -13,7 +13,13 @@ import { Latency } from "./latency.ts";
 export interface Move {
   readonly entry: Entry;
   readonly time: number;
+  readonly member: number;
 }
+
+/** Members who force wait while the ticks' times are more than this many ms ahead of the clock. */
+const MOST_LEAD = 4;
+/** But no longer than this after their last force, since the lead may be the server's own doing. */
+const LONGEST_WAIT = 250;
 
 /** Whether a view could interpolate it. */
 function canMove({ codec, held }: Entry): boolean {
@@ -37,8 +43,8 @@ export class Motion {
   /** What was forced in this tick. */
   readonly forced: ByProperty<Force> = new Map();
   readonly lastForces: LastForces = new LastForces();
-  /** The members whose actions have ever forced anything. */
-  readonly forcers: WeakSet<MemberState> = new WeakSet();
+  /** When the last message of each member that led to a force was taken up. */
+  readonly #forcedAt = new WeakMap<MemberState, number>();
   readonly #env: Pick<Environment, "now" | "date">;
   readonly #table: Pick<Table, "handles" | "rules">;
   readonly #latencies = new WeakMap<MemberState, Latency>();
@@ -63,6 +69,7 @@ export class Motion {
     if (this.#mover === undefined || !canMove(entry)) return;
     note(this.moves, object, entry.key, {
       entry,
+      member: this.#mover.id,
       time: this.#moveTime ??= this.#timeOfMessage(this.#mover),
     });
   }
@@ -89,7 +96,18 @@ export class Motion {
     const force: Force = { time: Infinity, action: this.#action };
     note(this.forced, object, key, force);
     this.lastForces.add(object, key, force);
-    if (this.#action !== undefined) this.forcers.add(this.#mover!);
+    if (this.#mover !== undefined) this.#forcedAt.set(this.#mover, this.#mover.rateLimits.begunAt);
+  }
+
+  /**
+   * How long a member's next message has to wait, in ms. Each tick with a force uses up a ms, so more
+   * than a thousand of them a second would drive the ticks' times ever further ahead.
+   */
+  wait(member: MemberState, now: number): number {
+    const excess = this.tickTime - now - MOST_LEAD;
+    if (excess <= 0) return 0;
+    const left = (this.#forcedAt.get(member) ?? -Infinity) + LONGEST_WAIT - now;
+    return Math.max(0, Math.min(excess, left));
   }
 
   /** Whether a property has a force that a member had neither been sent nor predicted by then. */

@@ -49,12 +49,12 @@ export class MotionEncoder {
 
   /** What lets a member tell, in a catch-up, its own actions' forces from those of others. */
   ofOwnForces(member: MemberState): ChannelExtras | undefined {
-    const { forcers, lastForces } = this.#motion;
-    if (!forcers.has(member)) return undefined;
+    const own = this.#motion.lastForces.madeBy(member.id);
+    if (own === undefined) return undefined;
     const extras = new ChannelExtras(understands);
-    this.#encode(extras, FRAME.ownForce, lastForces.all, (_, __, forces) => {
+    this.#encode(extras, FRAME.ownForce, own, (_, __, forces) => {
       const others = forces.findLast(({ action }) => action?.member !== member.id);
-      return others === forces.at(-1) ? undefined : others?.time ?? 0;
+      return others?.time ?? 0;
     });
     return extras;
   }

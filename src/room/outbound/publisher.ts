@@ -5,6 +5,7 @@ import type { DirectEditor } from "../../model/editor.ts";
 import { countFrame, memberFrame, RESET } from "../../wire/downstream.ts";
 import type { ChannelExtras } from "../channels/channel_extras.ts";
 import type { DeltaEncoder } from "../channels/delta_encoder.ts";
+import type { Costs } from "../costs.ts";
 import type { Environment } from "../environment.ts";
 import type { ZoneTracker } from "../interest/zone_tracker.ts";
 import type { MemberState } from "../members/member_state.ts";
@@ -16,12 +17,14 @@ import type { CatchUp } from "./catch_up.ts";
 import { laggingFrom } from "./outbox.ts";
 import type { SendQueue } from "./send_queue.ts";
 import { SharedFrames, type Sharing } from "./shared_frames.ts";
-import type { TickCosts } from "./tick_costs.ts";
 import { WriteBatch } from "./write_batch.ts";
 
 /** Ticks that were ended for someone else wait for a member's next write, up to this much. */
 const WAITING_BYTES = 64 * 1024;
 const WAITING_PARTS = 1024;
+
+/** What sending a message weighs in `Costs`, besides its bytes. */
+const FRAME_WEIGHT = 4;
 
 const batch = new WriteBatch();
 
@@ -37,7 +40,7 @@ interface Parts {
   readonly motion: Motion;
   readonly motionEncoder: MotionEncoder;
   readonly catchUp: CatchUp;
-  readonly costs: TickCosts;
+  readonly costs: Costs;
   /** The next tick has something to send. */
   wake(): void;
   /** The table is about to forget what changed, in a tick that goes to `members`. */
@@ -74,6 +77,7 @@ export class Publisher {
     const { outbox } = member;
     const { limits, memory } = this.#parts.env.host!, { queuedBytes } = limits;
     memory.grew(outbox.push(frame, sharing));
+    this.#parts.costs.weight += FRAME_WEIGHT + frame.length / 32;
     this.attend(member);
     if (outbox.eventsCost <= laggingFrom(limits)) return;
     this.laggards.add(member);
@@ -136,28 +140,22 @@ export class Publisher {
 
   /** Ends the tick, and writes to `targets`, or to everyone. What fails is reported, never thrown. */
   endTick(targets?: Members, at?: number): void {
-    if (this.#parts.env.acting) return soon(() => this.endTick(targets, at));
-    const errors: unknown[] = [];
-    this.#parts.orphans.destroyBefore(() => this.#publish(targets, at, errors));
-    this.#conclude(errors);
+    if (this.#parts.env.acting) soon(() => this.endTick(targets, at));
+    else this.#end(targets, at);
   }
 
-  /** Those who would not wait for the room's tick pay for all of this one. */
   #endUrgentTick(): void {
-    const { costs, orphans } = this.#parts;
-    const members = [...this.#urgent], errors: unknown[] = [], start = costs.now();
+    const members = [...this.#urgent];
     this.#urgent.clear();
-    orphans.destroyBefore(() => this.#publish(members, undefined, errors));
-    const share = (costs.now() - start - costs.total) / members.length;
-    for (const { id } of members) costs.bill(id, share);
-    this.#conclude(errors);
+    this.#end(members, undefined, members);
   }
 
-  // Errors wait until the tick is over, since their handlers may write to the model.
-  #conclude(errors: readonly unknown[]): void {
-    const { env, roster, costs, ended } = this.#parts;
+  /** `hurried` are those who would not wait for the room's tick. */
+  #end(targets: Members | undefined, at: number | undefined, hurried?: Members): void {
+    const { env, orphans, costs, ended } = this.#parts, errors: unknown[] = [];
+    orphans.destroyBefore(() => costs.ofTick(() => this.#publish(targets, at, errors), hurried));
     ended();
-    costs.collect((id, ms) => roster.members.get(id)?.rateLimits.chargeTick(ms));
+    // Errors wait until the tick is over, since their handlers may write to the model.
     for (const error of errors) env.report(error);
   }
 
@@ -219,6 +217,11 @@ export class Publisher {
     this.#parts.costs.time(member.id, () => member.visibility[step](parts));
   }
 
+  /** It is billed to nobody: its pacing bounds what those cost. */
+  #gatherSnapshot({ visibility, link }: MemberState, { parts }: SendQueue): void {
+    this.#parts.costs.time(undefined, () => visibility.subscribe(link!.features, parts));
+  }
+
   /** Gives up a tick that failed halfway: everyone is sent the present in its place. */
   #startOver(): Members {
     const members = [...this.#parts.roster.members.values()];
@@ -257,8 +260,7 @@ export class Publisher {
           sendQueue.parts.push(RESET, known);
           sendQueue.state = "live";
           member.stage = "mirroring";
-          // A snapshot is not billed: its pacing bounds what those cost.
-          visibility.subscribe(member.link!.features, sendQueue.parts);
+          this.#gatherSnapshot(member, sendQueue);
           gatherExtras(member, sendQueue, forces ??= motionEncoder.ofCatchUp());
           const own = motionEncoder.ofOwnForces(member);
           if (own !== undefined) gatherExtras(member, sendQueue, own);

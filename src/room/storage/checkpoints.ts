@@ -1,5 +1,6 @@
 // Keeps track of what of a room's members is not stored yet, and holds back what depends on it:
 // acknowledgements and welcomes.
+import type { Costs } from "../costs.ts";
 import type { Listing } from "../members/listing.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Roster } from "../members/roster.ts";
@@ -9,6 +10,7 @@ import type { Checkpoint, Checkpointed, RoomJournal } from "./types.ts";
 interface Parts {
   readonly roster: Roster;
   readonly publisher: Pick<Publisher, "attend" | "urge" | "endTick">;
+  readonly costs: Pick<Costs, "ofStore">;
   /** Whether the room ends ticks by itself. */
   readonly selfTicking: boolean;
   /** Whether the model has changed since the last tick. */
@@ -91,6 +93,10 @@ export class Checkpoints implements Checkpointed {
       for (const member of roster.members.values()) if (member.connected) return;
     }
     publisher.endTick([]);
+  }
+
+  charge<Result>(write: (took: (ms: number) => void) => Result): Result {
+    return this.#parts.costs.ofStore(write, [...this.#eager]);
   }
 
   checkpoint(allMembers: boolean): Checkpoint {

@@ -75,6 +75,11 @@ export interface Checkpointed {
   readonly unstored: boolean;
   /** A write is due. The room may end its tick, so that the same changes are not found again. */
   settle?(): void;
+  /**
+   * Runs `write`, which starts a write, at the cost of the members who made it necessary. Through
+   * `took` it can tell later of more ms for which that held up the process.
+   */
+  charge?<Result>(write: (took: (ms: number) => void) => Result): Result;
   checkpoint(allMembers: boolean): Checkpoint;
 }
 

@@ -1,0 +1,139 @@
+// Charges members for the work that their messages leave for later: in the tick, and in the store.
+//
+// That work is done for all writers at once, so it is timed as a whole and shared out by weight.
+// Every write has a weight, whoever makes it. What is written while a member's messages are in hand,
+// by handlers and listeners too, is that member's. Nobody pays for the rest, which is the server's.
+import type { Meter } from "../model/columns/column.ts";
+import type { DirectEditor } from "../model/editor.ts";
+import type { Table } from "../model/table.ts";
+import type { RateLimits } from "./inbound/rate_limits.ts";
+
+// Weights are in the units of `limits.roomBytes`, of which a list takes about 10 ns each to compare.
+/** Of a number or vector that changed. */
+export const NUMBER_WEIGHT = 4;
+/** Of an object that was made, destroyed or placed anew. */
+const OBJECT_WEIGHT = 100;
+/** Of a tick itself, and again of each member that it goes to. */
+const TICK_WEIGHT = 1000;
+/** Of a write to the store itself. */
+const WRITE_WEIGHT = 100_000;
+
+/** In place of a member's id. */
+const SERVER = 0;
+
+/** The weight that has come together for one piece of work. */
+class Tab {
+  total = 0;
+  readonly byMember = new Map<number, number>();
+
+  add(author: number, weight: number): void {
+    this.total += weight;
+    if (author !== SERVER) this.byMember.set(author, (this.byMember.get(author) ?? 0) + weight);
+  }
+}
+
+type Payers = readonly { readonly id: number }[];
+
+interface Parts {
+  readonly table: Pick<Table<DirectEditor>, "editor" | "dirtyColumns">;
+  readonly members: ReadonlyMap<number, { readonly rateLimits: RateLimits }>;
+  now(): number;
+}
+
+export class Costs implements Meter {
+  author: number = SERVER;
+  weight = 0;
+  readonly now: () => number;
+  readonly #parts: Parts;
+  #tick = new Tab();
+  #store = new Tab();
+  /** That of the work in hand. */
+  #inHand: Tab | undefined;
+  /** The ms of the work in hand that were timed by themselves. */
+  #timed = 0;
+  /** How many of the editor's `moved` are on the tabs. */
+  #moved = 0;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    this.now = parts.now;
+  }
+
+  /** Says whose messages are in hand from now on, if anyone's. Once for a run of them is enough. */
+  attribute(member: number = SERVER): void {
+    const moved = this.#parts.table.editor.moved.size;
+    const weight = this.weight + (moved - this.#moved) * OBJECT_WEIGHT;
+    if (weight > 0) {
+      this.#tick.add(this.author, weight);
+      this.#store.add(this.author, weight);
+    }
+    this.author = member;
+    this.weight = 0;
+    this.#moved = moved;
+  }
+
+  readWhole(editor: number, weight: number): void {
+    this.#inHand?.add(editor, weight);
+  }
+
+  /** Runs `publish`, which ends a tick. Those who `hurried` it pay for what any tick takes. */
+  ofTick(publish: () => void, hurried: Payers = []): void {
+    const { table, members } = this.#parts, { author } = this;
+    // The quick ways to write numbers weigh nothing, so that they stay quick.
+    this.attribute();
+    for (const { dirtyCount } of table.dirtyColumns) this.weight += dirtyCount * NUMBER_WEIGHT;
+    this.attribute(author);
+    const tab = this.#tick;
+    this.#tick = new Tab();
+    this.#share(tab, TICK_WEIGHT * (members.size + 1), hurried, publish);
+    this.#moved = 0;
+  }
+
+  /** Runs `write`, which starts a write to the store, and may tell of more ms that it `took` later. */
+  ofStore<Result>(write: (took: (ms: number) => void) => Result, hurried: Payers): Result {
+    this.attribute(this.author);
+    const tab = this.#store;
+    this.#store = new Tab();
+    return this.#share(tab, WRITE_WEIGHT, hurried, () => write((ms) => this.#charge(tab, ms)));
+  }
+
+  #share<Result>(tab: Tab, fixed: number, hurried: Payers, work: () => Result): Result {
+    if (hurried.length === 0) tab.add(SERVER, fixed);
+    for (const { id } of hurried) tab.add(id, fixed / hurried.length);
+    const start = this.now();
+    this.#inHand = tab;
+    this.#timed = 0;
+    try {
+      return work();
+    } finally {
+      this.#inHand = undefined;
+      this.#charge(tab, this.now() - start - this.#timed);
+    }
+  }
+
+  #charge({ total, byMember }: Tab, ms: number): void {
+    if (ms <= 0) return;
+    const { members } = this.#parts;
+    for (const [id, weight] of byMember) members.get(id)?.rateLimits.charge(ms * weight / total);
+  }
+
+  /**
+   * Takes out of the work in hand some ms that were spent on one member's sight or objects, or on
+   * nobody's. The server too can cause those, so a member that has been silent does not pay.
+   */
+  bill(member: number | undefined, ms: number): void {
+    if (ms <= 0) return;
+    this.#timed += ms;
+    const limits = this.#parts.members.get(member ?? SERVER)?.rateLimits;
+    if (limits?.answerable) limits.charge(ms);
+  }
+
+  /** Does `work`, and bills it. */
+  time(member: number | undefined, work: () => void): void {
+    const start = this.now(), tab = this.#inHand;
+    this.#inHand = undefined;
+    work();
+    this.#inHand = tab;
+    this.bill(member, this.now() - start);
+  }
+}

@@ -1,0 +1,118 @@
+// Who pays for the work of ticks and of the store. Here only encoding a float64 takes any time.
+import { assertEquals, assertGreater, assertLess } from "@std/assert";
+import { defineSchema, grid, Room, type RoomOptions, type ServeOptions, t } from "../../mod.ts";
+import { Writer } from "../../src/base/writer.ts";
+import { codecOf } from "../../src/schema/type.ts";
+import { ServerCore } from "../../src/server/core.ts";
+import { FEATURES } from "../../src/wire/handshake.ts";
+import { itemFrame } from "../../src/wire/item_write.ts";
+import * as up from "../../src/wire/upstream.ts";
+import { MemoryStore } from "../journal/memory_store.ts";
+import { intercept } from "../support/intercept.ts";
+import { entry, RawClient } from "../support/raw.ts";
+import { World } from "../support/world.ts";
+import { range } from "./stage.ts";
+
+const LIST = t.list(t.float64()), POS = t.vec2(), HP = t.int();
+const schema = defineSchema({
+  properties: { list: LIST, own: LIST, pos: POS, hp: HP },
+  events: { turn: HP },
+});
+/** Encoding one takes 200 ms. */
+const LISTS = [0.25, 0.5].map((part) => range(2000).map((n) => n + part));
+/** For how many ms of its own the server stands idle in each test. */
+const IDLE = 2000;
+
+const set = (key: string, value: unknown, type: typeof LIST | typeof POS | typeof HP) =>
+  up.propertyFrame("set", "thing", up.ANY_STAMP, entry(key, value, type));
+const edit = (key: string, held: number, seen: number) =>
+  itemFrame("thing", up.ANY_STAMP, {
+    key,
+    codec: codecOf(LIST),
+    type: "set",
+    item: 0,
+    held,
+    seen: { held: seen },
+  });
+
+async function start(
+  options: Partial<RoomOptions<typeof schema>> = {},
+  serving: ServeOptions = {},
+) {
+  const room = new Room({ schema, writes: "anyone", ...options }), world = new World();
+  const thing = room.model.create("thing", { list: LISTS[0], own: LISTS[0], pos: { x: 0, y: 0 } });
+  const { platform } = world.net;
+  let busy = 0;
+  const patient = { heartbeat: 60_000, timeout: 600_000, ...serving };
+  world.server = new ServerCore(room, patient, { ...platform, now: () => platform.now() + busy });
+  await world.server.start();
+  const member = await RawClient.join(world, { login: { features: FEATURES } });
+
+  /** Sends the next of `turns` whenever the last was handled. Returns the time that it all took. */
+  async function play(turns: Uint8Array[][]): Promise<{ busy: number; played: number }> {
+    using _ = intercept(Writer.prototype, "float64", () => busy += 0.1);
+    let played = 0;
+    for (const _ of range(IDLE / 20)) {
+      if (member.handled === member.sent) {
+        turns[played++ % turns.length].forEach(member.send, member);
+      }
+      await world.net.advance(20);
+    }
+    assertEquals(member.messages, []);
+    return { busy, played };
+  }
+  return {
+    room,
+    world,
+    thing,
+    member,
+    play,
+    [Symbol.asyncDispose]: () => world[Symbol.asyncDispose](),
+  };
+}
+
+/** A third of the time, so that other rooms keep two thirds of their ticks, and one turn more. */
+function assertHeldBack({ busy, played }: { busy: number; played: number }): void {
+  assertGreater(played, 1);
+  assertGreater(busy, 200);
+  assertLess(busy, IDLE / 2 + busy / played);
+}
+
+Deno.test("a member pays for encoding what it wrote", async () => {
+  await using game = await start();
+  assertHeldBack(await game.play(LISTS.map((list) => [set("list", list, LIST)])));
+});
+
+Deno.test("a member pays for encoding what a handler wrote for it", async () => {
+  await using game = await start();
+  game.room.events.on("turn", (n) => game.thing.set("list", LISTS[n]));
+  assertHeldBack(await game.play([1, 0].map((n) => [up.namedFrame("emit", entry("turn", n, HP))])));
+});
+
+Deno.test("a member pays for the whole values that its item writes are sent as", async () => {
+  await using game = await start();
+  await RawClient.join(game.world);
+  const others = range(200).map((n) => game.room.model.create(`${n}`));
+  game.room.on("tick", () => others.forEach((other) => other.set("hp", game.room.stats.ticks)));
+  assertHeldBack(await game.play([[edit("list", 1, 0.25)], [edit("list", 0.25, 1)]]));
+});
+
+Deno.test("a member pays for carrying an object that is not its own over a border", async () => {
+  await using game = await start({ interest: grid({ key: "pos", cell: 10 }) });
+  game.room.members.get(game.member.id)!.watch(["0,0", "5,0"]);
+  assertHeldBack(await game.play([55, 5].map((x) => [set("pos", { x, y: 5 }, POS)])));
+});
+
+for (const stored of [false, true]) {
+  Deno.test(`a member does not pay for the server's writes${stored ? ", with a store" : ""}`, async () => {
+    await using game = await start({}, stored ? { store: new MemoryStore() } : {});
+    let turn = 0;
+    game.room.every(10, () => game.thing.set("list", LISTS[++turn % 2].map((n) => n + turn)));
+    const { busy, played } = await game.play([
+      [set("hp", 1, HP), edit("own", 1, 0.25), up.SYNC],
+      [set("hp", 2, HP), edit("own", 0.25, 1), up.SYNC],
+    ]);
+    assertGreater(busy, 5 * IDLE);
+    assertEquals(played, IDLE / 20);
+  });
+}
