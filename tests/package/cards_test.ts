@@ -9,11 +9,11 @@ import { until } from "../support/wait.ts";
 import { temporaryFolder } from "../web/support.ts";
 import { copyCheckout, runIn } from "./support.ts";
 
-/** Runs `deno task cards` in a checkout, until Vite says where it listens. */
-async function start(cwd: string) {
-  const port = freshPort(), args = ["task", "cards", "--host", "127.0.0.1", "--port", `${port}`];
+/** Runs a command that starts Vite, until it says where it listens. */
+async function start(cwd: string, [command, ...args]: string[], port = freshPort()) {
+  args.push("--host", "127.0.0.1", "--port", `${port}`);
   // In a group of its own, so that npm and Vite end with it.
-  const task = spawn(Deno.execPath(), args, { cwd, detached: true }), ended = once(task, "close");
+  const task = spawn(command, args, { cwd, detached: true }), ended = once(task, "close");
   let output = "";
   await new Promise<void>((resolve, reject) => {
     for (const stream of [task.stdout, task.stderr]) {
@@ -48,7 +48,7 @@ Deno.test("the card game starts with one command, and two pages play it", async 
   using checkout = temporaryFolder();
   await copyCheckout(checkout.path);
   const project = join(checkout.path, "examples/cards");
-  await using vite = await start(checkout.path);
+  await using vite = await start(checkout.path, [Deno.execPath(), "task", "cards"]);
   await using browser = await launch();
   const visits = [await visit(browser, vite.url), await visit(browser, vite.url)];
   const pages = visits.map(({ page }) => page), [ann, bob] = pages;
@@ -114,19 +114,37 @@ Deno.test("the card game starts with one command, and two pages play it", async 
   });
   await step("a private table is not listed, and its link leads there", async () => {
     await bob.getByText("← Back").click();
+    await says(ann, "Bob has left the table");
     await says(ann, "Waiting for a second player");
     await ann.getByText("← Back").click();
     await ann.getByText("Invite a friend").click();
     const link = await ann.getByLabel("Send this link").inputValue();
     assertEquals(await bob.locator(`a[href="${new URL(link).hash}"]`).count(), 0);
-    await bob.goto(`${vite.url}#table/MADEUP`);
-    await says(bob, "MADEUP");
     await bob.goto(link);
     await Promise.all(pages.map(dealt));
   });
+  await step("a mistyped link is told in a player's words", async () => {
+    for (const place of ["table/MADEUP", "tabel/X", "lobby", "constructor", "%"]) {
+      await bob.goto(`${vite.url}#${place}`);
+      await says(bob, "There is no table at this link");
+      await bob.getByText("Find a game").click();
+      await says(bob, "Quick match");
+    }
+  });
+  await step("two players of one name meet, and each sees which it is", async () => {
+    await ann.getByText("← Back").click();
+    await ann.getByLabel("Your name").fill("Bob");
+    await ann.getByText("Quick match").click();
+    await says(ann, "Waiting for a second player");
+    await bob.getByText("Quick match").click();
+    await Promise.all(pages.map(dealt));
+    for (const page of pages) {
+      assertEquals(await page.locator(".player b").allInnerTexts(), ["Bob", "Bob (you)"]);
+    }
+  });
   assertEquals([visits.flatMap(({ errors }) => errors), warnings], [[], []]);
   assert(!/propwire: /.test(vite.output()), vite.output());
-  await browser.close();
+  await Promise.all(pages.map((page) => page.close()));
 
   await step("it type-checks and builds, and its rules pass on Node and on Deno", async () => {
     const [built, node, deno] = await Promise.all([
@@ -137,5 +155,27 @@ Deno.test("the card game starts with one command, and two pages play it", async 
     assertMatch(built, /built in/);
     assertMatch(node, /pass 5\n/);
     assertMatch(deno, /5 passed \| 0 failed/);
+  });
+
+  // On the built game, since Vite's dev server reloads its pages when it restarts.
+  await step("players are told of an outage, and the lobby comes back by itself", async () => {
+    const port = freshPort(), preview = () => start(project, ["npm", "run", "preview", "--"], port);
+    const first = await preview();
+    let seated, idle;
+    try {
+      seated = await visit(browser, `${first.url}#quick`);
+      idle = await visit(browser, first.url);
+      await says(idle.page, "Sit down");
+    } finally {
+      await first[Symbol.asyncDispose]();
+    }
+    await says(idle.page, "Cannot reach the game. Trying again");
+    assertEquals(await idle.page.getByText("Sit down").count(), 0);
+    await using _second = await preview();
+    await says(idle.page, "None yet");
+    await seated.page.getByText("Find a game").click();
+    await seated.page.getByText("Quick match").click();
+    await says(idle.page, "Sit down");
+    assertEquals([...seated.errors, ...idle.errors], []);
   });
 });

@@ -16,7 +16,7 @@ export function App() {
     () => location.hash.slice(1),
   );
   const [name, setName] = useState<string>(sessionStorage.player);
-  if (place) return <Table place={place} name={name.trim() || undefined} />;
+  if (place) return <Table place={place} name={name} />;
   return (
     <Lobby
       name={name}

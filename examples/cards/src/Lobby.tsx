@@ -1,12 +1,13 @@
 import type { Model } from "@propwire/propwire/browser";
 import { useClient, useProperty, useQuery } from "@propwire/propwire/react";
+import { useEffect, useState } from "react";
 import { Card } from "./Card.tsx";
+import { shown } from "./names.ts";
 
 export function Lobby(
   { name, rename }: { name: string; rename(name: string): void },
 ) {
-  const { client, error } = useClient("/play/lobby");
-  const tables = useQuery(client?.model);
+  const [attempt, setAttempt] = useState(0);
   return (
     <main className="lobby">
       <div className="fan" aria-hidden>
@@ -35,14 +36,38 @@ export function Lobby(
           <a className="button" href="#private">Invite a friend</a>
         </div>
         <h2>Tables</h2>
-        <ul>
-          {tables.map(({ id }) => <Listed key={id} model={client!.model} id={id} />)}
-          {tables.length === 0 && (
-            <li className="quiet">{error?.message ?? "None yet. Open one!"}</li>
-          )}
-        </ul>
+        <Tables
+          key={attempt}
+          again={attempt > 0}
+          retry={() => setAttempt(attempt + 1)}
+        />
       </section>
     </main>
+  );
+}
+
+/** A lobby's client cannot resume after a restart. `retry` mounts this anew, and so joins anew. */
+function Tables({ again, retry }: { again: boolean; retry(): void }) {
+  const { client, status } = useClient("/play/lobby");
+  const tables = useQuery(client?.model);
+  useEffect(() => {
+    if (status !== "closed") return;
+    const timer = setTimeout(retry, 1000);
+    return () => clearTimeout(timer);
+  }, [status]);
+  // Without a link, the mirror may show tables that are gone.
+  if (status !== "connected") {
+    return (
+      <p className="quiet" role="status">
+        {status === "connecting" && !again ? "Looking…" : "Cannot reach the game. Trying again…"}
+      </p>
+    );
+  }
+  return (
+    <ul>
+      {tables.map(({ id }) => <Listed key={id} model={client.model} id={id} />)}
+      {tables.length === 0 && <li className="quiet">None yet. Open one!</li>}
+    </ul>
   );
 }
 
@@ -53,7 +78,7 @@ function Listed({ model, id }: { model: Model; id: string }) {
   const players = listing?.players ?? [];
   return (
     <li>
-      {players.map((name) => name || "Guest").join(" and ") || "An empty table"}
+      {players.map(shown).join(" and ") || "An empty table"}
       {players.length < 2
         ? <a href={`#${id}`}>Sit down</a>
         : <span className="quiet">Playing</span>}

@@ -3,17 +3,21 @@ import { useClient, useProperty, useRoster } from "@propwire/propwire/react";
 import { useEffect, useState } from "react";
 import { actions, fits, schema, seatOf, TURN_TIME } from "../game/rules.ts";
 import { Card } from "./Card.tsx";
+import { shown, tagged } from "./names.ts";
+import { explain, NO_TABLE } from "./trouble.ts";
 
 type Props = { client: Client<typeof schema> };
 
-export function Table({ place, name }: { place: string; name?: string }) {
-  const match = { quick: { open: true }, private: { open: false } }[place];
+export function Table({ place, name }: { place: string; name: string }) {
+  const match = ["quick", "private"].includes(place) ? { open: place === "quick" } : undefined;
+  const named = /^table\/\w{1,32}$/.test(place) ? `/play/${place}` : undefined;
+  const url = match ? "/play/table" : named;
   const { client, status, error } = useClient(
-    match ? "/play/table" : `/play/${place}`,
+    url,
     {
       schema,
       actions,
-      name,
+      name: tagged(name),
       match,
       remember: sessionStorage,
     },
@@ -24,11 +28,18 @@ export function Table({ place, name }: { place: string; name?: string }) {
         <a href="#">← Lobby</a>
         {status === "reconnecting" && <span role="status">Reconnecting…</span>}
       </nav>
-      {client && !error ? <Game client={client} /> : (
-        <p className="panel" role="status">
-          {error?.message ?? "Finding a seat…"}
-        </p>
-      )}
+      {client && status !== "closed"
+        ? <Game client={client} />
+        : status === "connecting"
+        ? <p className="panel" role="status">Finding a seat…</p>
+        : (
+          <section className="panel">
+            <p role="alert">
+              {url ? explain(error?.code, client !== undefined) : NO_TABLE}
+            </p>
+            <a className="button gold" href="#">Find a game</a>
+          </section>
+        )}
     </main>
   );
 }
@@ -37,7 +48,9 @@ function Game({ client }: Props) {
   const roster = useRoster(client);
   const me = roster.find(({ id }) => id === client.id)!;
   const rival = roster.find(({ id }) => id !== client.id);
-  if (rival === undefined) return <Invitation client={client} />;
+  const [gone, setGone] = useState<string>();
+  useEffect(() => client.on("leave", ({ name }) => setGone(shown(name))), [client]);
+  if (rival === undefined) return <Invitation client={client} gone={gone} />;
   return (
     <>
       <section className="side rival">
@@ -53,10 +66,12 @@ function Game({ client }: Props) {
   );
 }
 
-function Invitation({ client }: Props) {
+/** `gone` is the name of the last rival, if there was one. */
+function Invitation({ client, gone }: Props & { gone?: string }) {
   const link = new URL(`#${client.room}`, location.href).href;
   return (
     <section className="panel">
+      {gone && <p role="alert">{gone} has left the table, so that game is over.</p>}
       <h2>Waiting for a second player</h2>
       <label>
         Send this link to a friend
@@ -81,7 +96,7 @@ function Player(
   const moving = useProperty(client.model, "round", "turn") === id;
   return (
     <div className={`player ${moving ? "moving" : ""}`}>
-      <b>{name ?? "Guest"}</b>
+      <b>{shown(name)}{id === client.id && " (you)"}</b>
       <span className="quiet">{connected ? `${wins} won` : "away"}</span>
       {moving && <Timer client={client} />}
     </div>
