@@ -3,11 +3,11 @@ import { assert, assertEquals, assertMatch } from "@std/assert";
 import { getAvailablePort } from "@std/net";
 import { join } from "node:path";
 import { createArena } from "../../examples/arena/rules.ts";
-import { Room } from "../../mod.ts";
+import { connect, Room } from "../../mod.ts";
 import { Program } from "../cli/program.ts";
 import { ca, cert, key } from "../support/certificates.ts";
 import { exampleIn } from "../support/manual.ts";
-import { until } from "../support/wait.ts";
+import { PATIENT, until } from "../support/wait.ts";
 import { site, temporaryFolder } from "../web/support.ts";
 import { type Browser, launch, visit } from "./support.ts";
 
@@ -36,7 +36,8 @@ async function nginx(server: { port: number }, edit = (config: string) => config
   const folder = temporaryFolder({
     "fullchain.pem": cert,
     "privkey.pem": key,
-    "nginx.conf": "daemon off; master_process off; pid pid; error_log stderr; events {}\n" +
+    "nginx.conf": "daemon off; master_process off; pid pid; error_log stderr;\n" +
+      exampleIn("deploying.md", "worker_rlimit_nofile") +
       `http { access_log off; proxy_bind ${PROXY}; ${paths}\n${config} }`,
   });
   const args = ["-e", "stderr", "-p", folder.path, "-c", join(folder.path, "nginx.conf")];
@@ -48,6 +49,7 @@ async function nginx(server: { port: number }, edit = (config: string) => config
       .then((ok) => ok.text(), () => "");
   });
   return {
+    port,
     url: `https://${NAME}:${port}/game`,
     async [Symbol.asyncDispose]() {
       await program[Symbol.asyncDispose]();
@@ -104,6 +106,20 @@ for (const [name, edit] of [["keeps", undefined], ["strips", stripping]] as cons
     assertEquals(names, ["", "duel", "deep/", "deep/a b", "game", "v1.2"]);
   });
 }
+
+Deno.test("nginx carries more clients than Debian's own configuration allows", async () => {
+  await using server = await site(OPTIONS, {}, () => new Room());
+  await using proxy = await nginx(server);
+  await using clients = new AsyncDisposableStack();
+  const options = { ...PATIENT, tls: { ca } };
+  for (let room = 0; room < 20; room++) {
+    const url = `wss://127.0.0.1:${proxy.port}/game/${room}`;
+    await Promise.all(
+      Array.from({ length: 20 }, async () => clients.use(await connect(url, options))),
+    );
+  }
+  assertEquals(server.stats.members, 400);
+});
 
 Deno.test("with $host in place of $http_host, the log names the cause", async () => {
   using folder = temporaryFolder({ "index.html": PAGE });

@@ -36,6 +36,9 @@ const HALF_CLOSE = `import { connect } from "node:tls";
     socket.end("GET /package.json HTTP/1.1\\r\\nHost: localhost\\r\\n\\r\\n"));
   for await (const chunk of socket) console.log(String(chunk));
   await server.close();`;
+const vite = (
+  port: number,
+) => ["node", "../node_modules/vite/bin/vite.js", "--host=127.0.0.1", `--port=${port}`];
 const labelled = (text: string) =>
   `export const label = "${text}";\nimport.meta.hot.accept(({ label }) => show(label));`;
 
@@ -114,13 +117,7 @@ export async function tryStacks({ step }: Deno.TestContext, project: string): Pr
         await (await createServer({ server: { middlewareMode: true, ws: false } })).close();`;
       await runIn(root, "node", "--input-type=module", "--eval", portless);
       const port = freshPort();
-      const vite = [
-        "node",
-        "../node_modules/vite/bin/vite.js",
-        "--host=127.0.0.1",
-        `--port=${port}`,
-      ];
-      await using _program = await start(vite, root, port, "/game/healthz");
+      await using _program = await start(vite(port), root, port, "/game/healthz");
       await using browser = await launch();
       const { page, errors } = await visit(browser, urlOf({ port }));
       const shown = await page.locator("output", { hasText: "before 10 as" }).textContent();
@@ -130,4 +127,24 @@ export async function tryStacks({ step }: Deno.TestContext, project: string): Pr
       assertEquals([updated, errors], [shown!.replace("before", "after"), []]);
     },
   );
+
+  await step("saving Vite's config restarts a game that holds a port", async () => {
+    const root = join(project, "restarting"), port = freshPort(), own = freshPort();
+    const config = exampleIn("web.md", "// vite.config.mjs").replace(
+      "listen: false",
+      `port: ${own}`,
+    );
+    const save = (hp: number) =>
+      writeFileSync(join(root, "vite.config.mjs"), config.replace("hp: 10", `hp: ${hp}`));
+    const served = async () => {
+      await using client = await connect(`${urlOf({ port }, "ws")}/game`, PATIENT);
+      return client.model.get("orc")!.get("hp");
+    };
+    mkdirSync(root);
+    save(10);
+    await using _program = await start(vite(port), root, port, "/game/healthz");
+    assertEquals(await served(), 10);
+    save(20);
+    await until(async () => await served().catch(() => {}) === 20);
+  });
 }

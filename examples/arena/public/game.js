@@ -24,6 +24,9 @@ const ENDINGS = {
   "replaced": "Someone else has joined under your name.",
 };
 
+// The Back button may wake this page after its client has left.
+addEventListener("pageshow", (event) => event.persisted && location.reload());
+
 $("join").onsubmit = (event) => {
   event.preventDefault();
   $("join").inert = true;

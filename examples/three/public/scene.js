@@ -31,6 +31,8 @@ const view = new View({
   setters,
   interpolate: { keys: ["pos", "turn"] },
 });
+// The Back button may wake this page after its client has left.
+addEventListener("pageshow", (event) => event.persisted && location.reload());
 const client = await connect("/");
 client.model.addListener(view);
 
