@@ -112,7 +112,8 @@ export class RoomCore {
     });
     const tasks = this.tasks = new TaskQueue(polled, report);
     this.timers = new Timers(env, tasks);
-    const grid = options.interest && new Grid(options.interest, table, editor);
+    const warn = (text: string) => env.warn(text);
+    const grid = options.interest && new Grid(options.interest, table, editor, warn);
     const orphans = new Orphans(
       table,
       (id) => roster.hasLeft(id),
@@ -277,7 +278,10 @@ export class RoomCore {
         return new MemberState(stored, firstNumber, env.host!, polled, visibility, faceOf);
       },
     });
-    this.admission = new Admission({ rules, roster, membership: this.membership, report }, options);
+    this.admission = new Admission(
+      { rules, roster, membership: this.membership, report, warn },
+      options,
+    );
     this.resuming = new Resuming(rules, roster, presence);
   }
 

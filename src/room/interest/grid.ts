@@ -6,7 +6,7 @@ import type { Handle } from "../../model/handle.ts";
 import type { NumberColumn } from "../../model/columns/number_column.ts";
 import type { Table } from "../../model/table.ts";
 import { gridOptionsOf, type Interest } from "./options.ts";
-import { type OwnedCell, zoneOf } from "./nearby_zones.ts";
+import { isCellName, type OwnedCell, zoneOf } from "./nearby_zones.ts";
 
 /** An object leaves its cell only once it is this share of a cell outside, so it cannot flicker. */
 const MARGIN = 0.1;
@@ -35,8 +35,15 @@ export class Grid {
   readonly #anchors = new Map<number, OwnedCell>();
   /** By owner and zone. */
   readonly #ownedCells = new Map<number, Map<string, OwnedCell>>();
+  /** Unset once it has been used. */
+  #warn: ((text: string) => void) | undefined;
 
-  constructor(interest: Interest, table: Table, editor: DirectEditor) {
+  constructor(
+    interest: Interest,
+    table: Table,
+    editor: DirectEditor,
+    warn: (text: string) => void,
+  ) {
     const { key, cell, radius = 1, axes } = gridOptionsOf(interest);
     const column = table.find(key);
     const { type, step = 1 } = column?.codec.description ?? { type: "" };
@@ -49,6 +56,7 @@ export class Grid {
     this.#editor = editor;
     this.#column = column as NumberColumn;
     this.#cell = cell;
+    this.#warn = warn;
     this.key = key;
     this.radius = radius;
     this.#first = "xyz".indexOf(plane[0]);
@@ -150,9 +158,20 @@ export class Grid {
     }
     const zone = zoneOf(cells[at], cells[at + 1]);
     if (zone === object.zone) return;
+    this.#noteReplaced(object);
     // Not through the editor, which holds a zone to the limits on users' names.
     object.locate(object.owner, zone);
     this.#editor.moved.add(slot);
+  }
+
+  /** A zone that is no cell's was given by the program, which may count on it to hide the object. */
+  #noteReplaced({ id, zone }: Handle): void {
+    if (this.#warn === undefined || zone === undefined || isCellName(zone)) return;
+    this.#warn(
+      `the grid replaced the zone ${quote(zone)} of ${quote(id)}, so members nearby see it. ` +
+        `To keep an object in a zone of yours, leave its ${quote(this.key)} unset`,
+    );
+    this.#warn = undefined;
   }
 
   /** The cells in which a member had objects at the last `update`. */

@@ -12,6 +12,7 @@ import type { MemberState } from "./member_state.ts";
 import type { Membership, Newcomer } from "./membership.ts";
 import { acceptedName } from "./names.ts";
 import type { Roster } from "./roster.ts";
+import { differenceOf, type Person, sameToken } from "./same_person.ts";
 
 /** Throws a refusal unless the room declares all that the client does. */
 export function checkSchema(client: Catalog, room: Catalog): void {
@@ -23,19 +24,14 @@ export function checkSchema(client: Catalog, room: Catalog): void {
   throw new PropwireError("schema-mismatch", `${difference}. ${advice}`);
 }
 
-function sameToken(a: Uint8Array | undefined, b: Uint8Array | undefined): boolean {
-  return a === undefined || b === undefined ? a === b : sameSecret(a, b);
-}
-
 /** Who a client is, as far as a seat depends on it. */
-export interface Claimant {
-  readonly auth: unknown;
+export interface Claimant extends Person {
   /** The seat that it remembers, with the digest of its secret. */
   readonly claim?: { readonly id: number; readonly secret: Uint8Array };
 }
 
 /** All that admission depends on. Without a `catalog`, any schema will do. */
-export interface Candidate extends Claimant, Pick<Newcomer, "name" | "admin" | "token"> {
+export interface Candidate extends Claimant, Pick<Newcomer, "admin"> {
   readonly catalog?: Catalog;
 }
 
@@ -44,6 +40,7 @@ interface Parts {
   readonly roster: Roster;
   readonly membership: Pick<Membership, "join" | "rejoin" | "remove">;
   readonly report: Report;
+  warn(text: string): void;
 }
 
 /** How a candidate gets in. */
@@ -59,6 +56,7 @@ export class Admission {
   readonly maxClients: number;
   readonly #parts: Parts;
   readonly #identify: ((auth: unknown) => unknown) | undefined;
+  #warned = false;
 
   constructor(parts: Parts, options: Pick<RoomOptions, "maxClients" | "identity">) {
     this.#parts = parts;
@@ -85,20 +83,29 @@ export class Admission {
   }
 
   /** Whether a client has a seat here, by its identity or by what it remembers. */
-  hasSeat({ auth, claim }: Claimant): boolean {
+  hasSeat(claimant: Claimant): boolean {
     try {
-      return this.#seatOf(this.identityOf(auth), claim) !== undefined;
+      return this.#seatOf(this.identityOf(claimant.auth), claimant) !== undefined;
     } catch {
       return false;
     }
   }
 
-  #seatOf(identity: Newcomer["identity"], claim: Claimant["claim"]): MemberState | undefined {
-    const { roster } = this.#parts;
+  #seatOf(identity: Newcomer["identity"], claimant: Claimant): MemberState | undefined {
+    const { roster } = this.#parts, { claim } = claimant;
     if (identity !== undefined) return roster.identified(identity);
     const member = claim && roster.members.get(claim.id);
     if (member === undefined || member.identity !== undefined) return undefined;
-    return sameSecret(member.seat ?? member.secret, claim!.secret) ? member : undefined;
+    if (!sameSecret(member.seat ?? member.secret, claim!.secret)) return undefined;
+    const difference = differenceOf(member, claimant);
+    if (difference === undefined) return member;
+    if (!this.#warned) {
+      this.#warned = true;
+      this.#parts.warn(
+        `a client remembered the seat of member ${member.id} but has ${difference}, so it counts ` +
+          "as a newcomer. If that can be the same person, give the room an identity that says so",
+      );
+    }
   }
 
   /** Why a client would be refused just now, if it would. Nothing changes. */
@@ -116,7 +123,7 @@ export class Admission {
     const { catalog, admin } = candidate;
     if (catalog !== undefined) checkSchema(catalog, rules.catalog);
     const identity = this.identityOf(candidate.auth);
-    const seated = this.#seatOf(identity, candidate.claim);
+    const seated = this.#seatOf(identity, candidate);
     if (seated !== undefined) {
       // There is nothing to go back to before a member's `join`, or after its goodbye.
       const rejoins = seated.stage !== "admitted" && !seated.inbox.onlyLeaving;

@@ -21,6 +21,8 @@ export interface Applicant {
 
 /** What a login has proved. */
 export interface Identity {
+  /** As the client gave it. */
+  readonly name: string | undefined;
   readonly admin: boolean;
   readonly auth: unknown;
   /** What the member resumes with. */
@@ -69,7 +71,7 @@ export class Authenticator {
     const token = login.token === undefined ? undefined : await digest(login.token);
     const claim = login.rejoin &&
       { id: login.rejoin.id, secret: await digest(login.rejoin.secret) };
-    return { admin, auth, secretText, secret, token, claim };
+    return { name: login.name, admin, auth, secretText, secret, token, claim };
   }
 
   // The bar is asked again once a verdict is known, so that guesses made side by side gain nothing.

@@ -30,7 +30,7 @@ Deno.test("a remembered seat is the same member in a full, locked room, without 
   const joining = { ...PATIENT, remember };
   await using first = await connect(server.url, { ...joining, name: "ada", adminPassword: "root" });
   await first.admin.lock();
-  const second = await connect(server.url, { ...joining, name: "eve" });
+  const second = await connect(server.url, joining);
   assertEquals((await first.closed).reason, "replaced");
   const { name, admin } = room.members.get(second.id)!;
   assertEquals([name, admin], ["ada", false]);
