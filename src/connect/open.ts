@@ -81,6 +81,12 @@ function impatient(dial: Dial): Dial {
   return (signal) => {
     const late = new AbortController();
     const cancel = systemPlatform.after(UDP_PATIENCE, () => late.abort(new Error("no answer")));
-    return dial(AbortSignal.any([signal, late.signal])).finally(cancel);
+    const abort = () => late.abort(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener("abort", abort);
+    return dial(late.signal).finally(() => {
+      cancel();
+      signal.removeEventListener("abort", abort);
+    });
   };
 }
