@@ -21,6 +21,7 @@ import { CHANNEL_BYTES, type Footprint } from "../footprint.ts";
 import type { Grid } from "../interest/grid.ts";
 import { lackOfRoomFor } from "./edit_trial.ts";
 import { ItemTrial } from "./item_trial.ts";
+import { tooMuchForQueries } from "./query_trial.ts";
 import { type Relaying, relayingOf } from "./relay.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Motion } from "../motion/motion.ts";
@@ -116,7 +117,11 @@ export class Authority {
       } else verdict = this.#judgeWrite(member, step, review);
       if (verdict !== undefined) return verdict;
     }
-    return this.#lackOfRoom(review.writes);
+    const { table } = this.#parts, { writes } = review;
+    const tooMuch = writes.length > 1 && table.queries?.feeds.length
+      ? tooMuchForQueries(table, table.queries, writes)
+      : undefined;
+    return tooMuch ?? this.#lackOfRoom(writes);
   }
 
   /** The object with an id, if the member may see it. */

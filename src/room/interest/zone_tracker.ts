@@ -10,6 +10,8 @@ import { isCellName, type OwnedCell } from "./nearby_zones.ts";
 
 /** A zone takes about 1 kB, so those that one tick adds take at most an eighth of `serverBytes`. */
 const SERVER_BYTES_PER_ZONE = 8000;
+/** And there are at most this many, which take some tens of ms. */
+const MOST_NEW_ZONES = 16_384;
 
 interface Parts {
   readonly rules: Rules;
@@ -51,7 +53,10 @@ export class ZoneTracker {
     }
     const review: number[] = [];
     if (this.looking.size === 0) return review;
-    this.#allowance = (rules.limits.serverBytes ?? Infinity) / SERVER_BYTES_PER_ZONE;
+    this.#allowance = Math.min(
+      MOST_NEW_ZONES,
+      (rules.limits.serverBytes ?? Infinity) / SERVER_BYTES_PER_ZONE,
+    );
     for (const member of this.looking) {
       costs.time(member.id, () => this.#update(member, cells?.get(member.id), review));
       if (member.visibility.changed) changed.add(member);
