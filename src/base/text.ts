@@ -59,6 +59,8 @@ export function toHex(bytes: Uint8Array): string {
 /** How many bytes well-formed `text` takes in UTF-8. */
 export function utf8Length(text: string): number {
   let bytes = text.length;
+  // The engine searches long text several times as fast as a loop reads it.
+  if (bytes > 256 && !/[\u0080-\uffff]/.test(text)) return bytes;
   for (let i = 0; i < text.length; i++) {
     const unit = text.charCodeAt(i);
     if (unit >= 0x80) bytes += unit < 0x800 || (unit & 0xf800) === 0xd800 ? 1 : 2;

@@ -5,7 +5,18 @@ import type { Reader } from "../base/reader.ts";
 import { quote, utf8Length } from "../base/text.ts";
 import type { Writer } from "../base/writer.ts";
 import { magnitudeOf, readBigint } from "./bigint.ts";
-import { beginContainer, fieldOf, type Fields, holdBytes, put, seal } from "./held.ts";
+import {
+  beginContainer,
+  fieldOf,
+  type Fields,
+  holdBytes,
+  knownKeys,
+  put,
+  seal,
+  sealListed,
+  valuesOf,
+  VERY_MANY_KEYS,
+} from "./held.ts";
 
 /** How many arrays and objects a value may have inside one another. */
 export const MAX_DEPTH = 128;
@@ -130,6 +141,16 @@ export function writeCbor(writer: Writer, held: unknown): void {
 }
 
 function writeMap(writer: Writer, map: Fields): void {
+  const keys = knownKeys(map);
+  if (keys !== undefined) {
+    const values = valuesOf(map);
+    writeHead(writer, MAP, keys.length);
+    for (let i = 0; i < keys.length; i++) {
+      writeText(writer, keys[i]);
+      writeCbor(writer, values[i]);
+    }
+    return;
+  }
   let count = 0;
   for (const key in map) if (hasOwnProperty.call(map, key)) count++;
   writeHead(writer, MAP, count);
@@ -237,7 +258,7 @@ function readContainer(
     for (let i = 0; i < count; i++) list.push(readCbor(reader, depth + 1, shapes));
     return seal(list, begun);
   }
-  const map: Fields = {};
+  const map: Fields = {}, listed: string[] | undefined = count > VERY_MANY_KEYS ? [] : undefined;
   // One bit for the last character of each key so far: only a key with a known bit can be a repeat.
   for (let i = 0, endings = 0; i < count; i++) {
     const key = readKey(reader, readSize(reader, TEXT, "A map has a key that is not text"));
@@ -246,8 +267,10 @@ function readContainer(
       throw protocolError(`A map has the key ${quote(key)} twice`);
     }
     endings |= ending;
+    listed?.push(key);
     put(map, key, readCbor(reader, depth + 1, shapes));
   }
+  if (listed !== undefined) return sealListed(map, begun, listed);
   if (shapes !== undefined && isNumbered(count, shapes)) {
     // Long keys count too, or a few bytes could stand for a value far beyond `limits.valueBytes`.
     const keys = Object.keys(map);

@@ -18,7 +18,9 @@ import {
   plainAgain,
   put,
   seal,
+  sealListed,
   sealWithKeys,
+  VERY_MANY_KEYS,
   within,
   wrongKind,
 } from "./held.ts";
@@ -129,12 +131,15 @@ export function mapCodec(item: Codec, given: unknown): Codec {
     read(reader) {
       const begun = beginContainer();
       const count = readCount(reader), map = emptyFor(count);
+      const listed: string[] | undefined = count > VERY_MANY_KEYS ? [] : undefined;
       for (let left = count; left > 0; left--) {
         const key = reader.text();
         if (Object.hasOwn(map, key)) throw protocolError(`A map has the key ${quote(key)} twice`);
+        listed?.push(key);
         put(map, key, item.read(reader));
       }
-      return seal(plainAgain(map, count), begun);
+      plainAgain(map, count);
+      return listed ? sealListed(map, begun, listed) : seal(map, begun);
     },
     judgeItems: itemJudge([item], () => item),
   });

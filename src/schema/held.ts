@@ -84,6 +84,8 @@ export function heldList(items: unknown[]): readonly unknown[] {
 const keyLists = new WeakMap<object, readonly string[]>();
 const valueLists = new WeakMap<object, readonly unknown[]>();
 export const MANY_KEYS = 64;
+/** An object with more is always a hash table, whose keys are slow to list. */
+export const VERY_MANY_KEYS = 1020;
 
 /**
  * An object to put `count` keys in, for `plainAgain`. Without a prototype it is a hash table. A plain
@@ -104,6 +106,12 @@ export function sealWithKeys(fields: Fields, begun: number, keys: readonly strin
   // An object puts keys that are numbers first, in whatever order a Proxy listed them.
   if (keys.length >= MANY_KEYS && !keys.some(isIndexLike)) keyLists.set(fields, keys);
   return seal(fields, begun);
+}
+
+/** As `sealWithKeys`, for one that was read with so many keys that it must never be walked without. */
+export function sealListed(fields: Fields, begun: number, keys: readonly string[]): Fields {
+  keysOf(sealWithKeys(fields, begun, keys));
+  return fields;
 }
 
 /** Whether objects list this key among their first, by its number, whenever it was added. */
@@ -128,9 +136,12 @@ export function keysOf(held: object): readonly string[] {
 /** The values of a held object, in the order of its keys. */
 export function valuesOf(held: object): readonly unknown[] {
   let values = valueLists.get(held);
-  if (values === undefined && (values = Object.values(held)).length >= MANY_KEYS) {
-    valueLists.set(held, values);
-  }
+  if (values !== undefined) return values;
+  const keys = keyLists.get(held);
+  values = keys && keys.length > VERY_MANY_KEYS
+    ? keys.map((key) => fieldOf(held, key))
+    : Object.values(held);
+  if (values.length >= MANY_KEYS) valueLists.set(held, values);
   return values;
 }
 

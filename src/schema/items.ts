@@ -118,7 +118,7 @@ export function withEdit(codec: Codec, held: unknown, edit: ItemEdit): unknown {
   const old = (held ?? {}) as Fields, { names } = codec.parts!;
   const gone = type === "delete" || (names !== undefined && edit.held === undefined);
   const begun = beginContainer();
-  const keys = names ?? [...Object.keys(old), item], fields = emptyFor(keys.length);
+  const keys = names ?? [...keysOf(old), item], fields = emptyFor(keys.length);
   for (const name of keys) {
     if (name === item ? gone : !Object.hasOwn(old, name)) continue;
     put(fields, name, kept(name === item ? edit.held : old[name]));

@@ -15,6 +15,8 @@ type List = readonly unknown[];
 
 /** Of two ways to line up, the one is taken that holds for more of this many items. */
 const LOOKAHEAD = 8;
+/** It gives up lining up after looking at this many pairs of items that differ. */
+const MOST_LOOKS = 16_384;
 /** Engines hash longer strings by their length alone. */
 const LONG_TEXT = 1024;
 
@@ -23,7 +25,12 @@ const float = new Float64Array(1), words = new Int32Array(float.buffer);
 const mix = (hash: number, word: number): number =>
   Math.imul(hash ^ word ^ (hash >>> 15), 0x2c1b3c6d);
 
-function hashOf(held: unknown): number {
+/** How many values have been hashed. */
+let hashed = 0;
+
+/** Of the containers inside an item, only the large are remembered: that costs more than the hash. */
+function hashOf(held: unknown, inner = false): number {
+  const before = hashed++;
   if (typeof held === "number") {
     float[0] = held;
     return Number.isNaN(held) ? 1 : mix(mix(2, words[0]), words[1]);
@@ -37,13 +44,13 @@ function hashOf(held: unknown): number {
   const known = hashes.get(held);
   if (known !== undefined) return known;
   if (held instanceof Uint8Array) { for (const byte of held) hash = mix(hash, byte); }
-  else if (Array.isArray(held)) { for (const item of held) hash = mix(hash, hashOf(item)); }
+  else if (Array.isArray(held)) { for (const item of held) hash = mix(hash, hashOf(item, true)); }
   else {
     for (const key of Object.keys(held)) {
-      hash = mix(mix(hash, hashOf(key)), hashOf((held as Fields)[key]));
+      hash = mix(mix(hash, hashOf(key)), hashOf((held as Fields)[key], true));
     }
   }
-  hashes.set(held, hash);
+  if (!inner || hashed - before > 32 || held instanceof Uint8Array) hashes.set(held, hash);
   return hash;
 }
 
@@ -70,16 +77,20 @@ export function diffLists(old: List, now: List): Gap[] {
   // A board changes in place, and a log slides: both readings are tried.
   const inPlace: Gap[] = [], common = Math.min(to, end);
   for (let i = first; i < common; i++) {
-    if (!identical(old[i], now[i])) inPlace.push({ from: i, to: i + 1, start: i, end: i + 1 });
+    const from = i;
+    while (i < common && !identical(old[i], now[i])) i++;
+    if (i > from) inPlace.push({ from, to: i, start: from, end: i });
   }
+  const differences = costOf(inPlace) + (to === end ? 0 : 1);
   if (to !== end) inPlace.push({ from: common, to, start: common, end });
-  if (inPlace.length <= 2) return inPlace;
+  if (differences <= 2) return inPlace;
   const aligned = align(old, now, first, to, end);
   return costOf(aligned) < costOf(inPlace) ? aligned : inPlace;
 }
 
 function align(old: List, now: List, first: number, oldEnd: number, nowEnd: number): Gap[] {
   const gaps: Gap[] = [];
+  let looksLeft = MOST_LOOKS;
   const runAt = (i: number, j: number): number => {
     let run = 0;
     const most = Math.min(LOOKAHEAD, oldEnd - i, nowEnd - j);
@@ -100,7 +111,11 @@ function align(old: List, now: List, first: number, oldEnd: number, nowEnd: numb
       const run = runAt(i, j);
       if (run > best) best = run, to = i, end = j;
     };
-    for (let i = from, j = start; best === 0 && (i < oldEnd || j < nowEnd); i++, j++) {
+    for (
+      let i = from, j = start;
+      best === 0 && (i < oldEnd || j < nowEnd) && looksLeft-- > 0;
+      i++, j++
+    ) {
       const oldKey = i < oldEnd ? keyOf(old[i]) : inOld,
         nowKey = j < nowEnd ? keyOf(now[j]) : inNow;
       if (oldKey === nowKey) consider(i, j);
@@ -116,11 +131,11 @@ function align(old: List, now: List, first: number, oldEnd: number, nowEnd: numb
   return gaps;
 }
 
-/** Gives a function that finds where in `list` an array or object is, or -1. */
+/** Gives a function that finds where in `list` an array or object is, or -1. It searches no long list. */
 export function finderIn(list: List): (held: unknown) => number {
   let places: Map<number, number> | undefined;
   return (held) => {
-    if (!isContainer(held)) return -1;
+    if (!isContainer(held) || list.length > 2 * MOST_LOOKS) return -1;
     places ??= new Map(list.map((item, index) => [hashOf(item), index]));
     const index = places.get(hashOf(held));
     return index !== undefined && identical(list[index], held) ? index : -1;

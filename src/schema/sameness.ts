@@ -17,6 +17,8 @@ import {
   valuesOf,
 } from "./held.ts";
 
+const LONG_LIST = 16_384;
+
 /** Whether two held values are the same, and have their keys in the same order. */
 export function identical(a: unknown, b: unknown): boolean {
   return typeof a === "object" ? identicalTo(a, b) : Object.is(a, b);
@@ -70,10 +72,12 @@ function areNested(old: object, held: object): boolean {
 
 function reuseItems(old: readonly unknown[], held: readonly unknown[]): readonly unknown[] {
   let copy: unknown[] | undefined, olds: Set<unknown> | undefined;
+  const hasMoved = (item: unknown) => (olds ??= new Set(old)).has(item);
   for (let i = 0; i < held.length && i < old.length; i++) {
     const item = held[i];
-    // An item that has only moved stays as it is.
-    if (item === old[i] || !isContainer(item) || (olds ??= new Set(old)).has(item)) continue;
+    if (item === old[i] || !isContainer(item)) continue;
+    // An item that has only moved stays as it is. In a long list that is slower to ask than to compare.
+    if (old.length <= LONG_LIST && hasMoved(item)) continue;
     const part = reusePart(old[i], item);
     if (part !== item) (copy ??= [...held])[i] = part;
   }

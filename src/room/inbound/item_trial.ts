@@ -9,6 +9,8 @@ import { judgeOf } from "../../schema/validate.ts";
 
 /** How many times `limits.valueBytes` of whole values a message's item writes may go through. */
 const MOST_VALUES = 4;
+/** A map above this size counts three times, since it takes that much longer to copy than a list. */
+const LARGE_MAP = 512 * 1024;
 
 export class ItemTrial {
   readonly #table: Table;
@@ -44,7 +46,7 @@ export class ItemTrial {
     if (this.#spent > MOST_VALUES * limits.valueBytes) {
       return "The proposal has too many item writes for values this large: send them in several";
     }
-    this.#spent += cover.size;
+    this.#spent += cover.size * (typeof write.item === "string" && cover.size > LARGE_MAP ? 3 : 1);
     return cover;
   }
 }
