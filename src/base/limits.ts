@@ -8,9 +8,10 @@ import { quote, show } from "./text.ts";
  *
  * - A member has at most 1 MiB of messages waiting, and one more. A client that sends beyond that
  *   window is closed as `rate-limit`.
- * - A member's messages wait while they have taken half of the server's time, the tick work that
- *   they cause included, or while its client has not confirmed `backlogBytes` of replies and denials
- *   (or a quarter of `queuedBytes`, if less).
+ * - A member's messages wait while they have taken half of the server's time, with the work that they
+ *   cause in ticks and in the store; work in one piece counts double beyond 15 ms. They also wait
+ *   while its client has not confirmed `backlogBytes` of replies and denials (or a quarter of
+ *   `queuedBytes`, if less), and while they force in more than 1,000 ticks a second.
  * - While a member lags by a quarter of `queuedBytes` of events (or a 32nd of `serverBytes`, if
  *   less), relayed events wait, so that their senders together need a minute to fill the rest. Each
  *   may always send a 4,000th of it a second, so a member that never reads is closed in the end.
@@ -21,6 +22,9 @@ import { quote, show } from "./text.ts";
  *   known before more start. The batches grow while replies are small.
  * - A proposal has at most 10,000 steps, and a `create` 10,000 properties. The values of one message
  *   hold at most `frameBytes` / 16 items (or `valueBytes` / 8, if more), or it is denied.
+ * - A proposal is denied if its item writes would go through about four times `valueBytes` of whole
+ *   values, or if the listeners of queries could be told 400,000 properties for it.
+ * - A grid gives a room's members about 16,000 new zones in a tick, and the rest in the next.
  * - A login, schema included, has at most 256 KiB. One above 16 KiB counts as a fraction of a failed
  *   login.
  * - The logger gets at most 100 errors, 100 warnings and 100 refusals in 10 seconds.
