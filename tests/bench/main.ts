@@ -1,6 +1,6 @@
 // `deno task bench`: runs each workload in a fresh process and prints the figures.
 import { chart } from "./chart.ts";
-import type { Figures } from "./measure.ts";
+import type { Figures, Skipped } from "./measure.ts";
 import { remote } from "./remote.ts";
 import { fill, fullTable, headlines, machine, misses, table } from "./report.ts";
 import { ROWS, TABLES, type Workload, WORKLOADS } from "./rows.ts";
@@ -20,10 +20,11 @@ function refuse(problem: string): never {
   Deno.exit(2);
 }
 
-async function measure(workload: Workload, quick: boolean): Promise<Figures> {
-  type Module = Record<Workload, (quick: boolean) => Figures>;
+async function measure(workload: Workload, quick: boolean): Promise<Figures | Skipped> {
+  type Module = Record<Workload, (quick: boolean) => Figures | Skipped>;
   await using process = remote<Module>(`./workloads/${WORKLOADS[workload]}.ts`);
   const figures = await process.call(workload, quick);
+  if (typeof figures === "string") return figures;
   for (const { name } of ROWS.filter((row) => row.workload === workload)) {
     if (!Number.isFinite(figures[name]?.ours)) throw new Error(`The row ${name} has no figure`);
   }
@@ -55,11 +56,17 @@ const chosen = ROWS.filter(({ name }) => names.length === 0 || names.includes(na
 const workloads = (Object.keys(WORKLOADS) as Workload[])
   .filter((workload) => chosen.some((row) => row.workload === workload));
 const figures: Figures = {};
-let failed = 0;
+let failed = 0, skipped = 0;
 for (const workload of workloads) {
   const start = performance.now();
   try {
-    Object.assign(figures, await measure(workload, quick));
+    const measured = await measure(workload, quick);
+    if (typeof measured === "string") {
+      skipped++;
+      console.error(`${workload} ... skipped: ${measured}`);
+      continue;
+    }
+    Object.assign(figures, measured);
     console.error(`${workload} ... ok (${((performance.now() - start) / 1000).toFixed(1)} s)`);
   } catch (error) {
     failed++;
@@ -75,7 +82,10 @@ if (!quick) {
   const missed = misses(chosen, figures).map(({ name }) => name);
   console.log(`\n${machine()}\nShort of what they must reach: ${missed.join(", ") || "none"}.`);
 }
-if (writing && failed === 0) await write(figures);
+if (writing && failed + skipped === 0) await write(figures);
+else if (writing) console.error("The pages were not rewritten, since some rows have no figure.");
 // A slow figure fails nothing, since machines differ. A wrong mirror does.
-console.log(`${failed ? "FAILED" : "ok"} | ${workloads.length - failed} passed | ${failed} failed`);
+const passed = workloads.length - failed - skipped,
+  ignored = skipped ? ` | ${skipped} ignored` : "";
+console.log(`${failed ? "FAILED" : "ok"} | ${passed} passed | ${failed} failed${ignored}`);
 Deno.exit(failed > 0 ? 1 : 0);

@@ -9,6 +9,9 @@ export interface Figure {
 /** What a workload returns: figures by the name of their row. */
 export type Figures = Record<string, Figure>;
 
+/** What a workload returns if it cannot run in this checkout: why not. */
+export type Skipped = string;
+
 /** The CPU time of this process so far, in the kernel too, in ms. */
 export function cpuTime(): number {
   const { user, system } = cpuUsage();
