@@ -1,5 +1,5 @@
 // The three browser engines behind one small interface, for the paths on which they differ.
-import puppeteer, { type LaunchOptions } from "npm:puppeteer-core@24";
+import puppeteer, { type LaunchOptions } from "npm:puppeteer-core@24.43.1";
 import { findChromium, findProgram, LOOPBACK_ONLY } from "./support.ts";
 import { launchWebKit } from "./webkit.ts";
 import type { Driver } from "./driver.ts";
@@ -33,7 +33,7 @@ async function launchPuppet(options: LaunchOptions): Promise<Driver> {
     async open(url) {
       // A window of its own, since a tab in the background gets no frames.
       const context = await browser.createBrowserContext();
-      const page = await context.newPage(), errors: string[] = [];
+      const page = await context.newPage({ type: "window" }), errors: string[] = [];
       page.on("pageerror", (error) => void errors.push(String(error)));
       await page.goto(url);
       return {

@@ -12,7 +12,8 @@ const NOTE_ERRORS = `window.uncaught = [];
 async function startDisplay(stack: AsyncDisposableStack): Promise<string> {
   const child = stack.use(
     new Deno.Command(findProgram("xvfb", "Xvfb"), {
-      args: ["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x1024x24"],
+      // So large that the pointer, which starts in the middle, is over no window.
+      args: ["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "2200x1700x24"],
       stdout: "piped",
       stderr: "null",
     }).spawn(),
