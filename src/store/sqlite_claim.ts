@@ -6,11 +6,14 @@
 // written. A backup lacks that table and its trigger, and is not in WAL mode.
 import { closeSync, existsSync, openSync, readSync, statSync } from "node:fs";
 import { DatabaseSync } from "node:sqlite";
-import { DAMAGED, FOREIGN_WAL, NO_DATABASE, UNFINISHED } from "./sqlite_errors.ts";
+import { DAMAGED, FOREIGN_WAL, isDamage, NO_DATABASE, UNFINISHED } from "./sqlite_errors.ts";
 
 export const APPLICATION_ID = 0x50574952; // "PWIR"
 /** What a file has in its place until all its rooms are in it. */
 const DRAFT_ID = 0x50574944; // "PWID"
+/** What a draft's name ends in. */
+export const DRAFT_SUFFIX = ".partial";
+/** That of the tables. Each record has a version of its own. */
 const FILE_VERSION = 1;
 
 export const WAL_BYTES = 1024 * 1024;
@@ -54,7 +57,7 @@ const SERVE = `
     DELETE FROM closed WHERE room = NEW.room;
   END;`;
 
-function claim(database: DatabaseSync, use: Use): void {
+function claim(database: DatabaseSync, path: string, use: Use): void {
   const ask = (sql: string): unknown => Object.values(database.prepare(sql).get()!)[0];
   // In this mode a lock is held until the file is closed, or the process ends in whatever way.
   database.exec("PRAGMA locking_mode = EXCLUSIVE; PRAGMA cell_size_check = ON");
@@ -66,6 +69,7 @@ function claim(database: DatabaseSync, use: Use): void {
   const version = ask("PRAGMA user_version");
   const tables = ask("SELECT count(*) FROM sqlite_schema");
   if (application === 0 && version === 0 && tables === 0) {
+    if (path.endsWith(DRAFT_SUFFIX) && use === "read") throw new Error(UNFINISHED);
     if (use === "read") throw new Error("it is empty. Check the path");
     database.exec(create(APPLICATION_ID));
   } else if (application === DRAFT_ID) throw new Error(UNFINISHED);
@@ -102,15 +106,25 @@ function hasForeignWal(path: string): boolean {
     // There is none, or Deno's permissions name only the file itself.
     return false;
   }
-  if ([...opened.values()].includes(identityOf(path))) return false;
-  const header = new Uint8Array(19);
+  return headerOf(path)?.getUint8(18) === 1;
+}
+
+/** The first bytes of a file, unless this process has it open. */
+function headerOf(path: string): DataView | undefined {
+  if ([...opened.values()].includes(identityOf(path))) return undefined;
+  const header = new Uint8Array(72);
   const descriptor = openSync(path, "r");
   try {
     readSync(descriptor, header, 0, header.length, 0);
   } finally {
     closeSync(descriptor);
   }
-  return header[18] === 1;
+  return new DataView(header.buffer);
+}
+
+/** A draft keeps no journal, so one that was killed in a write is no database to SQLite. */
+function isTornDraft(path: string, error: unknown): boolean {
+  return isDamage(error) && existsSync(path) && headerOf(path)?.getUint32(68) === DRAFT_ID;
 }
 
 export function openDatabase(path: string, use: Use): DatabaseSync {
@@ -124,7 +138,7 @@ export function openDatabase(path: string, use: Use): DatabaseSync {
   const before = identify();
   const database = new DatabaseSync(path);
   try {
-    claim(database, use);
+    claim(database, path, use);
     const identity = identify();
     if (before !== undefined && identity !== before) {
       throw new Error("a backup or restore replaced it while it was being opened. Try again");
@@ -133,7 +147,7 @@ export function openDatabase(path: string, use: Use): DatabaseSync {
     return database;
   } catch (error) {
     database.close();
-    throw error;
+    throw isTornDraft(path, error) ? new Error(UNFINISHED, { cause: error }) : error;
   }
 }
 

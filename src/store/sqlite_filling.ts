@@ -14,6 +14,7 @@ import { type FileHandle, open, rm } from "node:fs/promises";
 import { dirname } from "node:path";
 import { NOT_EMPTY } from "../journal/backup.ts";
 import type { Filling } from "../journal/store.ts";
+import { DRAFT_SUFFIX } from "./sqlite_claim.ts";
 import { isDamage, isInUse } from "./sqlite_errors.ts";
 import { SqliteFile } from "./sqlite_file.ts";
 
@@ -98,7 +99,7 @@ export class SqliteFilling implements Filling {
   constructor(path: string, replace: boolean) {
     if (path === ":memory:") throw new Error("it would be gone when it closes. Name a file");
     this.#path = existsSync(path) ? realpathSync(path) : path;
-    this.#draft = `${this.#path}.partial`;
+    this.#draft = this.#path + DRAFT_SUFFIX;
     this.#replaced = `${this.#draft}-old`;
     this.#replace = replace;
   }

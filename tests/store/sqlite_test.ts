@@ -13,10 +13,12 @@ import { fileURLToPath } from "node:url";
 import { PropwireError } from "../../src/base/errors.ts";
 import { withStore as whileStarted } from "../../src/cli/shared/stores.ts";
 import { type RoomLog, sqliteStore, type Store } from "../../src/store/mod.ts";
+import { SqliteStore } from "../../src/store/sqlite.ts";
 import { fileError } from "../../src/store/sqlite_errors.ts";
 import { run } from "../journal/harness.ts";
 import { objectsOf, SAMPLE_MEMBER, SAMPLE_OBJECTS, SAMPLE_SCHEMA } from "../journal/sample.ts";
 import { record, storeSuite } from "./conformance.ts";
+import { contentsOf } from "./contents.ts";
 
 storeSuite("sqlite", async () => {
   const folder = await Deno.makeTempDir();
@@ -81,6 +83,18 @@ fileTest("a file of format version 1 opens", async (path) => {
   const rig = await withStore(path, (store) => run(store, { schema: SAMPLE_SCHEMA }));
   assertEquals(objectsOf(rig), SAMPLE_OBJECTS);
   assertEquals(rig.journal.restored, { lastMemberId: 5, locked: true, members: [SAMPLE_MEMBER] });
+});
+
+fileTest("a backup that is killed at any point reads as cut off", async (path, folder) => {
+  const filling = await new SqliteStore(path).fill(false), killed = `${folder}/killed.db.partial`;
+  await filling.put("hall", [new Uint8Array(100_000)]);
+  const draft = Deno.readFileSync(`${path}.partial`);
+  await filling.abandon();
+  // Pages are written in order, and the first says how many there are.
+  for (const length of [0, 4096, 8192, draft.length - 4096, draft.length]) {
+    Deno.writeFileSync(killed, draft.subarray(0, length));
+    await assertRejects(() => contentsOf(killed), PropwireError, "was cut off");
+  }
 });
 
 fileTest("a second server is refused, in this process and in another", async (path) => {
