@@ -2,6 +2,7 @@
 // has not been renewed in time, the term ends, and all rooms go with it.
 import { messageOf } from "../base/errors.ts";
 import { printable, toUtf8 } from "../base/text.ts";
+import { FORMAT_VERSION } from "../journal/envelope.ts";
 import { storeFailed } from "../journal/failure.ts";
 import { newNodeId } from "./keys.ts";
 import type { Layout } from "./layout.ts";
@@ -12,6 +13,8 @@ export interface LeaseRecord {
   readonly url: string;
   /** Rooms that the node took in an earlier term are no longer its own. */
   readonly term: number;
+  /** The newest format of records that it reads. Releases 0.1 and 0.2 do not say, and read 1. */
+  readonly format?: number;
   /** Set once the node has closed. */
   readonly ended?: true;
 }
@@ -93,7 +96,8 @@ export class Lease {
 
   #store(ended?: true): Promise<number> {
     const layout = this.#layout;
-    const record: LeaseRecord = { url: layout.settings.advertise, term: this.term, ended };
+    const url = layout.settings.advertise;
+    const record: LeaseRecord = { url, term: this.term, format: FORMAT_VERSION, ended };
     const data = toUtf8(JSON.stringify(record));
     const timeout = Math.min(layout.broker.timeout, this.#length * 0.3);
     return layout.leases.put(layout.subject("lease", this.node), data, { timeout });

@@ -3,7 +3,7 @@
 import type { PropwireError } from "../base/errors.ts";
 import { quote, toUtf8 } from "../base/text.ts";
 import { failure, storeFailed } from "../journal/failure.ts";
-import type { RoomLog } from "../journal/store.ts";
+import type { SharedLog } from "../journal/store.ts";
 import type { StoredEntry } from "./entry.ts";
 import type { Fence } from "./fence.ts";
 import { mapBounded, PARTS_AT_ONCE } from "./concurrency.ts";
@@ -26,7 +26,7 @@ export interface LogWatcher {
   closed(): void;
 }
 
-export class NatsLog implements RoomLog {
+export class NatsLog implements SharedLog {
   readonly #layout: Layout;
   readonly #room: string;
   readonly #key: string;
@@ -69,8 +69,8 @@ export class NatsLog implements RoomLog {
     return this.#writing = this.#write("replace", record);
   }
 
-  close(): Promise<void> {
-    return this.#closing ??= this.#release();
+  close(last?: Uint8Array): Promise<void> {
+    return this.#closing ??= this.#release(last);
   }
 
   /** Closes the log, and leaves no message of the room in the stream. */
@@ -93,11 +93,14 @@ export class NatsLog implements RoomLog {
     }
   }
 
-  async #release(): Promise<void> {
+  /** NATS cannot read a log backwards, so `last` goes into the release, where earlier nodes ignore it. */
+  async #release(last: Uint8Array | undefined): Promise<void> {
+    const { broker, space } = this.#layout;
+    const copy = last && last.length <= broker.payloadBytes && !space.refused ? last : undefined;
     this.#watcher.closing();
     await this.#writing?.catch(() => {});
     // If this fails, the room stays this node's to open again, for as long as the lease lasts.
-    await this.#fence.write("release", this.#count).catch(() => {});
+    await this.#fence.write("release", this.#count, copy).catch(() => {});
     this.#watcher.closed();
   }
 

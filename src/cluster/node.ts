@@ -2,12 +2,13 @@
 import type { PropwireError } from "../base/errors.ts";
 import { Reader } from "../base/reader.ts";
 import { quote } from "../base/text.ts";
+import { Backoff } from "../journal/backoff.ts";
 import { storeFailed } from "../journal/failure.ts";
-import type { RoomListing, RoomLog } from "../journal/store.ts";
-import { Backoff } from "./backoff.ts";
+import type { RoomListing, SharedLog } from "../journal/store.ts";
 import { NatsBus } from "./bus.ts";
 import { decodeEntry, type StoredEntry } from "./entry.ts";
 import { Fence, Overtaken } from "./fence.ts";
+import { Formats } from "./formats.ts";
 import { Health } from "./health.ts";
 import { readEntries, recordsAmong } from "./history.ts";
 import { keyOf, spelledBy } from "./keys.ts";
@@ -35,6 +36,7 @@ export class Node {
   readonly health: Health;
   readonly bus: NatsBus;
   readonly matchmakers: Matchmakers;
+  readonly formats: Formats;
   draining = false;
   readonly #peers: Peers;
   /** The rooms that are being opened, open or being closed. */
@@ -51,6 +53,10 @@ export class Node {
     const serves = layout.settings.advertise !== COMMAND;
     const takesRooms = () => serves && !this.draining && this.lease.held;
     this.#peers = new Peers(layout, { node: this.lease.node, rooms, takesRooms });
+    this.formats = new Formats({
+      others: () => this.#peers.others(),
+      of: (node) => this.#leaseOf(node),
+    });
     this.matchmakers = new Matchmakers(this.lease, async (key) => {
       const taken = await this.#take(key);
       return typeof taken === "string" ? taken : taken.fence;
@@ -79,11 +85,20 @@ export class Node {
   /** The URL of the other node that wrote `head`, if it still has the room. */
   async holder(head: StoredEntry | undefined): Promise<string | undefined> {
     if (!head || head.kind === "release" || head.node === this.lease.node) return undefined;
+    const lease = await this.#leaseOf(head.node);
+    return !lease || lease.ended || lease.term > head.term ? undefined : lease.url;
+  }
+
+  async #leaseOf(node: string): Promise<LeaseRecord | undefined> {
     const { layout } = this;
-    const message = await this.insist(() => layout.leases.last(layout.subject("lease", head.node)));
-    if (!message) return undefined;
-    const lease: LeaseRecord = JSON.parse(new TextDecoder().decode(message.data));
-    return lease.ended || lease.term > head.term ? undefined : lease.url;
+    const message = await this.insist(() => layout.leases.last(layout.subject("lease", node)));
+    return message && JSON.parse(new TextDecoder().decode(message.data));
+  }
+
+  /** The copy of a room's last record that its release bears, if it bears one. */
+  async lastRecord(room: string): Promise<Uint8Array | undefined> {
+    const head = await this.head(await keyOf(room));
+    return head?.kind === "release" && head.tail.length > 0 ? head.tail : undefined;
   }
 
   /**
@@ -132,7 +147,7 @@ export class Node {
     await this.#backoff.check(room);
   }
 
-  async open(room: string, lost: (error: PropwireError) => void): Promise<RoomLog> {
+  async open(room: string, lost: (error: PropwireError) => void): Promise<SharedLog> {
     await this.#checkTaking(room);
     return await this.#open(room, lost);
   }

@@ -2,7 +2,7 @@
 import type { PropwireError } from "../base/errors.ts";
 import type { Bus } from "../journal/bus.ts";
 import { storeFailed } from "../journal/failure.ts";
-import type { Filling, RoomListing, RoomLog, SharedStore } from "../journal/store.ts";
+import type { Filling, RoomListing, SharedLog, SharedStore } from "../journal/store.ts";
 import { Broker } from "./broker.ts";
 import { Deletions } from "./deletions.ts";
 import { checkUnused, checkWhole, fill } from "./filling.ts";
@@ -40,6 +40,10 @@ export class NatsStore implements SharedStore {
 
   get secret(): Uint8Array | undefined {
     return this.#node?.layout.secret;
+  }
+
+  get format(): number | undefined {
+    return this.#node?.formats.shared;
   }
 
   get bus(): Bus | undefined {
@@ -85,6 +89,7 @@ export class NatsStore implements SharedStore {
       });
       this.#deletions = new Deletions(node);
       await this.#deletions.start();
+      await node.formats.look();
       layout.announce();
       node.health.start();
       this.#node = node;
@@ -103,8 +108,12 @@ export class NatsStore implements SharedStore {
     return this.#use((node) => node.has(room));
   }
 
-  open(room: string, lost: (error: PropwireError) => void): Promise<RoomLog> {
+  open(room: string, lost: (error: PropwireError) => void): Promise<SharedLog> {
     return this.#use((node) => node.open(room, lost));
+  }
+
+  lastRecord(room: string): Promise<Uint8Array | undefined> {
+    return this.#use((node) => node.lastRecord(room));
   }
 
   async loadFailed(room: string, error: PropwireError): Promise<void> {

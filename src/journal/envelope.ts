@@ -3,8 +3,8 @@
 import { Reader } from "../base/reader.ts";
 import { Writer } from "../base/writer.ts";
 
-/** The version of the records that are written, and the newest that can be read. */
-const FORMAT_VERSION = 1;
+/** The newest version of records that can be read. Each is written in the oldest that can hold it. */
+export const FORMAT_VERSION = 2;
 
 const MARK = Uint8Array.of(0x50, 0x57, 0x52); // "PWR"
 const CHECKSUM_BYTES = 4;
@@ -25,15 +25,20 @@ function crc32(bytes: Uint8Array, length: number): number {
 export class NewerFormat extends Error {}
 
 /** The record whose body `write` writes. `size` is a guess at the body's length. */
-export function seal(size: number, write: (writer: Writer) => void): Uint8Array {
+export function seal(version: number, size: number, write: (writer: Writer) => void): Uint8Array {
   const writer = new Writer(size + 256);
   writer.raw(MARK);
-  writer.byte(FORMAT_VERSION);
+  writer.byte(version);
   write(writer);
   writer.reserve(CHECKSUM_BYTES);
   writer.view.setUint32(writer.length, crc32(writer.bytes, writer.length), true);
   writer.length += CHECKSUM_BYTES;
   return writer.take();
+}
+
+/** The version of a record that is known to be intact. */
+export function versionOf(record: Uint8Array): number {
+  return record[MARK.length];
 }
 
 /** A reader of the record's body. Throws unless the record is intact and of a known version. */
@@ -47,9 +52,9 @@ export function unseal(record: Uint8Array): Reader {
     throw new Error("its checksum is wrong");
   }
   const version = reader.byte();
-  if (version === FORMAT_VERSION) return reader;
+  if (version >= 1 && version <= FORMAT_VERSION) return reader;
   throw new NewerFormat(
-    `it is stored in format version ${version}, and this release reads version ` +
+    `it is stored in format version ${version}, and this release reads up to version ` +
       `${FORMAT_VERSION}. Use a newer release of propwire`,
   );
 }

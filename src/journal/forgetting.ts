@@ -1,8 +1,9 @@
 // Takes a room out of its store. One that cannot delete keeps a blank record in the room's place.
+import { RoomEnded } from "../room/members/ending.ts";
 import { writeLog } from "./backup.ts";
-import { readImage } from "./image.ts";
+import { endingIn, headOf } from "./image.ts";
 import { encodeRecord } from "./record.ts";
-import type { Store } from "./store.ts";
+import type { SharedStore, Store } from "./store.ts";
 
 /** A whole log that holds nothing, and says so. */
 export function blankRecord(): Uint8Array {
@@ -16,10 +17,17 @@ export async function isStored(store: Store, name: string): Promise<boolean> {
   if (store.deleteRoom !== undefined) return true;
   const log = await store.open(name, () => {});
   try {
-    return !readImage(await log.read())?.room.ending?.forget;
+    return !endingIn((await log.read()).at(-1))?.forget;
   } finally {
     await log.close();
   }
+}
+
+/** Throws `RoomEnded` if the store can tell, without loading the room, that it is kept as ended. */
+export async function refuseEnded(store: SharedStore | undefined, name: string): Promise<void> {
+  const last = await store?.lastRecord?.(name), ending = endingIn(last);
+  // The other cases are for `openJournal`, which deletes a forgotten room and shortens a long end.
+  if (ending && !ending.forget && headOf(last!).short) throw new RoomEnded(name, ending);
 }
 
 /** Deletes a room that is not open or opening, and says whether the store had it. */

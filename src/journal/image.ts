@@ -3,14 +3,18 @@
 import { messageOf } from "../base/errors.ts";
 import type { Reader } from "../base/reader.ts";
 import { quote } from "../base/text.ts";
-import type { StoredMember, StoredRoom } from "../room/storage/types.ts";
+import type { Ending, StoredMember, StoredRoom } from "../room/storage/types.ts";
 import { parseCodec } from "../schema/catalog.ts";
 import type { Codec } from "../schema/codec.ts";
+import { Collection } from "../schema/collection.ts";
+import { isContainer } from "../schema/held.ts";
 import { readBool } from "../schema/scalars.ts";
-import { NewerFormat, unseal } from "./envelope.ts";
+import { readSteps } from "../wire/patch_reader.ts";
+import { NewerFormat, unseal, versionOf } from "./envelope.ts";
 import { readMember } from "./members.ts";
 import { applyNotes, NOTES_ID } from "./notes.ts";
 import { encodeRecord, GONE, type Identity, MADE, ModelPart, PLACED, runOf } from "./record.ts";
+import { LARGE_BYTES, PATCHES, PROGRESS, readSections, TYPED_RUNS } from "./sections.ts";
 
 /** An object with its held values by key. */
 export interface StoredObject extends Identity {
@@ -39,8 +43,25 @@ class Replay {
   readonly #types = new Map<string, Codec>();
   readonly #parsed = new Map<string, Codec>();
 
-  apply(reader: Reader, number: number): void {
+  /** The values that have been patched. Until the end, each may be a `Collection`. */
+  readonly #patched = new Set<Map<string, unknown>>();
+
+  apply(record: Uint8Array, number: number): void {
+    const reader = unseal(record);
     if (reader.uint() !== number) throw new Error("a record is missing or out of order");
+    this.readHead(reader);
+    for (let slot; (slot = reader.uint() - 1) >= 0;) this.#readObject(reader, slot);
+    for (let left = reader.uint(); left > 0; left--) this.#readRun(reader);
+    if (versionOf(record) === 1) return reader.finish();
+    readSections(reader, {
+      [PATCHES]: (content) => this.#readPatch(content),
+      [TYPED_RUNS]: (content) => this.#readValues(content, content.text()),
+      [PROGRESS]: (content) => this.#readProgress(content),
+    });
+  }
+
+  /** Reads what lies between a record's number and its objects. */
+  readHead(reader: Reader): void {
     this.#lastStamp = reader.uint();
     this.#lastMemberId = reader.uint();
     this.#locked = readBool(reader);
@@ -50,9 +71,30 @@ class Replay {
     }
     this.#notes = applyNotes(this.#members);
     for (let left = reader.uint(); left > 0; left--) this.#members.delete(reader.uint());
-    for (let slot; (slot = reader.uint() - 1) >= 0;) this.#readObject(reader, slot);
-    for (let left = reader.uint(); left > 0; left--) this.#readRun(reader);
-    reader.finish();
+  }
+
+  #readPatch(reader: Reader): void {
+    const key = reader.text(), codec = this.#typeOf(key);
+    const { values } = this.#objectAt(reader.uint()), value = values.get(key);
+    if (codec.parts === undefined || !isContainer(value)) {
+      throw new Error(`it patches a ${quote(key)} that has no items`);
+    }
+    const collection = value instanceof Collection ? value : new Collection(codec, value);
+    this.#patched.add(values.set(key, collection));
+    readSteps(reader, collection, 1);
+    collection.commit();
+  }
+
+  #readProgress(reader: Reader): void {
+    const member = this.#members.get(reader.uint());
+    if (member === undefined) throw new Error("it changes a member that never joined");
+    this.#members.set(member.id, { ...member, handled: reader.uint() });
+  }
+
+  #typeOf(key: string): Codec {
+    const codec = this.#types.get(key);
+    if (codec === undefined) throw new Error(`${quote(key)} has no type`);
+    return codec;
   }
 
   #readObject(reader: Reader, slot: number): void {
@@ -77,6 +119,11 @@ class Replay {
     if ((this.#types.get(key) ?? codec) !== codec) throw new Error(`${quote(key)} has two types`);
     this.#parsed.set(json, codec);
     this.#types.set(key, codec);
+    this.#readValues(reader, key);
+  }
+
+  #readValues(reader: Reader, key: string): void {
+    const codec = this.#typeOf(key);
     for (const { values } of this.#readSlots(reader)) values.delete(key);
     for (const { values } of this.#readSlots(reader)) values.set(key, codec.read(reader));
   }
@@ -96,6 +143,11 @@ class Replay {
   }
 
   finish(): Image {
+    for (const values of this.#patched) {
+      for (const [key, value] of values) {
+        if (value instanceof Collection) values.set(key, value.whole());
+      }
+    }
     const objects = [...this.#objects.values()];
     if (new Set(objects.map(({ id }) => id)).size < objects.length) {
       throw new Error("two objects have the same id");
@@ -119,6 +171,32 @@ export function isCleanClose(body: Reader): boolean {
   return id === NOTES_ID && token !== undefined;
 }
 
+/** What one record says ahead of its model. */
+interface Head extends Pick<Image, "room" | "lastStamp"> {
+  /** Whether the rest of the record is small. */
+  readonly short: boolean;
+}
+
+export function headOf(record: Uint8Array): Head {
+  const replay = new Replay(), body = unseal(record);
+  body.uint();
+  replay.readHead(body);
+  return { ...replay.finish(), short: body.end - body.at < LARGE_BYTES };
+}
+
+/**
+ * How a room has ended, if it has, from the last record of its log alone. A record that cannot be
+ * read tells nothing here: `readImage` says what is wrong with it.
+ */
+export function endingIn(last: Uint8Array | undefined): Ending | undefined {
+  if (last === undefined) return undefined;
+  try {
+    return headOf(last).room.ending;
+  } catch {
+    return undefined;
+  }
+}
+
 /** What a log adds up to; `undefined` if it is empty. What it throws reads on from a colon. */
 export function readImage(records: readonly Uint8Array[]): Image | undefined {
   if (records.length === 0) return undefined;
@@ -127,7 +205,7 @@ export function readImage(records: readonly Uint8Array[]): Image | undefined {
   try {
     for (const record of records) {
       const number = count++;
-      replay.apply(unseal(record), number);
+      replay.apply(record, number);
     }
     return replay.finish();
   } catch (error) {

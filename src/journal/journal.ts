@@ -7,14 +7,16 @@ import type { Table } from "../model/table.ts";
 import { RoomEnded } from "../room/members/ending.ts";
 import type { Checkpointed, CleanClose, RoomJournal, StoredRoom } from "../room/storage/types.ts";
 import type { Migrate } from "../room/storage/types.ts";
+import { FORMAT_VERSION } from "./envelope.ts";
 import { failure } from "./failure.ts";
 import { blankRecord } from "./forgetting.ts";
 import { Growth } from "./growth.ts";
-import { type Image, readImage } from "./image.ts";
+import { endingIn, headOf, type Image, readImage } from "./image.ts";
+import { KnownMembers } from "./known_members.ts";
 import { encodeRecord } from "./record.ts";
 import { Recorder } from "./recorder.ts";
 import { restore } from "./restore.ts";
-import type { RoomLog, SharedStore } from "./store.ts";
+import type { SharedLog, SharedStore } from "./store.ts";
 
 /** The longest that a change which nobody waits for goes without a write being started, in ms. */
 export const WRITE_INTERVAL = 1000;
@@ -59,9 +61,10 @@ interface JournalOptions {
 class OpenJournal implements Journal {
   readonly restored: StoredRoom | undefined;
   readonly #options: JournalOptions;
-  readonly #log: RoomLog;
+  readonly #log: SharedLog;
   readonly #recorder: Recorder;
   readonly #growth: Growth;
+  readonly #known = new KnownMembers();
   #hurried = false;
   #writtenStamp = 0;
   #latest: StoredRoom | undefined;
@@ -70,11 +73,13 @@ class OpenJournal implements Journal {
   #writing: Promise<void> | undefined;
   #failure: PropwireError | undefined;
   #closing: Promise<void> | undefined;
+  /** Whether the log is being left in format version 1, for whichever release opens it next. */
+  #parting = false;
   /** Whether the last checkpoint of all has been taken. */
   #ended = false;
   #missed = false;
 
-  constructor(options: JournalOptions, log: RoomLog, image: Image | undefined) {
+  constructor(options: JournalOptions, log: SharedLog, image: Image | undefined) {
     const { table, platform, migrate } = options;
     const undeclared = image &&
       restore(table, image, stampAfter(image.lastStamp, platform), migrate);
@@ -149,15 +154,16 @@ class OpenJournal implements Journal {
 
   /** Takes the model and the members at one moment, and starts to write them if they changed. */
   #begin(): { done?: Promise<void>; stored?: () => void } {
-    const { room, table } = this.#options;
+    const { room, table, store } = this.#options;
     const recorder = this.#recorder;
     const growth = this.#growth;
     const awaited = this.#hurried;
     this.#hurried = false;
     room.settle?.();
     recorder.collect();
-    const whole = recorder.behind || growth.outgrown;
-    const model = whole ? recorder.whole() : recorder.changes();
+    const brief = !this.#parting && (store.format ?? FORMAT_VERSION) >= 2;
+    const whole = recorder.behind || growth.outgrown || (!brief && growth.version > 1);
+    const model = whole ? recorder.whole() : recorder.changes(brief);
     const { lastStamp } = table.editor;
     const changed = whole || model !== undefined || room.unstored ||
       lastStamp !== this.#writtenStamp;
@@ -171,8 +177,13 @@ class OpenJournal implements Journal {
       return { stored };
     }
     if (!changed) return { stored };
-    const record = encodeRecord(whole ? 0 : growth.records, lastStamp, checkpoint, model);
-    growth.add(record.length, whole);
+    const known = this.#known;
+    known.forget(whole || !brief ? undefined : checkpoint.left);
+    const record = encodeRecord(whole ? 0 : growth.records, lastStamp, checkpoint, model?.model, {
+      sections: model?.sections,
+      known: brief ? known : undefined,
+    });
+    growth.add(record, whole, model?.effort ?? 0);
     this.#writtenStamp = lastStamp;
     return { done: whole ? this.#log.replace(record) : this.#log.append(record), stored };
   }
@@ -189,14 +200,18 @@ class OpenJournal implements Journal {
       await this.#write();
       if (this.#failure !== undefined) return;
       // The program may have gone on meanwhile. Its events are kept, so its changes must be.
-      const late = suspend && this.#write();
+      this.#parting = true;
+      const late = (suspend || this.#growth.version > 1) && this.#write();
       this.#ended = true;
       const cleanClose = suspend?.();
       await late;
-      if (cleanClose === undefined || this.#failure !== undefined) return;
-      const room = { ...this.#latest!, cleanClose };
-      await this.#log.append(markRecord(this.#growth.records, this.#writtenStamp, room))
-        .catch((error) => this.fail(error));
+      if (this.#failure !== undefined) return;
+      const { records } = this.#growth;
+      // An ended room's last record is what each refusal reads, so it has nothing of the model.
+      if (cleanClose === undefined && !(this.#latest?.ending && records > 0)) return;
+      const mark = markRecord(records, this.#writtenStamp, { ...this.#latest!, cleanClose });
+      await this.#log.append(mark).catch((error) => this.fail(error));
+      if (this.#latest!.ending && this.#failure === undefined) return mark;
     });
   }
 
@@ -208,22 +223,37 @@ class OpenJournal implements Journal {
     });
   }
 
-  async #close(write: () => Promise<void>): Promise<void> {
+  /** `write` gives the last record, if the store is to keep that at hand. */
+  async #close(write: () => Promise<Uint8Array | void>): Promise<void> {
     const earlier = this.#failure;
     this.#cancelTimer?.();
     // Waiting even for nothing gets out of any call of the room's that closed the journal.
     await this.#writing;
     this.#hurried = true;
-    if (this.#failure === undefined) await write();
+    const last = this.#failure === undefined ? await write() : undefined;
     const latest = this.#failure;
-    await this.#log.close();
+    await this.#log.close(last ?? undefined);
     if (latest !== earlier) throw latest;
   }
 }
 
-/** A record that changes nothing but the mark of a clean close. */
+/** A record that changes nothing but the notes, such as the mark of a clean close. */
 function markRecord(number: number, lastStamp: number, room: StoredRoom): Uint8Array {
   return encodeRecord(number, lastStamp, { ...room, members: [], left: [] });
+}
+
+/**
+ * Gives an ended room's last record. A crash or an earlier release may have left a large one, and
+ * then it appends a mark. That only saves time, so it may fail.
+ */
+async function shortenEnd(
+  log: SharedLog,
+  records: readonly Uint8Array[],
+): Promise<Uint8Array | undefined> {
+  const last = records.at(-1)!, { lastStamp, room, short } = headOf(last);
+  if (short) return last;
+  const mark = markRecord(records.length, lastStamp, room);
+  return await log.append(mark).then(() => mark, () => undefined);
 }
 
 /**
@@ -241,7 +271,7 @@ function stampAfter(stored: number, platform: Platform): number {
  * with `RoomEnded`.
  */
 export async function openJournal(options: JournalOptions): Promise<Journal> {
-  let log: RoomLog | undefined;
+  let log: SharedLog | undefined;
   let journal: OpenJournal | undefined;
   let lost: PropwireError | undefined;
   let ending: StoredRoom["ending"];
@@ -252,18 +282,21 @@ export async function openJournal(options: JournalOptions): Promise<Journal> {
     });
     const records = await log.read();
     if (lost !== undefined) throw lost;
-    if (records.length > 0) options.loading?.();
-    let image = readImage(records);
-    if (image?.room.ending?.forget && !options.store.deleteRoom) image = undefined;
-    ending = image?.room.ending;
-    if (ending === undefined) {
+    let last = records.at(-1);
+    ending = endingIn(last);
+    // In a store that cannot delete, this is all that is left of a forgotten room.
+    const blank = ending?.forget && !options.store.deleteRoom;
+    if (ending === undefined || blank) {
+      if (records.length > 0) options.loading?.();
+      const image = blank ? undefined : readImage(records);
       const opened = new OpenJournal(options, log, image);
       if (image?.room.cleanClose) await opened.unmark(image, records.length);
       if (lost !== undefined) throw lost;
       opened.start();
       return journal = opened;
     }
-    await log.close();
+    if (!ending.forget) last = await shortenEnd(log, records);
+    await log.close(last);
     // A crash came between the room's end and its deletion.
     if (ending.forget) await options.store.deleteRoom!(options.name);
   } catch (error) {

@@ -1,4 +1,4 @@
-// Writes records, of format version 1. image.ts reads them.
+// Writes records. image.ts reads them. This is format version 1, and sections.ts has what 2 adds.
 //
 // Record 0 holds the whole room, and each later one what changed. Below, a name alone is an unsigned
 // LEB128 integer, `text` and `blob` have their length in bytes ahead of them, and `list(x)` is a
@@ -29,8 +29,10 @@ import { Writer } from "../base/writer.ts";
 import type { StoredRoom } from "../room/storage/types.ts";
 import type { Codec } from "../schema/codec.ts";
 import { seal } from "./envelope.ts";
+import type { KnownMembers } from "./known_members.ts";
 import { writeMember } from "./members.ts";
 import { NOTES_ID, notesOf } from "./notes.ts";
+import { PROGRESS, type Section, writeSections } from "./sections.ts";
 
 /** What a record says of a slot: it is empty, has a new object, or its object was placed anew. */
 export const GONE = 0, MADE = 1, PLACED = 2;
@@ -99,19 +101,34 @@ export class ModelPart {
   /** Adds the properties and gives the bytes, or `undefined` if they would say nothing. */
   finish(runs: readonly Run[]): Uint8Array | undefined {
     const writer = this.#writer;
-    const filled = runs.filter(({ set, unset }) => set.length + unset.length > 0);
+    const filled = runs.filter(isFilled);
     if (writer.length === 0 && filled.length === 0) return undefined;
     writer.uint(0);
     writer.uint(filled.length);
-    for (const run of filled) {
-      writer.text(run.key);
-      writer.text(JSON.stringify(run.codec.description));
-      writeSlots(writer, run.unset);
-      writeSlots(writer, run.set);
-      run.writeValues(writer);
-    }
+    for (const run of filled) writeRun(writer, run, typeTextOf(run.codec));
     return writer.bytes.subarray(0, writer.length);
   }
+}
+
+export function isFilled({ set, unset }: Run): boolean {
+  return set.length + unset.length > 0;
+}
+
+const typeTexts = new WeakMap<Codec, string>();
+
+/** A type as a run spells it. */
+export function typeTextOf(codec: Codec): string {
+  if (!typeTexts.has(codec)) typeTexts.set(codec, JSON.stringify(codec.description));
+  return typeTexts.get(codec)!;
+}
+
+/** Without `type`, it is a run for a section. */
+export function writeRun(writer: Writer, run: Run, type?: string): void {
+  writer.text(run.key);
+  if (type !== undefined) writer.text(type);
+  writeSlots(writer, run.unset);
+  writeSlots(writer, run.set);
+  run.writeValues(writer);
 }
 
 function writeSlots(writer: Writer, slots: readonly number[]): void {
@@ -121,25 +138,47 @@ function writeSlots(writer: Writer, slots: readonly number[]): void {
 
 const NO_MODEL = Uint8Array.of(0, 0);
 
+/** What a record may have of version 2. */
+interface Brevity {
+  /** The model's sections. */
+  readonly sections?: readonly Section[];
+  /** The members that it has whole are named in a section. It is told of all. */
+  readonly known?: KnownMembers;
+}
+
 /** The record with this place in its log. The first, number 0, holds the whole room. */
 export function encodeRecord(
   number: number,
   lastStamp: number,
   room: StoredRoom & { readonly left?: readonly number[] },
   model: Uint8Array = NO_MODEL,
+  { sections = [], known }: Brevity = {},
 ): Uint8Array {
-  const notes = notesOf(room);
-  const members = [...room.members, ...notes ? [notes] : []];
+  const entries = new Writer(), progress = new Writer();
+  const members = room.members.filter((member) => {
+    const start = entries.length;
+    writeMember(entries, member);
+    if (!known?.repeats(member, entries.bytes.subarray(start, entries.length))) return true;
+    entries.length = start;
+    progress.uint(member.id);
+    progress.uint(member.handled);
+    return false;
+  });
+  const notes = notesOf({ ...room, members });
+  if (notes) writeMember(entries, notes);
   const left = [...room.left ?? [], ...notes ? [NOTES_ID] : []];
-  return seal(model.length + members.length * 128, (writer) => {
+  const filled = [...sections, [PROGRESS, progress.take()] as const]
+    .filter(([, content]) => content.length > 0);
+  return seal(filled.length > 0 ? 2 : 1, model.length + entries.length, (writer) => {
     writer.uint(number);
     writer.uint(lastStamp);
     writer.uint(room.lastMemberId);
     writer.byte(room.locked ? 1 : 0);
-    writer.uint(members.length);
-    for (const member of members) writeMember(writer, member);
+    writer.uint(members.length + (notes ? 1 : 0));
+    writer.raw(entries.bytes.subarray(0, entries.length));
     writer.uint(left.length);
     for (const id of left) writer.uint(id);
     writer.raw(model);
+    writeSections(writer, filled);
   });
 }

@@ -1,19 +1,31 @@
 // Notes what changes in a table, and encodes the model's part of each record.
 import { pad } from "../base/arrays.ts";
 import { ENTRY_OVERHEAD } from "../base/limits.ts";
-import type { Writer } from "../base/writer.ts";
+import { Writer } from "../base/writer.ts";
 import type { Column } from "../model/columns/column.ts";
 import type { DirectEditor } from "../model/editor.ts";
 import type { Handle } from "../model/handle.ts";
 import { NumberColumn } from "../model/columns/number_column.ts";
+import type { ValueColumn } from "../model/columns/value_column.ts";
 import type { Table } from "../model/table.ts";
+import { equalHeld } from "../schema/held.ts";
 import { anyCodec } from "../schema/any.ts";
 import type { Codec } from "../schema/codec.ts";
-import { ModelPart, type Run, runOf } from "./record.ts";
+import { LargeValues } from "./large_values.ts";
+import { isFilled, ModelPart, type Run, runOf, typeTextOf, writeRun } from "./record.ts";
+import { LARGE_BYTES, PATCHES, type Section, TYPED_RUNS } from "./sections.ts";
 import { SlotSet } from "./slot_set.ts";
 
 /** The stored values of keys that the schema does not declare, which the table cannot hold. */
 export type Undeclared = Map<string, { codec: Codec; values: Map<Handle, unknown> }>;
+
+/** What a record says of the model. */
+export interface Recorded {
+  readonly model: Uint8Array | undefined;
+  readonly sections: readonly Section[];
+  /** As `Growth.add` takes it. */
+  readonly effort: number;
+}
 
 /** How many changes may be noted in any case, however small the model. */
 const SPARE_NOTES = 16_384;
@@ -37,7 +49,10 @@ export class Recorder {
   readonly #changed = new Map<string, SlotSet>();
   #notes = 0;
   /** The last result of `changes`, if it took in changes that no tick had committed. */
-  #early: Uint8Array | undefined;
+  #early: unknown;
+  #large = new LargeValues();
+  /** The keys with a large type that the records so far have. */
+  readonly #typed = new Set<string>();
 
   constructor(table: Table<DirectEditor>, undeclared: Undeclared) {
     this.#table = table;
@@ -76,45 +91,74 @@ export class Recorder {
     this.#notes = 0;
   }
 
-  /** Encodes what was collected, unless `behind`. Gives `undefined` if that is nothing new. */
-  changes(): Uint8Array | undefined {
+  /**
+   * Encodes what was collected, unless `behind`. Gives `undefined` if that is nothing new. Only if it
+   * is to be `brief` does it use sections.
+   */
+  changes(brief: boolean): Recorded | undefined {
     const { handles, dirtyColumns } = this.#table;
     const part = new ModelPart();
     const recorded = this.#recorded;
     pad(recorded, handles.length);
     for (const [slot, object] of this.#moved) {
+      if (!object.alive || recorded[slot] !== object) this.#large.forgetObject(slot);
       if (!object.alive) {
         if (recorded[slot] !== undefined) part.gone(slot);
       } else if (recorded[slot] === object) part.placed(slot, object);
       else part.made(slot, object);
       recorded[slot] = object.alive ? object : undefined;
     }
-    const bytes = part.finish([...this.#changed].map(([key, slots]) => this.#run(key, slots)));
+    const runs: Run[] = [], writer = new Writer();
+    for (const [key, slots] of this.#changed) {
+      const run = this.#run(key, slots, brief);
+      if (!isFilled(run)) continue;
+      if (brief && this.#typed.has(key)) writeRun(writer, run);
+      else runs.push(run);
+    }
+    const model = this.#finish(part, runs), typedRuns = writer.take();
+    const { patches, effort } = this.#large.take();
     this.#forget();
     // Changes stay in the table until a tick commits them, and a room may never tick by itself.
-    const early = this.#early;
-    this.#early = this.#editor.moved.size + dirtyColumns.length > 0 ? bytes : undefined;
-    return bytes && early && anyCodec.equal(bytes, early) ? undefined : bytes;
+    const values = [model, typedRuns], repeated = equalHeld(values, this.#early);
+    this.#early = this.#editor.moved.size + dirtyColumns.length > 0 ? values : undefined;
+    if (patches.length === 0 && (repeated || (!model && typedRuns.length === 0))) return undefined;
+    return { model, sections: [[PATCHES, patches], [TYPED_RUNS, typedRuns]], effort };
   }
 
-  #run(key: string, slots: SlotSet): Run {
+  #finish(part: ModelPart, runs: readonly Run[]): Uint8Array | undefined {
+    for (const run of runs) {
+      if (isFilled(run) && typeTextOf(run.codec).length >= LARGE_BYTES) this.#typed.add(run.key);
+    }
+    return part.finish(runs);
+  }
+
+  #run(key: string, slots: SlotSet, brief: boolean): Run {
     const column = this.#table.columns.get(key);
-    const recorded = this.#recorded;
+    const recorded = this.#recorded, large = this.#large;
+    const anyLarge = large.any && !(column instanceof NumberColumn);
     const set: number[] = [];
     const unset: number[] = [];
     for (const slot of slots.ascending()) {
-      if (recorded[slot] !== undefined) (column?.has(slot) ? set : unset).push(slot);
+      if (recorded[slot] === undefined) continue;
+      const has = column?.has(slot);
+      if (anyLarge) {
+        if (has && brief && large.patch(column as ValueColumn, slot)) continue;
+        large.forget(key, slot);
+      }
+      (has ? set : unset).push(slot);
     }
-    if (column !== undefined) return columnRun(column, set, unset);
+    if (column !== undefined) return columnRun(column, set, unset, large);
     return { ...runOf(key, anyCodec, new Map()), unset };
   }
 
   /** Encodes the whole model. Gives `undefined` if it has no objects. */
-  whole(): Uint8Array | undefined {
+  whole(): Recorded | undefined {
     const table = this.#table;
     this.#forget();
     this.behind = false;
     this.#early = undefined;
+    this.#large = new LargeValues();
+    this.#typed.clear();
     this.#recorded = table.handles.map((object) => object?.alive ? object : undefined);
     const part = new ModelPart();
     for (const object of table.byId.values()) part.made(object.slot, object);
@@ -128,21 +172,26 @@ export class Recorder {
         if (column.has(slot)) filled.get(column)?.push(slot);
       }
     });
-    const runs = [...filled].map(([column, set]) => columnRun(column, set, []));
+    const runs = [...filled].map(([column, set]) => columnRun(column, set, [], this.#large));
     for (const [key, { codec, values }] of this.#undeclared) {
       for (const object of values.keys()) if (!object.alive) values.delete(object);
       const bySlot = [...values].map(([{ slot }, held]) => [slot, held] as const);
       runs.push(runOf(key, codec, new Map(bySlot.sort((a, b) => a[0] - b[0]))));
     }
-    return part.finish(runs);
+    const model = this.#finish(part, runs);
+    return model && { model, sections: [], effort: 0 };
   }
 }
 
-function columnRun(column: Column, set: number[], unset: number[]): Run {
+function columnRun(column: Column, set: number[], unset: number[], large: LargeValues): Run {
   const { key, codec } = column;
   const writeValues = (writer: Writer): void => {
-    if (column instanceof NumberColumn) writeLanes(writer, column, set);
-    else for (const slot of set) codec.write(writer, column.held(slot));
+    if (column instanceof NumberColumn) return writeLanes(writer, column, set);
+    for (const slot of set) {
+      const start = writer.length;
+      codec.write(writer, column.held(slot));
+      if (writer.length - start >= LARGE_BYTES) large.note(column as ValueColumn, slot);
+    }
   };
   return { key, codec, set, unset, writeValues };
 }

@@ -68,11 +68,25 @@ export interface Filling {
   abandon(): Promise<void>;
 }
 
+/** What the logs of the library's own stores have besides. */
+export interface SharedLog extends RoomLog {
+  /** `last` is the log's last record, if `lastRecord` is going to be asked for it. */
+  close(last?: Uint8Array): Promise<void>;
+}
+
 /**
  * What the library's own stores have besides, mostly for several servers to share one. It is not
  * public, so that it can change.
  */
 export interface SharedStore extends Store {
+  open(room: string, lost: (error: PropwireError) => void): Promise<SharedLog>;
+  /**
+   * The last record of a room that is not open, if it can be had without reading much. It can once
+   * it was given to the log's `close`.
+   */
+  lastRecord?(room: string): Promise<Uint8Array | undefined>;
+  /** The newest format version that every server sharing it can read. By default, today's. */
+  readonly format?: number;
   /**
    * Is called in place of `start`. Without `replace` it rejects if there are rooms. It may also if
    * it has no space for `bytes` of records.

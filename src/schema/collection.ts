@@ -39,6 +39,13 @@ export interface Splice {
   readonly added: number;
 }
 
+/** Keeps track of a collection's edits across commits. */
+export interface Follower {
+  /** A cell is about to be given a value. */
+  writing(cell: Cell): void;
+  spliced(splice: Splice): void;
+}
+
 const AN_OBJECT = {};
 const NO_GROWTH = { size: 0, containers: 0 } as const;
 
@@ -60,6 +67,7 @@ export class Collection extends Unbuilt {
   readonly cells: Map<string, Cell> | FieldMap<Cell> | undefined;
   /** The cells that were written since the last commit, in the order of their first write. */
   touched: Cell[] = [];
+  follower: Follower | undefined;
   /** How many of those came and went. */
   #fleeting = 0;
   #nextOrder = 0;
@@ -173,6 +181,7 @@ export class Collection extends Unbuilt {
   /** Gives one of its `cells` a held value that weighs what the cell's does, as any two numbers do. */
   swap(cell: Cell, held: unknown): void {
     this.#beginEdit();
+    this.follower?.writing(cell);
     cell.held = held;
     if (!cell.touched) this.touched.push(cell);
     cell.touched = true;
@@ -203,7 +212,9 @@ export class Collection extends Unbuilt {
     const removed = replace(list, at, count, added);
     for (const old of removed) this.#count(undefined, old, ABSENT);
     for (const held of added) this.#count(undefined, ABSENT, held);
-    this.splices?.push({ at, removed, added: added.length });
+    const splice = { at, removed, added: added.length };
+    this.splices?.push(splice);
+    this.follower?.spliced(splice);
   }
 
   whole(): object {

@@ -1,6 +1,8 @@
 // The store that keeps a server's rooms in one SQLite file.
 import { setImmediate } from "node:timers";
+import type { PropwireError } from "../base/errors.ts";
 import { quote, show } from "../base/text.ts";
+import { Backoff } from "../journal/backoff.ts";
 import { storeFailed } from "../journal/failure.ts";
 import type { Filling, RoomListing, RoomLog, SharedStore, Store } from "../journal/store.ts";
 import { WAL_BYTES } from "./sqlite_claim.ts";
@@ -12,6 +14,8 @@ type Change = Write | Closing;
 
 /** What pages and the WAL's frames take for each byte of a record, at most. */
 const BYTE_COST = 1.1;
+/** A room that is smaller is cheap enough to try again for each client. */
+const SLOW_TO_LOAD = 256 * 1024;
 
 export class SqliteStore implements SharedStore {
   problem: string | undefined;
@@ -20,6 +24,7 @@ export class SqliteStore implements SharedStore {
   #file: SqliteFile | undefined;
   #listOpen: () => RoomListing[] = () => [];
   readonly #logs = new Map<string, RoomLog>();
+  readonly #backoff = new Backoff((room) => this.#use((file) => `${file.sizeOf(room)}`));
   /** The writes of this turn of the event loop. However many rooms wrote, they share one fsync. */
   #batch: { readonly writes: Change[]; readonly done: Promise<void> } | undefined;
 
@@ -104,6 +109,17 @@ export class SqliteStore implements SharedStore {
     return this.#use((file) => file.read(room));
   }
 
+  lastRecord(room: string): Promise<Uint8Array | undefined> {
+    return this.#use((file) => file.lastRecord(room));
+  }
+
+  async loadFailed(room: string, error: PropwireError): Promise<void> {
+    // The server was short of memory, which says nothing about the room.
+    if ((error.cause as Partial<PropwireError> | undefined)?.code === "limit-exceeded") return;
+    const size = await this.#use((file) => file.sizeOf(room)).catch(() => 0);
+    if (size >= SLOW_TO_LOAD) await this.#backoff.failed(room, error).catch(() => {});
+  }
+
   has(room: string): Promise<boolean> {
     return this.#use((file) => file.has(room));
   }
@@ -115,7 +131,8 @@ export class SqliteStore implements SharedStore {
     return [...rooms.values()];
   }
 
-  open(room: string): Promise<RoomLog> {
+  async open(room: string): Promise<RoomLog> {
+    await this.#backoff.check(room);
     const isOpen = (): boolean => this.#logs.get(room) === log;
     const write = (record: Uint8Array, replaces: boolean): Promise<void> =>
       isOpen()
@@ -130,7 +147,7 @@ export class SqliteStore implements SharedStore {
         if (isOpen()) this.#logs.delete(room);
       },
     };
-    return this.#use(() => {
+    return await this.#use(() => {
       if (this.#logs.has(room)) throw new Error(`the room ${quote(room)} is open already`);
       this.#logs.set(room, log);
       return log;

@@ -18,6 +18,8 @@ const PART_BYTES = 1024 * 1024;
 const QUERIES = {
   end: "SELECT max(position) AS position FROM parts WHERE room = ?",
   read: "SELECT position, last, bytes FROM parts WHERE room = ? ORDER BY position",
+  tail: "SELECT bytes FROM parts WHERE room = ? AND position = ? AND length(bytes) < ?",
+  isLast: "SELECT last FROM parts WHERE room = ? AND position = ?",
   rooms: "SELECT DISTINCT room FROM parts ORDER BY room",
   insert: "INSERT INTO parts VALUES (?, ?, ?, ?)",
   pages: "PRAGMA page_count",
@@ -83,6 +85,13 @@ export class SqliteFile {
     });
     if (parts.length > 0) throw new Error(DAMAGED);
     return records;
+  }
+
+  /** A room's last record, unless it takes a whole part or more. */
+  lastRecord(room: string): Uint8Array | undefined {
+    const key = keyOf(room), position = this.#countParts(key) - 1;
+    if (position > 0 && !this.#query("isLast").get(key, position - 1)?.last) return undefined;
+    return this.#query("tail").get(key, position, PART_BYTES)?.bytes as Uint8Array | undefined;
   }
 
   sizeOf(room: string): number {

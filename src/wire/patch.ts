@@ -18,3 +18,6 @@ export const COPY = 4;
 /** The same, in place of the item that is here. */
 export const COPY_OVER = 5;
 export const LIST_KINDS = 8;
+
+/** Each change of a list's length moves the items after it, so more are carried out in one pass. */
+export const FEW_RESIZES = 16;

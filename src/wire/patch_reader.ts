@@ -12,9 +12,6 @@ import { reusePart } from "../schema/sameness.ts";
 import * as step from "./patch.ts";
 import { mostItems } from "./value.ts";
 
-/** Each change of a list's length moves the items after it, so more are carried out in one pass. */
-const FEW_RESIZES = 16;
-
 function need(fits: boolean): asserts fits {
   if (!fits) throw protocolError("A patch does not fit the value that it is for");
 }
@@ -35,8 +32,8 @@ export function readPatch(
   if (collection.size > 2 * valueBytes) throw protocolError("A patch makes a value too large");
 }
 
-/** `depth` is how many containers the items lie in. */
-function readSteps(body: Reader, collection: Collection, depth: number): void {
+/** Applies one patch. `depth` is how many containers the items lie in. */
+export function readSteps(body: Reader, collection: Collection, depth: number): void {
   if (collection.list !== undefined) return readListSteps(body, collection, depth);
   const { item, fields, names } = collection.codec.parts!;
   for (let head = 0; (head & 1) === 0;) {
@@ -108,7 +105,7 @@ function readListSteps(body: Reader, collection: Collection, depth: number): voi
     splices.push([at, count, added]);
     at += count;
   }
-  if (resizes > FEW_RESIZES) {
+  if (resizes > step.FEW_RESIZES) {
     const all: unknown[] = [];
     let next = 0;
     for (const [from, count, added] of splices) {

@@ -4,12 +4,13 @@ import { Writer } from "../base/writer.ts";
 import type { ValueColumn } from "../model/columns/value_column.ts";
 import { anyCodec } from "../schema/any.ts";
 import type { Codec } from "../schema/codec.ts";
-import { ABSENT, type Cell, Collection } from "../schema/collection.ts";
+import { ABSENT, type Cell, Collection, type Splice } from "../schema/collection.ts";
 import { isOptional } from "../schema/containers.ts";
 import { type Fields, isContainer, keysOf } from "../schema/held.ts";
 import { itemChanges } from "../schema/items.ts";
 import { costOf, diffLists, finderIn, type Gap, netOf } from "../schema/list_diff.ts";
 import { identical } from "../schema/sameness.ts";
+import { sizeOf } from "../schema/size.ts";
 import * as step from "./patch.ts";
 
 /** Only for `patch` has anything been written. */
@@ -21,26 +22,66 @@ type Change = Pick<Cell, "name" | "before" | "held">;
 let lastHead = -1;
 let scratch = new Writer();
 
-/** Writes the patch of a dirty slot that has a value. */
-export function writePatch(writer: Writer, column: ValueColumn, slot: number): Outcome {
-  const { codec } = column, collection = column.editedOnly(slot), start = writer.length;
-  lastHead = -1;
-  if (collection?.cells !== undefined) {
-    writeChanges(writer, codec, collection.touched);
-    return conclude(writer, start, codec, collection);
-  }
-  const net = collection?.splices && netOf(collection.splices, collection.list!);
-  if (net === undefined) {
-    const before = column.previousHeld(slot);
-    return before === undefined
-      ? "whole"
-      : writeDifference(writer, codec, before, column.held(slot));
-  }
-  writeGaps(writer, codec, net.gaps, net.old, collection!.list!);
-  return conclude(writer, start, codec, collection!);
+/** What applying patches takes, besides reading their bytes. */
+export interface Effort {
+  /** The size of the items that are taken apart and built again. */
+  rebuilt: number;
+  /** How many steps move the rest of a list. */
+  shifts: number;
 }
 
-function writeDifference(writer: Writer, codec: Codec, before: unknown, held: unknown): Outcome {
+let effort: Effort | undefined;
+
+/** Runs `write`, and adds to `tally` what the patches that it writes will take. */
+export function tallying<Result>(tally: Effort, write: () => Result): Result {
+  effort = tally;
+  try {
+    return write();
+  } finally {
+    effort = undefined;
+  }
+}
+
+/** Writes the patch of a dirty slot that has a value. */
+export function writePatch(writer: Writer, column: ValueColumn, slot: number): Outcome {
+  const collection = column.editedOnly(slot);
+  const outcome = collection &&
+    writeEdits(writer, collection, collection.touched, collection.splices);
+  if (outcome !== undefined) return outcome;
+  const before = column.previousHeld(slot);
+  return before === undefined
+    ? "whole"
+    : writeDifference(writer, column.codec, before, column.held(slot));
+}
+
+/**
+ * Writes the patch for a map's or record's `changes`, or for a list's `splices`, in time that does
+ * not depend on its size. Gives `undefined` if the splices cannot tell it.
+ */
+export function writeEdits(
+  writer: Writer,
+  collection: Collection,
+  changes: readonly Change[],
+  splices: readonly Splice[] | undefined,
+): Outcome | undefined {
+  const { codec, list } = collection, start = writer.length;
+  lastHead = -1;
+  if (list === undefined) writeChanges(writer, codec, changes);
+  else {
+    const net = splices && netOf(splices, list);
+    if (net === undefined) return undefined;
+    writeGaps(writer, codec, net.gaps, net.old, list);
+  }
+  return conclude(writer, start, codec, collection);
+}
+
+/** Writes the patch from one held value to another. */
+export function writeDifference(
+  writer: Writer,
+  codec: Codec,
+  before: unknown,
+  held: unknown,
+): Outcome {
   if (
     codec.parts === undefined || !isContainer(before) || !isContainer(held) ||
     Array.isArray(before) !== Array.isArray(held)
@@ -167,8 +208,11 @@ function writeItem(
   const head = lastHead, outcome = writeDifference(writer, codec, before, held);
   lastHead = outcome === "same" ? earlier : head;
   if (outcome === "same") writer.length = head;
-  else if (outcome === "patch") writer.bytes[head] |= step.PATCH * 2;
-  else codec.write(writer, held);
+  else if (outcome === "whole") codec.write(writer, held);
+  else {
+    writer.bytes[head] |= step.PATCH * 2;
+    if (effort !== undefined) effort.rebuilt += sizeOf(before, Infinity);
+  }
   return outcome !== "same";
 }
 
@@ -217,6 +261,7 @@ function writeGaps(
       passed = from + 1;
     }
     if (from < to) {
+      if (effort !== undefined) effort.shifts++;
       begin(step.REMOVE);
       writer.uint(to - from);
       passed = to;
@@ -224,6 +269,7 @@ function writeGaps(
     for (; start < end; passed = from) {
       let stop = start;
       while (stop < end && find(now[stop]) < 0) stop++;
+      if (effort !== undefined && stop < now.length) effort.shifts++;
       begin(stop === start ? step.COPY : step.INSERT);
       writer.uint(stop === start ? find(now[start++]) : stop - start);
       while (start < stop) item.write(writer, now[start++]);

@@ -173,9 +173,9 @@ Deno.test("any changed byte, cut record or missing record stops the open", async
 
 Deno.test("a newer format is told from damage", async () => {
   const record = Buffer.from((await sample()).records[0]);
-  record[3] = 2;
+  record[3] = 3;
   record.writeUInt32LE(crc32(record.subarray(0, -4)), record.length - 4);
-  await assertRefused(new MemoryStore([record]), {}, "format version 2, and this release reads");
+  await assertRefused(new MemoryStore([record]), {}, "format version 3, and this release reads");
 });
 
 Deno.test("auth is stored as far as it is plain data", async () => {

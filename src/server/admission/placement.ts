@@ -11,7 +11,7 @@ import type { AddressLimits } from "./address_limits.ts";
 import type { Applicant, Identity } from "./authenticator.ts";
 import { TemporaryRefusal } from "./refusal.ts";
 
-type Rooms = Pick<Directory, "find" | "ended" | "missing" | "members" | "cores" | "memory">;
+type Rooms = Pick<Directory, "find" | "dismissalOf" | "missing" | "members" | "cores" | "memory">;
 
 export class Placement {
   readonly #limits: Limits;
@@ -67,7 +67,7 @@ export class Placement {
 
   /** The room, if there is one. A member who was away when it ended is told what the others were. */
   async #find(name: string, login: Login, { secret }: Identity): Promise<RoomCore | undefined> {
-    const dismissal = login.resume && this.#directory.ended.get(name)?.dismissalOf(secret);
+    const dismissal = login.resume && await this.#directory.dismissalOf(name, secret);
     if (dismissal) throw dismissal;
     try {
       // The room that a client was matched to may have closed, and another must not take its name.

@@ -2,7 +2,7 @@
 import { PropwireError } from "../../base/errors.ts";
 import { quote, show } from "../../base/text.ts";
 import { RepeatedFailure } from "../../journal/failure.ts";
-import { isStored } from "../../journal/forgetting.ts";
+import { isStored, refuseEnded } from "../../journal/forgetting.ts";
 import type { RoomListing, SharedStore, Store } from "../../journal/store.ts";
 import type { RoomCore } from "../../room/core.ts";
 import { Farewell, RoomEnded } from "../../room/members/ending.ts";
@@ -36,7 +36,7 @@ const ENDINGS = 1000;
 
 export class Directory {
   /** The rooms that ended last, by name. */
-  readonly ended: Map<string, Farewell> = new Map();
+  readonly #ended = new Map<string, Farewell>();
   /** Whether the server was given one room in place of a factory. */
   readonly single: boolean;
   readonly memory: ServerMemory;
@@ -109,9 +109,16 @@ export class Directory {
   /** Remembers that a room has ended, here or on another server. */
   noteEnding(name: string, ending: Ending): void {
     // A name that is used again counts from its latest end.
-    this.ended.delete(name);
-    this.ended.set(name, new Farewell(ending));
-    if (this.ended.size > ENDINGS) this.ended.delete(this.ended.keys().next().value!);
+    this.#ended.delete(name);
+    this.#ended.set(name, new Farewell(ending));
+    if (this.#ended.size > ENDINGS) this.#ended.delete(this.#ended.keys().next().value!);
+  }
+
+  /** What a member of a room that has ended is told, by the digest of its secret. */
+  async dismissalOf(name: string, secret: Uint8Array): Promise<PropwireError | undefined> {
+    // Until an end is stored, a crash would bring the room back.
+    await (await this.hosted(name))?.endSettled;
+    return this.#ended.get(name)?.dismissalOf(secret);
   }
 
   #isLobby(name: string): boolean {
@@ -282,6 +289,10 @@ export class Directory {
   }
 
   async #make(name: string, match: Match | undefined): Promise<HostedRoom | undefined> {
+    // Ahead of the room function, which may build a whole world for the store to replace.
+    if (this.#store && !match && !this.single && !this.#isLobby(name)) {
+      await refuseEnded(this.#store, name);
+    }
     const room = await this.#ask(name, match);
     if (room === undefined || room === null) return undefined;
     const core = coreOf(room);

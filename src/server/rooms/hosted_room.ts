@@ -38,8 +38,8 @@ interface Hosting {
   readonly events: HostedRoomEvents;
   /** The room has closed or could not open, so its names are free. */
   forget(): void;
-  /** Its program has ended it. */
-  ended(refusal: RoomEnded): void;
+  /** Its program has ended it, and that is stored. */
+  ended(): void;
   /** It was made by name, and could not open. */
   discard(): void;
 }
@@ -71,6 +71,9 @@ export class HostedRoom {
   /** Each is set when that step begins. */
   opened: Promise<void> | undefined;
   closed: Promise<void> | undefined;
+  /** Set once its program has ended it. Resolves when that is stored, or cannot be. */
+  endSettled: Promise<void> | undefined;
+  #settleEnd: (() => void) | undefined;
   /** The name under which it is stored. */
   readonly #name: string;
   readonly #hosting: Hosting;
@@ -184,8 +187,9 @@ export class HostedRoom {
     }
     const { roster } = this.core;
     const secrets = Array.from(roster.members.values(), ({ secret }) => toHex(secret));
-    this.#hosting.ended(new RoomEnded(this.#name, roster.ending ??= { message, forget, secrets }));
-    await this.close();
+    roster.ending ??= { message, forget, secrets };
+    this.endSettled ??= new Promise((resolve) => this.#settleEnd = resolve);
+    await this.close().finally(this.#settleEnd);
     if (this.#unended !== undefined) throw this.#unended;
   }
 
@@ -263,6 +267,8 @@ export class HostedRoom {
     // The end is stored before anyone hears of it, so that no crash can bring the room back.
     await this.#journal?.save();
     if (this.#storeFailed) return;
+    this.#hosting.ended();
+    this.#settleEnd?.();
     this.core.membership.dismissAll(message);
     await awaitHandlers(this.core, this.#name, this.#hosting.settings);
   }

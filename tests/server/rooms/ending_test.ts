@@ -34,6 +34,36 @@ for (const [forget, restart] of [[true, false], [false, false], [false, true]]) 
   });
 }
 
+for (const forget of [false, true]) {
+  Deno.test(`a client that redials hears of an end only once it is stored (forget ${forget})`, async () => {
+    let room!: Room;
+    const store = new MemoryStore(), handler = Promise.withResolvers<void>();
+    await using world = await World.of(() => room = new Room(), { store });
+    const client = await world.join();
+    room.on("closing", () => handler.promise);
+    const release = store.hold(), closed = room.close({ message: "over", forget });
+    world.path(client).link.cut();
+    for (const step of [handler.resolve, release]) {
+      await world.net.advance(1500);
+      assertEquals(client.status, "reconnecting");
+      step();
+    }
+    assertEquals(await world.net.until(client.closed), { reason: "dismissed", message: "over" });
+    await world.net.until(closed);
+  });
+}
+
+Deno.test("nobody hears of an end that could not be stored", async () => {
+  let room!: Room;
+  const store = Object.assign(new MemoryStore(), { route: () => Promise.resolve(undefined) });
+  await using world = await World.of(() => room = new Room(), { store, logger: { error() {} } });
+  const client = await world.join();
+  store.gate = () => (store.gate = undefined, Promise.reject(new Error("no space")));
+  await assertRejects(() => world.net.until(room.close()), PropwireError, "no space");
+  await world.net.advance(5000);
+  assertEquals([client.status, room.members.size], ["connected", 1]);
+});
+
 Deno.test("closeWhenEmpty counts from the last leave, and an only room cannot close", async () => {
   await using world = await World.of(() => new Room({ closeWhenEmpty: 90_000 }));
   await world.net.until((await world.join()).close());

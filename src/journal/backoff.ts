@@ -1,6 +1,6 @@
 // Keeps a room that could not be loaded from being claimed and read again for every client.
 import { messageOf } from "../base/errors.ts";
-import { RepeatedFailure } from "../journal/failure.ts";
+import { RepeatedFailure } from "./failure.ts";
 
 const FIRST_PAUSE = 1000;
 const LONGEST_PAUSE = 30_000;
