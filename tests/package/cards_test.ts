@@ -142,6 +142,13 @@ Deno.test("the card game starts with one command, and two pages play it", async 
       assertEquals(await page.locator(".player b").allInnerTexts(), ["Bob", "Bob (you)"]);
     }
   });
+  await step("on a phone, the way back to the lobby is clear of the rival's name", async () => {
+    await ann.setViewportSize({ width: 360, height: 640 });
+    const [nav, rival] = await Promise.all(
+      ["nav", ".rival .player"].map((part) => ann.locator(part).boundingBox()),
+    );
+    assertLess(nav!.y + nav!.height, rival!.y);
+  });
   assertEquals([visits.flatMap(({ errors }) => errors), warnings], [[], []]);
   assert(!/propwire: /.test(vite.output()), vite.output());
   await Promise.all(pages.map((page) => page.close()));
