@@ -3,7 +3,7 @@ import { useClient, useProperty, useRoster } from "@propwire/propwire/react";
 import { useEffect, useState } from "react";
 import { actions, fits, schema, seatOf, TURN_TIME } from "../game/rules.ts";
 import { Card } from "./Card.tsx";
-import { shown, tagged } from "./names.ts";
+import { shown, useTagged } from "./names.ts";
 import { explain, NO_TABLE } from "./trouble.ts";
 
 type Props = { client: Client<typeof schema> };
@@ -17,7 +17,7 @@ export function Table({ place, name }: { place: string; name: string }) {
     {
       schema,
       actions,
-      name: tagged(name),
+      name: useTagged(name),
       match,
       remember: sessionStorage,
     },
