@@ -1,28 +1,29 @@
 // What a record says beyond the fields of the first release. It goes in a member 0 that leaves in
 // the same record, so that release reads past it: as JSON in its address, and bytes in its token.
-// The JSON is `{ listing?, ending?: { message, forget, secrets }, seats: [{ id, identity?, seat? }] }`
-// with digests in hex, and clean_close.ts has the bytes. That release drops the notes when it writes,
-// and an export leaves them out.
+// The JSON is `{ listing?, ending?: { message, forget, secrets }, seats: [{ id, identity?, seat? }],
+// terms?: { timeout?, closeWhenEmpty?, date? } }` with digests in hex, and clean_close.ts has the
+// bytes. When they write, that release drops the notes and the second drops the terms. An export
+// leaves the notes out.
 import { toHex } from "../base/text.ts";
 import type { StoredMember, StoredRoom } from "../room/storage/types.ts";
 import { decodeCleanClose, encodeCleanClose } from "./clean_close.ts";
 
 export const NOTES_ID = 0;
 
-interface Notes extends Pick<StoredRoom, "listing" | "ending"> {
+interface Notes extends Pick<StoredRoom, "listing" | "ending" | "terms"> {
   /** For the record's members that have either. */
   readonly seats?: { id: number; identity?: string | number; seat?: string }[];
 }
 
 /** The member that carries a record's notes, if it has any. */
 export function notesOf(room: StoredRoom): StoredMember | undefined {
-  const { listing, ending, cleanClose, members } = room;
+  const { listing, ending, terms, cleanClose, members } = room;
   const seats = members.filter(({ identity, seat }) => (identity ?? seat) !== undefined)
     .map(({ id, identity, seat }) => ({ id, identity, seat: seat && toHex(seat) }));
-  if (!listing && !ending && !cleanClose && seats.length === 0) return undefined;
+  if (!listing && !ending && !terms && !cleanClose && seats.length === 0) return undefined;
   return {
     id: NOTES_ID,
-    address: JSON.stringify({ listing, ending, seats } satisfies Notes),
+    address: JSON.stringify({ listing, ending, terms, seats } satisfies Notes),
     name: undefined,
     auth: undefined,
     admin: false,
@@ -36,7 +37,7 @@ export function notesOf(room: StoredRoom): StoredMember | undefined {
 /** Completes the members that a record has just set, and returns what it says of the room. */
 export function applyNotes(
   members: Map<number, StoredMember>,
-): Pick<StoredRoom, "listing" | "ending" | "cleanClose"> {
+): Pick<StoredRoom, "listing" | "ending" | "terms" | "cleanClose"> {
   const { address = "{}", token } = members.get(NOTES_ID) ?? {};
   const { seats = [], ...room }: Notes = JSON.parse(address);
   for (const { id, identity, seat: hex } of seats) {

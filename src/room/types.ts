@@ -131,8 +131,8 @@ export interface RoomOptions<S extends Schema = Schema, Auth = unknown> {
   timeout?: number;
   /**
    * Closes and forgets the room, objects and all, after this many ms without members. Its first
-   * client gets at least `limits.handshakeTimeout`. A room that was open when its server stopped
-   * stays in the store until someone opens it again.
+   * client gets at least `limits.handshakeTimeout`. The time also runs while the room is only in the
+   * store, as after a restart.
    */
   closeWhenEmpty?: number;
   /**

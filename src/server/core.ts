@@ -125,7 +125,7 @@ export class ServerCore {
     await this.#passwords.ready();
     await store?.start(() => this.directory.list());
     this.#storeStarted = true;
-    await this.#matching?.start(store?.bus);
+    await this.#matching?.start(store?.bus, this.upkeep.dormant);
     if (this.directory.single && store?.route === undefined) await this.directory.open("");
     this.#site = web && await sites.get(web)!(this.siteHost());
     this.upkeep.start();

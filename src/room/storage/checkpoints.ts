@@ -5,7 +5,7 @@ import type { Listing } from "../members/listing.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Roster } from "../members/roster.ts";
 import type { Publisher } from "../outbound/publisher.ts";
-import type { Checkpoint, Checkpointed, RoomJournal } from "./types.ts";
+import type { Checkpoint, Checkpointed, RoomJournal, Terms } from "./types.ts";
 
 interface Parts {
   readonly roster: Roster;
@@ -21,6 +21,8 @@ export class Checkpoints implements Checkpointed {
   journal: RoomJournal | undefined;
   /** Set once the last checkpoint is due. */
   sealed = false;
+  /** Set by a server that looks after the room while it is not open. */
+  terms: (() => Terms | undefined) | undefined;
   readonly #parts: Parts;
   readonly #changed = new Set<MemberState>();
   #left: number[] = [];
@@ -112,6 +114,7 @@ export class Checkpoints implements Checkpointed {
       locked: roster.locked,
       listing: roster.listing,
       ending: roster.ending,
+      terms: this.terms?.(),
       members: members.map((member) => member.toStored()),
       left,
       stored: () => {

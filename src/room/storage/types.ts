@@ -51,6 +51,14 @@ export interface CleanClose {
   readonly outboxes: readonly StoredOutbox[];
 }
 
+/** How long a room and its seats last, in ms. What is left out is for ever. */
+export interface Terms {
+  readonly timeout?: number;
+  readonly closeWhenEmpty?: number;
+  /** With `closeWhenEmpty`: when this was written, in ms since 1970. */
+  readonly date?: number;
+}
+
 /** What is stored of a room, besides its model. */
 export interface StoredRoom {
   readonly lastMemberId: number;
@@ -58,6 +66,7 @@ export interface StoredRoom {
   readonly members: readonly StoredMember[];
   readonly listing?: Listing;
   readonly ending?: Ending;
+  readonly terms?: Terms;
   readonly cleanClose?: CleanClose;
 }
 

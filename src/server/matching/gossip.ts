@@ -22,6 +22,8 @@ interface Report {
   readonly ended?: [name: string, ending: Ending];
   /** Whether an identity has a seat in any of its rooms. */
   readonly identifies: boolean;
+  /** Its sender has closed its rooms, and says no more. */
+  readonly last?: true;
 }
 
 interface Peer {
@@ -29,6 +31,8 @@ interface Peer {
   number: number;
   heardAt: number;
   identifies: boolean;
+  /** Whether it ever did. One that closes its rooms says that it does no longer. */
+  identified?: boolean;
   probing: boolean;
   /** Each fails a question that it has yet to answer. */
   readonly waits: Set<(error: Error) => void>;
@@ -41,6 +45,8 @@ interface Parts {
   identifies(): boolean;
   /** Hears what another server has passed to `tellEnding`. */
   ended(name: string, ending: Ending): void;
+  /** Another server has closed or gone silent, and may have left seats in the store. */
+  lost(): void;
   /** Answers what another server has passed to `ask`. */
   answer(question: unknown): unknown;
 }
@@ -135,6 +141,7 @@ export class Gossip {
         rooms: names.flatMap((name) => this.#own.get(name) ?? []),
         gone: names.filter((name) => !this.#own.has(name)),
         ended,
+        last: this.#stop === undefined || undefined,
         identifies: this.#identified = this.#parts.identifies(),
       } satisfies Report,
     );
@@ -162,11 +169,13 @@ export class Gossip {
     const peer = this.#peer(node);
     peer.heardAt = platform.now();
     peer.identifies = report.identifies;
+    peer.identified ||= report.identifies;
     if (report.ended) this.#parts.ended(...report.ended);
     if (report.whole) this.#sweep(node, new Set(report.rooms.map(({ name }) => name)));
     for (const name of report.gone) listings.delete(name, node);
     for (const room of report.rooms) listings.set({ ...room, node });
-    if (report.whole || report.number === peer.number + 1) peer.number = report.number;
+    if (report.last) this.#forget(node);
+    else if (report.whole || report.number === peer.number + 1) peer.number = report.number;
     else this.#probe(node);
   }
 
@@ -181,6 +190,7 @@ export class Gossip {
 
   #forget(node: string): void {
     for (const fail of this.#peers.get(node)?.waits ?? []) fail(new Error("it has gone silent"));
+    if (this.#peers.get(node)?.identified && this.#stop !== undefined) this.#parts.lost();
     this.#peers.delete(node);
     this.#sweep(node, new Set());
   }

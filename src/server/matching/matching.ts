@@ -13,12 +13,14 @@ import { type AdmissionSteps, enter } from "../admission/entry.ts";
 import { roomMoved, TemporaryRefusal } from "../admission/refusal.ts";
 import type { Directory, DirectoryLobby } from "../rooms/directory.ts";
 import type { Settings } from "../settings.ts";
+import type { DormantRooms } from "../upkeep/dormant.ts";
 import { Gossip } from "./gossip.ts";
 import { Host, type Question } from "./host.ts";
 import { Listings } from "./listings.ts";
 import { LobbyModel } from "./lobby_model.ts";
 import { Matchmaker } from "./matchmaker.ts";
 import { CODE_LENGTH, type Search, seekerFor, type Servers } from "./seeker.ts";
+import { StoredSeats } from "./stored_seats.ts";
 import type { LobbyOptions } from "./types.ts";
 
 /** This server, among the nodes that have rooms. */
@@ -49,6 +51,7 @@ export class Matching {
   readonly #search: Search;
   /** Those with clients waiting, by prefix. */
   readonly #matchmakers = new Map<string, Matchmaker>();
+  #storedSeats: StoredSeats | undefined;
   #cluster: { bus: Bus; gossip: Gossip } | undefined;
 
   constructor(
@@ -73,7 +76,10 @@ export class Matching {
       room: () => model.room,
       opened: (core) => host.opened(core),
       changed: (name) => host.changed(name),
-      closed: (core, name) => host.closed(core, name),
+      closed: (core, name) => {
+        host.closed(core, name);
+        this.#storedSeats?.closed(core);
+      },
       ended: (name, ending) => {
         if (ending.forget) this.#cluster?.gossip.tellEnding(name, ending);
       },
@@ -106,7 +112,8 @@ export class Matching {
   }
 
   /** On a cluster, resolves once the other servers' rooms are known. */
-  async start(bus: Bus | undefined): Promise<void> {
+  async start(bus: Bus | undefined, dormant: DormantRooms | undefined): Promise<void> {
+    this.#storedSeats = dormant && new StoredSeats(dormant, this.#settings);
     if (bus === undefined) return;
     const host = this.#host;
     const gossip = new Gossip({
@@ -115,6 +122,7 @@ export class Matching {
       listings: this.#listings,
       identifies: () => host.identifies,
       ended: (name, ending) => this.#directory.noteEnding(name, ending),
+      lost: () => dormant?.survey.request(),
       answer: (question) => host.answer(question as Question),
     });
     this.#cluster = { bus, gossip };
@@ -187,6 +195,9 @@ export class Matching {
       origin: originOf(address),
       waiting: () => framed.open,
     });
+    // Not in the matchmaker's line, where a room that is slow to open would hold up everyone.
+    const seat = auth !== undefined && await this.#storedSeats?.find(prefix, auth, seeker.seat);
+    if (seat) return seat;
     const matchmakers = this.#matchmakers;
     if (!matchmakers.has(prefix)) {
       matchmakers.set(

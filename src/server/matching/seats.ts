@@ -18,7 +18,7 @@ interface Kind {
   newest?: Seating;
 }
 
-const stemOf = (name: string): string => name.split("/", 1)[0];
+export const stemOf = (name: string): string => name.split("/", 1)[0];
 
 export class Seats {
   readonly #held = new Map<Seating, ReadonlySet<unknown>>();

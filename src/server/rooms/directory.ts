@@ -31,6 +31,12 @@ export interface DirectoryLobby {
   abandoned(): RoomCore | undefined;
 }
 
+/** Hears of the rooms that have a place in the store. Only one that has opened is heard to close. */
+export interface DirectoryWatcher {
+  opened(name: string, core: RoomCore): void;
+  closed(name: string, core: RoomCore): void;
+}
+
 /** How many ended rooms are remembered, to tell their members who were away. */
 const ENDINGS = 1000;
 
@@ -40,6 +46,7 @@ export class Directory {
   /** Whether the server was given one room in place of a factory. */
   readonly single: boolean;
   readonly memory: ServerMemory;
+  watcher: DirectoryWatcher | undefined;
   readonly #settings: Settings;
   readonly #store: SharedStore | undefined;
   readonly #events: HostedRoomEvents;
@@ -309,6 +316,7 @@ export class Directory {
 
   #host(core: RoomCore, name: string): HostedRoom {
     const isLobby = this.#isLobby(name);
+    let hasOpened = false;
     const hosted = new HostedRoom(core, name, {
       settings: this.#settings,
       store: isLobby ? undefined : this.#store,
@@ -328,6 +336,7 @@ export class Directory {
         this.#hosted.delete(core);
         this.#opened.delete(name);
         this.#lobby?.closed(core, name);
+        if (hasOpened) this.watcher?.closed(name, core);
       },
     });
     let counted = 0;
@@ -340,7 +349,12 @@ export class Directory {
     this.#opened.set(name, hosted);
     hosted.open();
     // A failure goes to whoever asked for the room.
-    if (!isLobby) hosted.opened!.then(() => this.#lobby?.opened(core), () => {});
+    hosted.opened!.then(() => {
+      if (isLobby) return;
+      hasOpened = true;
+      this.#lobby?.opened(core);
+      this.watcher?.opened(name, core);
+    }, () => {});
     return hosted;
   }
 

@@ -12,13 +12,17 @@ import type { Directory } from "../rooms/directory.ts";
 import type { Settings } from "../settings.ts";
 import type { BackupOptions } from "../types.ts";
 import { AdminLink } from "./admin_link.ts";
+import { DormantRooms } from "./dormant.ts";
 import { Expiry } from "./expiry.ts";
 import { pacer } from "./pace.ts";
 
 interface Parts {
   readonly settings: Settings;
   readonly store: SharedStore | undefined;
-  readonly directory: Pick<Directory, "whileClosed" | "hosted" | "opened" | "isPermanent">;
+  readonly directory: Pick<
+    Directory,
+    "whileClosed" | "hosted" | "opened" | "isPermanent" | "find" | "single" | "watcher"
+  >;
   readonly expire: number | undefined;
   rooms(): Promise<RoomListing[]>;
 }
@@ -26,6 +30,7 @@ interface Parts {
 const closing = () => new PropwireError("server-closed", "The server is closing");
 
 export class Upkeep {
+  readonly dormant: DormantRooms | undefined;
   readonly #parts: Parts;
   readonly #expiry: Expiry | undefined;
   /** The backups under way, which never reject. */
@@ -36,12 +41,17 @@ export class Upkeep {
   constructor(parts: Parts) {
     const { expire = Infinity, store, directory, settings } = this.#parts = parts;
     if (expire < Infinity) this.#expiry = new Expiry(expire, store!, directory, settings);
+    // Without `readRoom` a look opens the log, which would put off the room's expiry for ever.
+    if (store && !directory.single && (store.readRoom || expire === Infinity)) {
+      this.dormant = new DormantRooms(store, directory, settings);
+    }
   }
 
   /** Call once the store has started. */
   start(): void {
     this.#parts.store?.onDelete?.((name) => this.#deleteHere(name));
     this.#expiry?.start();
+    this.dormant?.survey.request();
   }
 
   async backup(target: Store, options: BackupOptions = {}): Promise<number> {
@@ -104,6 +114,7 @@ export class Upkeep {
       } else if (hosted.closed !== undefined) await hosted.closed;
       else deleted = await hosted.end("The room was deleted", true).then(() => true);
     }
+    this.dormant?.drop(name);
     if (deleted) settings.logger.info?.(`room ${quote(name)}: deleted`);
     return deleted;
   }
@@ -133,6 +144,6 @@ export class Upkeep {
   async stop(): Promise<void> {
     this.#stopped = true;
     for (const link of this.#links) link.broken(closing());
-    await Promise.all([this.#expiry?.stop(), ...this.#backups]);
+    await Promise.all([this.#expiry?.stop(), this.dormant?.stop(), ...this.#backups]);
   }
 }

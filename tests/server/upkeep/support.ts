@@ -37,3 +37,12 @@ export function plainStore(rooms = new Map<string, Uint8Array[]>()): Store {
     open: (name) => Promise.resolve(logOf(name)),
   };
 }
+
+/** The same, but it can delete a room, and read one without opening it. */
+export function deletingStore(rooms = new Map<string, Uint8Array[]>()): Store {
+  return {
+    ...plainStore(rooms),
+    deleteRoom: (name) => Promise.resolve(void rooms.delete(name)),
+    readRoom: (name) => Promise.resolve([...rooms.get(name) ?? []]),
+  };
+}
