@@ -28,7 +28,16 @@ export function writeSelection(
   writer.uint(count * 4 + form);
   writer.uint(first);
   if (form === GAPS) {
-    for (let i = from + 1; i < to; i++) writer.uint(indices[i] - indices[i - 1] - 1);
+    // A gap is below `INDEX_SPAN`, so it takes at most four bytes.
+    writer.reserve(count * 4);
+    const { bytes } = writer;
+    let at = writer.length;
+    for (let i = from + 1; i < to; i++) {
+      let gap = indices[i] - indices[i - 1] - 1;
+      for (; gap > 127; gap >>= 7) bytes[at++] = gap | 128;
+      bytes[at++] = gap;
+    }
+    writer.length = at;
   } else if (form === BITMAP) {
     writer.reserve(bitmapSize);
     const { bytes, length } = writer;

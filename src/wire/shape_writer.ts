@@ -8,6 +8,42 @@ import * as cbor from "../schema/cbor.ts";
 import { fieldOf, keysOf } from "../schema/held.ts";
 import { UPDATE } from "./state.ts";
 
+// A local constant is folded into optimised code; an imported one is loaded on every use.
+const NONE = SCALAR, UPDATE_HEAD = UPDATE, FLOAT64 = cbor.FLOAT64;
+
+function beginUpdate(writer: Writer, mask: number): void {
+  writer.byte(UPDATE_HEAD);
+  if (mask < 128) writer.byte(mask);
+  else writer.uint(mask);
+}
+
+/** Writes the scalars that have a bit in `fields`. */
+function writeScalars(writer: Writer, value: ShapedValue, fields: number): void {
+  const { numeric, numbers } = value;
+  for (; fields !== 0; fields &= fields - 1) {
+    const bit = fields & -fields, i = 31 - Math.clz32(bit);
+    if ((numeric & bit) === 0) {
+      cbor.writeCbor(writer, value.others[i]);
+      continue;
+    }
+    const number = numbers[i];
+    // Most fractions need all their bits, and are written here so that they are not boxed for a call.
+    // A float32 holds every integer below 2^24, so a smaller number that it lacks is a fraction.
+    if (
+      Math.fround(number) === number ||
+      !(Math.abs(number) < 2 ** 24 || number - Math.floor(number) > 0)
+    ) {
+      cbor.writeNumber(writer, number);
+      continue;
+    }
+    writer.reserve(9);
+    const { view, length } = writer;
+    view.setUint8(length, FLOAT64);
+    view.setFloat64(length + 1, number);
+    writer.length = length + 9;
+  }
+}
+
 /** The shapes are forgotten with the frame, so its bytes tell nothing of any other. */
 export class ShapeWriter {
   /** Whether anything was written that is not plain CBOR. */
@@ -28,28 +64,29 @@ export class ShapeWriter {
   write(column: ValueColumn, slot: number, whole: boolean): void {
     const stored = column.stored(slot);
     if (!(stored instanceof ShapedValue)) return this.#writeHeld(column.held(slot));
-    const count = stored.shape.keys.length;
-    if (whole || !this.#agreed || stored.changed === RESHAPED) {
-      return this.#writeFields(stored, 0, count);
+    const { shape, changed } = stored;
+    if (whole || !this.#agreed || changed === RESHAPED) {
+      return this.#writeFields(stored, 0, shape.keys.length);
     }
     this.used = true;
-    this.#writeUpdate(stored, 0, count);
+    if (shape.containers > 1) return this.#writeUpdate(stored, 0, shape.keys.length);
+    beginUpdate(this.#writer, changed);
+    writeScalars(this.#writer, stored, changed);
   }
 
   #writeUpdate(value: ShapedValue, from: number, to: number): void {
-    const { changed, shape: { spans, containers } } = value;
-    let mask = containers === 1 ? changed : 0;
-    for (let i = from, bit = 1; containers > 1 && i < to; bit <<= 1) {
+    const { changed, shape: { spans } } = value;
+    let mask = 0;
+    for (let i = from, bit = 1; i < to; bit <<= 1) {
       const fields = 1 + Math.max(spans[i], 0);
       if ((changed >> i) & ((1 << fields) - 1)) mask |= bit;
       i += fields;
     }
-    this.#writer.byte(UPDATE);
-    this.#writer.uint(mask);
+    beginUpdate(this.#writer, mask);
     for (let i = from; mask !== 0; mask >>= 1) {
       const span = spans[i++];
-      if (span === SCALAR) {
-        if (mask & 1) this.#writeScalar(value, i - 1);
+      if (span === NONE) {
+        if (mask & 1) writeScalars(this.#writer, value, 1 << (i - 1));
         continue;
       }
       if (mask & 1) this.#writeUpdate(value, i, i + span);
@@ -57,26 +94,12 @@ export class ShapeWriter {
     }
   }
 
-  #writeScalar({ numeric, numbers, others }: ShapedValue, i: number): void {
-    const writer = this.#writer;
-    if ((numeric & (1 << i)) === 0) return cbor.writeCbor(writer, others[i]);
-    const number = numbers[i];
-    // Most fractions need all their bits, and are written here so that they are not boxed for a call.
-    if (!(number - Math.floor(number) > 0) || Math.fround(number) === number) {
-      return cbor.writeNumber(writer, number);
-    }
-    writer.reserve(9);
-    writer.bytes[writer.length] = cbor.FLOAT64;
-    writer.view.setFloat64(writer.length + 1, number);
-    writer.length += 9;
-  }
-
   #writeFields(value: ShapedValue, from: number, to: number): void {
     const { keys, spans, ownKeys } = value.shape;
     const spelt = this.#beginMap(ownKeys[from]);
     for (let i = from; i < to; i++) {
       if (spelt) cbor.writeCbor(this.#writer, keys[i]);
-      if (spans[i] === SCALAR) this.#writeScalar(value, i);
+      if (spans[i] === NONE) writeScalars(this.#writer, value, 1 << i);
       else this.#writeFields(value, i + 1, (i += spans[i]) + 1);
     }
     if (spelt) this.#number(ownKeys[from]);

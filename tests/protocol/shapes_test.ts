@@ -140,6 +140,43 @@ Deno.test("after any writes of objects, server, mirror and listeners hold what w
   }
 });
 
+Deno.test("an object that starts with the keys of the one before it keeps its own shape", async () => {
+  const values = [
+    { a: 1, b: 2, c: 3 },
+    { a: { b: 2, c: 3 } },
+    { a: { b: 2 }, c: 3 },
+    { a: {}, b: 2, c: 3 },
+    { a: null, b: 2, c: 3 },
+    { a: 1, b: 2 },
+    { a: 1, x: 2, c: 3, y: 4, z: 5 },
+  ];
+  for (const first of values) {
+    await using s = await stage(values.map(() => first));
+    s.objects.forEach((object, i) => object.set("v", values[i]));
+    await s.tick();
+    for (const model of [s.room.model, s.client.model]) {
+      assertEquals(values.map((_, i) => model.get(`o${i}`)!.get("v")), values);
+    }
+  }
+});
+
+Deno.test("a number in an update takes the shortest form that holds it", async () => {
+  await using s = await stage([{ a: 0 }]);
+  const forms: [number, string][] = [
+    [0.1, "fb3fb999999999999a"],
+    [0.5, "f93800"],
+    [2 ** 24 - 1, "1a00ffffff"],
+    [2 ** 24 + 1, "1a01000001"],
+    [-(2 ** 24) - 1, "3a01000000"],
+    [2 ** 24 + 0.5, "fb4170000008000000"],
+    [NaN, "f97e00"],
+  ];
+  for (const [a, form] of forms) {
+    s.objects[0].set("v", { a });
+    assert((await s.tick()).includes(`f701${form}`), `${a}`);
+  }
+});
+
 Deno.test("what a write leaves as it was stays the same object, on both sides", async () => {
   await using s = await stage([{ hp: 1, aim: { yaw: 2 } }]);
   const sides = [s.objects[0], s.client.model.get("o0")!];

@@ -9,6 +9,7 @@ import { LARGEST_SHAPED, MOST_FIELDS, SCALAR, type Shape, shapeOf } from "./shap
 const { hasOwnProperty } = Object.prototype;
 // A local constant is folded into optimised code; an imported one is loaded on every use.
 const MOST = MOST_FIELDS, NONE = SCALAR;
+const NO_KEYS: readonly string[] = [];
 
 type Scalar = string | boolean | null;
 
@@ -25,21 +26,36 @@ export class Scan {
   numeric = 0;
   count = 0;
   textBytes = 0;
+  #nested = false;
+  #likely: Shape | undefined;
+  /** How many of the first keys are those of `#likely`. They are not in `keys`. */
+  #agreed = 0;
 
-  /** Returns false unless `value` is a small object of numbers, text, booleans, nulls and such objects. */
-  read(value: unknown): boolean {
-    this.count = this.numeric = this.textBytes = 0;
+  /**
+   * Returns false unless `value` is a small object of numbers, text, booleans, nulls and such objects.
+   * It is quickest if the value has the `likely` shape.
+   */
+  read(value: unknown, likely?: Shape): boolean {
+    this.count =
+      this.numeric =
+      this.textBytes =
+      this.#agreed =
+        0;
+    this.#nested = false;
+    this.#likely = likely;
     return isPlain(value) && this.#readFields(value) && this.count > 0;
   }
 
   #readFields(fields: Fields): boolean {
     const { keys, spans, numbers, others } = this;
-    let { count, numeric } = this;
+    const expected = this.#likely?.keys ?? NO_KEYS;
+    let { count, numeric } = this, agreed = this.#agreed;
     for (const key in fields) {
       const i = count++;
       if (i === MOST || !hasOwnProperty.call(fields, key)) return false;
       const given = fieldOf(fields, key);
-      keys[i] = key;
+      if (i === agreed && i < expected.length && expected[i] === key) agreed++;
+      else keys[i] = key;
       spans[i] = NONE;
       if (typeof given === "number") {
         numbers[i] = given;
@@ -52,20 +68,31 @@ export class Scan {
       } else if (typeof given === "boolean" || given === null) others[i] = given;
       else {
         this.count = count;
+        this.#agreed = agreed;
+        this.#nested = true;
         if (!isPlain(given) || !this.#readFields(given)) return false;
         spans[i] = this.count - count;
         others[i] = null;
         count = this.count;
+        agreed = this.#agreed;
       }
     }
     this.count = count;
+    this.#agreed = agreed;
     this.numeric |= numeric;
     return true;
   }
 
-  shape(likely?: Shape): Shape {
-    const { keys, spans, count } = this;
-    return likely?.matches(keys, spans, count) ? likely : shapeOf(keys, spans, count);
+  shape(): Shape {
+    const { keys, spans, count } = this, likely = this.#likely, agreed = this.#agreed;
+    if (likely === undefined) return shapeOf(keys, spans, count);
+    if (agreed === count && count === likely.keys.length) {
+      let same = this.#nested || likely.containers > 1 ? 0 : count;
+      while (same < count && spans[same] === likely.spans[same]) same++;
+      if (same === count) return likely;
+    }
+    for (let i = 0; i < agreed; i++) keys[i] = likely.keys[i];
+    return shapeOf(keys, spans, count);
   }
 }
 

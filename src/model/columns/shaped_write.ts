@@ -1,7 +1,7 @@
 // The usual write without a schema: a small object in place of another. Hot path.
 import type { Limits } from "../../base/limits.ts";
 import { isLarge } from "../../schema/large.ts";
-import { LARGEST_SHAPED } from "./shape.ts";
+import { LARGEST_SHAPED, type Shape } from "./shape.ts";
 import { ShapeTally } from "./shape_tally.ts";
 import { RESHAPED, Scan, ShapedValue } from "./shaped_value.ts";
 import { CONTAINER_BYTES, type ValueColumn } from "./value_column.ts";
@@ -23,9 +23,9 @@ export function writeShaped(
   const { slot } = object, stored = column.stored(slot);
   if (typeof stored !== "object" || scanning) return "unfit";
   const shaped = stored instanceof ShapedValue ? stored : shapedFrom(stored);
-  if (shaped === undefined || !scan(value)) return "unfit";
+  if (shaped === undefined || !scan(value, shaped.shape)) return "unfit";
   if (object.slot !== slot || column.stored(slot) !== stored) return "unfit";
-  const shape = given.shape(shaped.shape), size = shape.size + given.textBytes;
+  const shape = given.shape(), size = shape.size + given.textBytes;
   // The same keys in another order may be no change, and a few more or fewer are a patch.
   if (shape !== shaped.shape && (!shape.usable || shape.overlaps(shaped.shape))) return "unfit";
   const { limits } = room.rules;
@@ -49,10 +49,10 @@ export function writeShaped(
   return "changed";
 }
 
-function scan(value: unknown): boolean {
+function scan(value: unknown, likely: Shape): boolean {
   scanning = true;
   try {
-    return given.read(value);
+    return given.read(value, likely);
   } catch {
     // The general write meets the same error, and says which property it was for.
     return false;
