@@ -144,7 +144,9 @@ class OpenJournal implements Journal {
 
   async #write(): Promise<void> {
     try {
-      const { done, stored } = this.#begin();
+      const { room } = this.#options;
+      room.settle?.();
+      const { done, stored } = room.charge?.((took) => this.#begin(took)) ?? this.#begin();
       await done;
       if (this.#failure === undefined) stored?.();
     } catch (error) {
@@ -153,13 +155,12 @@ class OpenJournal implements Journal {
   }
 
   /** Takes the model and the members at one moment, and starts to write them if they changed. */
-  #begin(): { done?: Promise<void>; stored?: () => void } {
+  #begin(took?: (ms: number) => void): { done?: Promise<void>; stored?: () => void } {
     const { room, table, store } = this.#options;
     const recorder = this.#recorder;
     const growth = this.#growth;
     const awaited = this.#hurried;
     this.#hurried = false;
-    room.settle?.();
     recorder.collect();
     const brief = !this.#parting && (store.format ?? FORMAT_VERSION) >= 2;
     const whole = recorder.behind || growth.outgrown || (!brief && growth.version > 1);
@@ -185,7 +186,8 @@ class OpenJournal implements Journal {
     });
     growth.add(record, whole, model?.effort ?? 0);
     this.#writtenStamp = lastStamp;
-    return { done: whole ? this.#log.replace(record) : this.#log.append(record), stored };
+    const timing = took && { now: () => this.#options.platform.now(), took };
+    return { done: this.#log[whole ? "replace" : "append"](record, timing), stored };
   }
 
   fail(error: unknown): void {

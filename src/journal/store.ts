@@ -68,8 +68,16 @@ export interface Filling {
   abandon(): Promise<void>;
 }
 
+/** For a store whose writes hold up the process, to tell for how many ms one did. */
+export interface Timing {
+  now(): number;
+  took(ms: number): void;
+}
+
 /** What the logs of the library's own stores have besides. */
 export interface SharedLog extends RoomLog {
+  append(record: Uint8Array, timing?: Timing): Promise<void>;
+  replace(record: Uint8Array, timing?: Timing): Promise<void>;
   /** `last` is the log's last record, if `lastRecord` is going to be asked for it. */
   close(last?: Uint8Array): Promise<void>;
 }

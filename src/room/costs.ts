@@ -15,11 +15,14 @@ export const NUMBER_WEIGHT = 4;
 const OBJECT_WEIGHT = 100;
 /** Of a tick itself, and again of each member that it goes to. */
 const TICK_WEIGHT = 1000;
-/** Of a write to the store itself. */
-const WRITE_WEIGHT = 100_000;
+/** Of a record for the store itself, and of waiting for a disk to take it. */
+const RECORD_WEIGHT = 1000;
+const DISK_WEIGHT = 100_000;
 
 /** In place of a member's id. */
 const SERVER = 0;
+
+type Payers = readonly { readonly id: number }[];
 
 /** The weight that has come together for one piece of work. */
 class Tab {
@@ -30,9 +33,13 @@ class Tab {
     this.total += weight;
     if (author !== SERVER) this.byMember.set(author, (this.byMember.get(author) ?? 0) + weight);
   }
-}
 
-type Payers = readonly { readonly id: number }[];
+  /** What the work would take in any case is the server's, unless members `hurried` it. */
+  addFixed(weight: number, hurried: Payers): void {
+    if (hurried.length === 0) this.add(SERVER, weight);
+    for (const { id } of hurried) this.add(id, weight / hurried.length);
+  }
+}
 
 interface Parts {
   readonly table: Pick<Table<DirectEditor>, "editor" | "dirtyColumns">;
@@ -94,12 +101,15 @@ export class Costs implements Meter {
     this.attribute(this.author);
     const tab = this.#store;
     this.#store = new Tab();
-    return this.#share(tab, WRITE_WEIGHT, hurried, () => write((ms) => this.#charge(tab, ms)));
+    const took = (ms: number): void => {
+      tab.addFixed(DISK_WEIGHT, hurried);
+      this.#charge(tab, ms);
+    };
+    return this.#share(tab, RECORD_WEIGHT, hurried, () => write(took));
   }
 
   #share<Result>(tab: Tab, fixed: number, hurried: Payers, work: () => Result): Result {
-    if (hurried.length === 0) tab.add(SERVER, fixed);
-    for (const { id } of hurried) tab.add(id, fixed / hurried.length);
+    tab.addFixed(fixed, hurried);
     const start = this.now();
     this.#inHand = tab;
     this.#timed = 0;

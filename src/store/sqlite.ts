@@ -4,18 +4,37 @@ import type { PropwireError } from "../base/errors.ts";
 import { quote, show } from "../base/text.ts";
 import { Backoff } from "../journal/backoff.ts";
 import { storeFailed } from "../journal/failure.ts";
-import type { Filling, RoomListing, RoomLog, SharedStore, Store } from "../journal/store.ts";
+import type {
+  Filling,
+  RoomListing,
+  RoomLog,
+  SharedLog,
+  SharedStore,
+  Store,
+  Timing,
+} from "../journal/store.ts";
 import { WAL_BYTES } from "./sqlite_claim.ts";
 import { fileError, IN_USE, mayLackSpace } from "./sqlite_errors.ts";
 import { type Closing, SqliteFile, type Write } from "./sqlite_file.ts";
 import { SqliteFilling } from "./sqlite_filling.ts";
 
-type Change = Write | Closing;
+type Change = (Write & { readonly timing?: Timing }) | Closing;
 
 /** What pages and the WAL's frames take for each byte of a record, at most. */
 const BYTE_COST = 1.1;
 /** A room that is smaller is cheap enough to try again for each client. */
 const SLOW_TO_LOAD = 256 * 1024;
+
+/** Runs `commit`, and shares its time out among the writes by their size. */
+function timed(changes: readonly Change[], commit: () => void): void {
+  const writes = changes.filter((change) => "record" in change);
+  const now = writes.find(({ timing }) => timing)?.timing!.now;
+  if (now === undefined) return commit();
+  const start = now();
+  commit();
+  const perByte = (now() - start) / writes.reduce((sum, { record }) => sum + record.length, 0);
+  for (const { record, timing } of writes) timing?.took(record.length * perByte);
+}
 
 export class SqliteStore implements SharedStore {
   problem: string | undefined;
@@ -131,17 +150,17 @@ export class SqliteStore implements SharedStore {
     return [...rooms.values()];
   }
 
-  async open(room: string): Promise<RoomLog> {
+  async open(room: string): Promise<SharedLog> {
     await this.#backoff.check(room);
     const isOpen = (): boolean => this.#logs.get(room) === log;
-    const write = (record: Uint8Array, replaces: boolean): Promise<void> =>
+    const write = (record: Uint8Array, replaces: boolean, timing?: Timing): Promise<void> =>
       isOpen()
-        ? this.#write({ room, record, replaces })
+        ? this.#write({ room, record, replaces, timing })
         : Promise.reject(storeFailed(`The log of the room ${quote(room)} is closed`));
-    const log: RoomLog = {
+    const log: SharedLog = {
       read: () => this.readRoom(room),
-      append: (record) => write(record, false),
-      replace: (record) => write(record, true),
+      append: (record, timing) => write(record, false, timing),
+      replace: (record, timing) => write(record, true, timing),
       close: async () => {
         if (isOpen()) await this.#write({ room, closed: Date.now() }).catch(() => {});
         if (isOpen()) this.#logs.delete(room);
@@ -179,7 +198,7 @@ export class SqliteStore implements SharedStore {
     const { writes } = this.#batch!;
     this.#batch = undefined;
     try {
-      await this.#use((file) => file.commit(writes), writes);
+      await this.#use((file) => timed(writes, () => file.commit(writes)), writes);
       this.problem = undefined;
     } catch (error) {
       this.problem = (error as Error).message;

@@ -4,6 +4,8 @@ import { defineSchema, grid, Room, type RoomOptions, type ServeOptions, t } from
 import { Writer } from "../../src/base/writer.ts";
 import { codecOf } from "../../src/schema/type.ts";
 import { ServerCore } from "../../src/server/core.ts";
+import { sqliteStore } from "../../src/store/mod.ts";
+import { SqliteFile } from "../../src/store/sqlite_file.ts";
 import { FEATURES } from "../../src/wire/handshake.ts";
 import { itemFrame } from "../../src/wire/item_write.ts";
 import * as up from "../../src/wire/upstream.ts";
@@ -67,6 +69,7 @@ async function start(
     thing,
     member,
     play,
+    spend: (ms: number) => busy += ms,
     [Symbol.asyncDispose]: () => world[Symbol.asyncDispose](),
   };
 }
@@ -101,6 +104,25 @@ Deno.test("a member pays for carrying an object that is not its own over a borde
   await using game = await start({ interest: grid({ key: "pos", cell: 10 }) });
   game.room.members.get(game.member.id)!.watch(["0,0", "5,0"]);
   assertHeldBack(await game.play([55, 5].map((x) => [set("pos", { x, y: 5 }, POS)])));
+});
+
+Deno.test("a member pays for storing what it wrote", async () => {
+  await using game = await start({}, { store: new MemoryStore() });
+  // Nobody is sent it, so the store is all that it costs.
+  game.room.events.on("turn", (n) => game.room.model.set("hidden", "list", LISTS[n]));
+  game.room.model.create("hidden", {}, { zone: "far" });
+  const turn = (n: number) => [up.namedFrame("emit", entry("turn", n, HP)), up.SYNC];
+  assertHeldBack(await game.play([turn(1), turn(0)]));
+});
+
+Deno.test("a member pays for the commits to SQLite that it hurries", async () => {
+  const folder = await Deno.makeTempDir();
+  {
+    await using game = await start({}, { store: sqliteStore(`${folder}/rooms.db`) });
+    using _ = intercept(SqliteFile.prototype, "commit", () => game.spend(200));
+    assertHeldBack(await game.play([1, 2].map((hp) => [set("hp", hp, HP), up.SYNC])));
+  }
+  await Deno.remove(folder, { recursive: true });
 });
 
 for (const stored of [false, true]) {
