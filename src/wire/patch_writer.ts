@@ -7,7 +7,7 @@ import type { Codec } from "../schema/codec.ts";
 import { ABSENT, type Cell, Collection, type Splice } from "../schema/collection.ts";
 import { isOptional } from "../schema/containers.ts";
 import { type Fields, isContainer, keysOf } from "../schema/held.ts";
-import { itemChanges } from "../schema/items.ts";
+import { itemChanges, type ItemEdit } from "../schema/items.ts";
 import { costOf, diffLists, finderIn, type Gap, netOf } from "../schema/list_diff.ts";
 import { identical } from "../schema/sameness.ts";
 import { sizeOf } from "../schema/size.ts";
@@ -17,6 +17,9 @@ import * as step from "./patch.ts";
 export type Outcome = "patch" | "same" | "whole";
 
 type Change = Pick<Cell, "name" | "before" | "held">;
+
+/** A value with more changes is sent whole. Their steps would take many times as long to write. */
+const MOST_CHANGES = 32_768;
 
 /** Where the latest step of the patch in hand starts, or -1. */
 let lastHead = -1;
@@ -91,15 +94,21 @@ export function writeDifference(
   lastHead = -1;
   if (Array.isArray(before)) {
     const gaps = diffLists(before, held as unknown[]);
-    const find = costOf(gaps) > 1 ? finderIn(before) : undefined;
+    const cost = costOf(gaps);
+    if (cost > MOST_CHANGES) return "whole";
+    const find = cost > 1 ? finderIn(before) : undefined;
     writeGaps(writer, codec, gaps, before, held as unknown[], find);
-  } else writeChanges(writer, codec, changesBetween(codec, before as Fields, held));
+  } else {
+    const edits = itemChanges(before, held, codec.parts.kind === "record");
+    if (edits.length > MOST_CHANGES) return "whole";
+    writeChanges(writer, codec, changesBy(edits, before as Fields));
+  }
   return conclude(writer, start, codec, held);
 }
 
-function changesBetween(codec: Codec, old: Fields, now: object): Change[] {
+function changesBy(edits: readonly ItemEdit[], old: Fields): Change[] {
   const deleted = new Set<string>();
-  return itemChanges(old, now, codec.parts!.kind === "record").map(({ type, item, held }) => {
+  return edits.map(({ type, item, held }) => {
     const name = item as string;
     const before = Object.hasOwn(old, name) && !deleted.has(name) ? old[name] : ABSENT;
     if (type === "delete") deleted.add(name);

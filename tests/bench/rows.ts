@@ -35,6 +35,7 @@ export const WORKLOADS = {
   stall: "running",
   store: "running",
   latency: "running",
+  stalls: "stalls",
   backup: "backup",
   lossy: "lossy",
 } as const;
@@ -146,6 +147,9 @@ export const TABLES: Record<string, Row[]> = {
     ["store", "store", "SQLite store: ticks a second", "", "without", "least", 29.5],
     ["store-time", "store", "SQLite store: CPU per tick, with one client", "ms", "without", "share"],
     ["backup-ticks", "backup", "During a backup of 1,000 rooms: tick interval, 99th percentile", "ms", "without", "most", 50],
+    ["member-stall", "stalls", "One member's largest messages: the longest stall", "ms", "", "most", 250],
+    ["member-cpu", "stalls", "The same: CPU per message, with its tick and storing", "ms", "", "most", 250],
+    ["member-ticks", "stalls", "The same: another room's ticks a second, of 30", "", "", "least", 20],
     ["latency", "latency", "From set to another client: median", "ms", "", "most"],
     ["latency-p99", "latency", "From set to another client: 99th percentile", "ms", "", "most"],
     ["flush-latency", "latency", "The same, flushing each write: median", "ms", "", "most"],
