@@ -111,6 +111,8 @@ export interface Welcome {
   readonly rejoined?: boolean;
   /** For such a client too: since the `epoch` that it resumes from, no message has been lost. */
   readonly continued?: boolean;
+  /** By earlier epoch: what to take off the times of its ticks, to compare them with this one's. */
+  readonly shifts?: Readonly<Record<string, number>>;
   /** With the feature `time`: the room's clock, in ms since 1970. */
   readonly now?: number;
   /** With that feature, in a room that has actions. A rate of 0 is none. */
@@ -182,6 +184,7 @@ const FIELDS: Record<keyof Bodies, Record<string, Test>> = {
     features: maybe(Array.isArray),
     room: maybe(isText),
     now: maybe(isAmount),
+    shifts: maybe((value) => isObject(value) && Object.values(value as object).every(isCount)),
     actions: maybe((value) => misfit(value, ACTIONS) === undefined),
   },
 };

@@ -22,7 +22,7 @@ export function readClock(frame: Uint8Array): number {
 export interface Moment {
   /** Its `now`. */
   readonly time: number;
-  /** The time in the last `tick` frame that it had applied; 0 if that was of an earlier epoch. */
+  /** The time in the last `tick` frame that it had applied; at most 0 if that was of an earlier epoch. */
   readonly tick: number;
   /** The time, on the clock of those frames, that its interpolating view showed, if it has one. */
   readonly shown: number | undefined;

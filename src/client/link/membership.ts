@@ -26,7 +26,7 @@ interface Parts {
   seat: Pick<Seat, "claim"> | undefined;
   table: Table;
   buffer: Pick<TickBuffer, "received" | "restart">;
-  outbox: Pick<Outbox, "startAfter" | "resume" | "forgetTicks" | "skipUnfit">;
+  outbox: Pick<Outbox, "startAfter" | "resume" | "convertTicks" | "skipUnfit">;
   answers: Pick<Answers, "fail" | "failRequests">;
   report: Report;
 }
@@ -113,7 +113,11 @@ export class Membership {
       );
     }
     if (!restarted) return;
-    outbox.forgetTicks();
+    // Without a shift, all that it saw is before every force of the new server.
+    const shift = welcome.shifts?.[this.welcome!.epoch], timeline = this.#parts.table.timeline!;
+    const convert = (tick: number) => typeof shift === "number" ? tick - shift : 0;
+    outbox.convertTicks(convert);
+    timeline.time = convert(timeline.time);
     if (crashed) answers.failRequests(received, error);
     this.#losses.lossless = false;
     this.#losses.messagesLost ||= crashed;

@@ -114,10 +114,10 @@ export class Outbox {
   }
 
   /** The ticks in its moments were on the clock of the server before. */
-  forgetTicks(): void {
+  convertTicks(convert: (tick: number) => number): void {
     for (let left = this.#moments.length; left > 0; left--) {
       const moment = this.#moments.shift();
-      this.#moments.push(moment && { ...moment, tick: 0, shown: undefined });
+      this.#moments.push(moment && { ...moment, tick: convert(moment.tick), shown: undefined });
     }
   }
 

@@ -36,11 +36,7 @@ export class ServerClock {
 
   /** Starts on a new link, perhaps to another machine, whose welcome gave the time `now`. */
   welcomed(now: number | undefined, rtt: number, restarted: boolean): void {
-    if (restarted) {
-      this.#outdatedEra = this.#timeline.era;
-      // So that every force of the new server counts as unseen.
-      this.#timeline.time = 0;
-    }
+    if (restarted) this.#outdatedEra = this.#timeline.era;
     if (now === undefined) return;
     this.#readings = [];
     this.read(now, rtt);
@@ -66,9 +62,8 @@ export class ServerClock {
   moment(time?: number): Moment | undefined {
     if (this.#readings.length === 0) return undefined;
     const timeline = this.#timeline, last = this.#last;
-    const known = timeline.era !== this.#outdatedEra;
-    const tick = known ? timeline.time : 0;
-    const shown = known ? timeline.shown : undefined;
+    const tick = timeline.time;
+    const shown = timeline.era === this.#outdatedEra ? undefined : timeline.shown;
     const now = time ?? this.#clock.now();
     // The writes of one frame share a moment.
     const same = time === undefined ? now - last.time < 1 : now <= last.time;

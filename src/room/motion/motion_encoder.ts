@@ -12,6 +12,9 @@ import type { MemberState } from "../members/member_state.ts";
 import type { ByProperty } from "./by_property.ts";
 import type { Motion } from "./motion.ts";
 
+/** A client may claim any time, and an age has to be a safe integer. */
+const EARLIEST = -(2 ** 48);
+
 const understands = (features: ReadonlySet<string>): boolean => features.has("motion");
 
 // Shared by all rooms, since encoding never yields.
@@ -54,7 +57,8 @@ export class MotionEncoder {
     const extras = new ChannelExtras(understands);
     this.#encode(extras, FRAME.ownForce, own, (_, __, forces) => {
       const others = forces.findLast(({ action }) => action?.member !== member.id);
-      return others?.time ?? 0;
+      // What it had seen lies before 0 if the action is from an earlier opening of the room.
+      return others?.time ?? Math.min(0, Math.max(forces.at(-1)!.action!.seen, EARLIEST));
     });
     return extras;
   }
