@@ -54,7 +54,7 @@ export class Costs implements Meter {
   readonly #parts: Parts;
   #tick = new Tab();
   #store = new Tab();
-  /** That of the work in hand. */
+  /** That of the tick that is ending. A store reads values whole only as it rewrites all of them. */
   #inHand: Tab | undefined;
   /** The ms of the work in hand that were timed by themselves. */
   #timed = 0;
@@ -92,6 +92,7 @@ export class Costs implements Meter {
     this.attribute(author);
     const tab = this.#tick;
     this.#tick = new Tab();
+    this.#inHand = tab;
     this.#share(tab, TICK_WEIGHT * (members.size + 1), hurried, publish);
     this.#moved = 0;
   }
@@ -111,7 +112,6 @@ export class Costs implements Meter {
   #share<Result>(tab: Tab, fixed: number, hurried: Payers, work: () => Result): Result {
     tab.addFixed(fixed, hurried);
     const start = this.now();
-    this.#inHand = tab;
     this.#timed = 0;
     try {
       return work();

@@ -28,7 +28,7 @@ const SLOW_TO_LOAD = 256 * 1024;
 /** Runs `commit`, and shares its time out among the writes by their size. */
 function timed(changes: readonly Change[], commit: () => void): void {
   const writes = changes.filter((change) => "record" in change);
-  const now = writes.find(({ timing }) => timing)?.timing!.now;
+  const now = writes.find(({ timing }) => timing)?.timing?.now;
   if (now === undefined) return commit();
   const start = now();
   commit();
