@@ -184,6 +184,17 @@ export function headOf(record: Uint8Array): Head {
   return { ...replay.finish(), short: body.end - body.at < LARGE_BYTES };
 }
 
+/** What a log adds up to, besides its model, which is not decoded. */
+export function roomIn(records: readonly Uint8Array[]): StoredRoom {
+  const replay = new Replay();
+  for (const record of records) {
+    const body = unseal(record);
+    body.uint();
+    replay.readHead(body);
+  }
+  return replay.finish().room;
+}
+
 /**
  * How a room has ended, if it has, from the last record of its log alone. A record that cannot be
  * read tells nothing here: `readImage` says what is wrong with it.
