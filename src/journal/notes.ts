@@ -3,14 +3,16 @@
 // The JSON is `{ listing?, ending?: { message, forget, secrets }, seats: [{ id, identity?, seat? }],
 // terms?: { timeout?, closeWhenEmpty?, date? } }` with digests in hex, and clean_close.ts has the
 // bytes. When they write, that release drops the notes and the second drops the terms. An export
-// leaves the notes out.
+// leaves the notes out. With those bytes the JSON may have `forces`, which both releases ignore.
 import { toHex } from "../base/text.ts";
-import type { StoredMember, StoredRoom } from "../room/storage/types.ts";
+import type { CarriedForces, StoredMember, StoredRoom } from "../room/storage/types.ts";
 import { decodeCleanClose, encodeCleanClose } from "./clean_close.ts";
 
 export const NOTES_ID = 0;
 
 interface Notes extends Pick<StoredRoom, "listing" | "ending" | "terms"> {
+  /** Part of the clean close, whose bytes can take no more. */
+  readonly forces?: CarriedForces;
   /** For the record's members that have either. */
   readonly seats?: { id: number; identity?: string | number; seat?: string }[];
 }
@@ -23,7 +25,9 @@ export function notesOf(room: StoredRoom): StoredMember | undefined {
   if (!listing && !ending && !terms && !cleanClose && seats.length === 0) return undefined;
   return {
     id: NOTES_ID,
-    address: JSON.stringify({ listing, ending, terms, seats } satisfies Notes),
+    address: JSON.stringify(
+      { listing, ending, terms, seats, forces: cleanClose?.forces } satisfies Notes,
+    ),
     name: undefined,
     auth: undefined,
     admin: false,
@@ -39,12 +43,12 @@ export function applyNotes(
   members: Map<number, StoredMember>,
 ): Pick<StoredRoom, "listing" | "ending" | "terms" | "cleanClose"> {
   const { address = "{}", token } = members.get(NOTES_ID) ?? {};
-  const { seats = [], ...room }: Notes = JSON.parse(address);
+  const { seats = [], forces, ...room }: Notes = JSON.parse(address);
   for (const { id, identity, seat: hex } of seats) {
     const member = members.get(id);
     if (member === undefined) throw new Error("it has a note on a member that it lacks");
     const seat = hex?.match(/../g)?.map((byte) => parseInt(byte, 16));
     members.set(id, { ...member, identity, seat: seat && Uint8Array.from(seat) });
   }
-  return token ? { ...room, cleanClose: decodeCleanClose(token) } : room;
+  return token ? { ...room, cleanClose: { ...decodeCleanClose(token), forces } } : room;
 }

@@ -1,5 +1,6 @@
 // What a room and its journal know of each other.
 import type { Listing } from "../members/listing.ts";
+import type { Force } from "../motion/last_forces.ts";
 
 /** What is stored of a member, so that it can resume after a restart. */
 export interface StoredMember {
@@ -42,6 +43,17 @@ export interface StoredOutbox {
   readonly frames: readonly Uint8Array[];
 }
 
+/** The forces that writes from before a close have to be held against. No time is above 0. */
+export interface CarriedForces {
+  /** By epoch: what to take off the times of its ticks, to compare them with these. */
+  readonly shifts: Readonly<Record<string, number>>;
+  readonly properties: readonly {
+    readonly id: string;
+    readonly key: string;
+    readonly forces: readonly Force[];
+  }[];
+}
+
 /** The mark of a close that lost no message. Only the last record of a log can bear it. */
 export interface CleanClose {
   /** The description of the schema under which the messages were encoded. */
@@ -49,6 +61,7 @@ export interface CleanClose {
   /** The largest value that they may hold. */
   readonly valueBytes: number;
   readonly outboxes: readonly StoredOutbox[];
+  readonly forces?: CarriedForces;
 }
 
 /** How long a room and its seats last, in ms. What is left out is for ever. */
