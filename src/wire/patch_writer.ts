@@ -23,6 +23,8 @@ const MOST_CHANGES = 32_768;
 
 /** Where the latest step of the patch in hand starts, or -1. */
 let lastHead = -1;
+/** How many more changes the patch in hand may find, at all its levels together. */
+let changesLeft = 0;
 let scratch = new Writer();
 
 /** What applying patches takes, besides reading their bytes. */
@@ -69,6 +71,7 @@ export function writeEdits(
 ): Outcome | undefined {
   const { codec, list } = collection, start = writer.length;
   lastHead = -1;
+  changesLeft = MOST_CHANGES;
   if (list === undefined) writeChanges(writer, codec, changes);
   else {
     const net = splices && netOf(splices, list);
@@ -85,8 +88,13 @@ export function writeDifference(
   before: unknown,
   held: unknown,
 ): Outcome {
+  changesLeft = MOST_CHANGES;
+  return writeFound(writer, codec, before, held);
+}
+
+function writeFound(writer: Writer, codec: Codec, before: unknown, held: unknown): Outcome {
   if (
-    codec.parts === undefined || !isContainer(before) || !isContainer(held) ||
+    changesLeft < 0 || codec.parts === undefined || !isContainer(before) || !isContainer(held) ||
     Array.isArray(before) !== Array.isArray(held)
   ) return identical(before, held) ? "same" : "whole";
   if (before === held) return "same";
@@ -95,12 +103,12 @@ export function writeDifference(
   if (Array.isArray(before)) {
     const gaps = diffLists(before, held as unknown[]);
     const cost = costOf(gaps);
-    if (cost > MOST_CHANGES) return "whole";
+    if ((changesLeft -= cost) < 0) return "whole";
     const find = cost > 1 ? finderIn(before) : undefined;
     writeGaps(writer, codec, gaps, before, held as unknown[], find);
   } else {
     const edits = itemChanges(before, held, codec.parts.kind === "record");
-    if (edits.length > MOST_CHANGES) return "whole";
+    if ((changesLeft -= edits.length) < 0) return "whole";
     writeChanges(writer, codec, changesBy(edits, before as Fields));
   }
   return conclude(writer, start, codec, held);
@@ -214,7 +222,7 @@ function writeItem(
   held: unknown,
   earlier: number,
 ): boolean {
-  const head = lastHead, outcome = writeDifference(writer, codec, before, held);
+  const head = lastHead, outcome = writeFound(writer, codec, before, held);
   lastHead = outcome === "same" ? earlier : head;
   if (outcome === "same") writer.length = head;
   else if (outcome === "whole") codec.write(writer, held);
