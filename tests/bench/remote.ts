@@ -1,10 +1,8 @@
 // Runs a module in a process of its own, and calls its exports there.
 import { spawn } from "node:child_process";
-import process from "node:process";
-import { fileURLToPath } from "node:url";
+import { DENO, type Runtime } from "./runtimes.ts";
 
 type Reply = { result?: unknown; error?: string };
-type Exports = Record<string, (...args: unknown[]) => unknown>;
 type Arguments<Call> = Call extends (...args: infer Given) => unknown ? Given : never;
 type Result<Call> = Call extends (...args: never) => infer Returned ? Awaited<Returned> : never;
 
@@ -16,14 +14,16 @@ export interface Remote<Module> extends AsyncDisposable {
   ): Promise<Result<Module[Name]>>;
 }
 
-// The lock file holds the peers' own dependencies still.
-const LOCK = fileURLToPath(new URL("../../deno.lock", import.meta.url));
-const FLAGS = ["run", "--allow-all", "--unstable-net", `--lock=${LOCK}`, "--v8-flags=--expose-gc"];
-
 /** Starts the module at `path`, relative to this folder. */
-export function remote<Module>(path: string): Remote<Module> {
-  const child = spawn(Deno.execPath(), [...FLAGS, import.meta.url, import.meta.resolve(path)], {
+export function remote<Module>(
+  path: string,
+  runtime: Runtime = DENO,
+  env: Record<string, string> = {},
+): Remote<Module> {
+  const [program, ...args] = runtime(import.meta.resolve(path));
+  const child = spawn(program, args, {
     stdio: ["ignore", "inherit", "inherit", "ipc"],
+    env: { ...Deno.env.toObject(), ...env },
   });
   let settle: ((reply: Reply) => void) | undefined;
   let ended: Reply | undefined;
@@ -49,17 +49,4 @@ export function remote<Module>(path: string): Remote<Module> {
       await exited;
     },
   };
-}
-
-if (import.meta.main) {
-  const loaded: Promise<Exports> = import(Deno.args[0]);
-  process.on("disconnect", () => Deno.exit());
-  process.on("message", async (message) => {
-    const { name, args } = message as { name: string; args: unknown[] };
-    try {
-      process.send!({ result: await (await loaded)[name](...args) });
-    } catch (error) {
-      process.send!({ error: error instanceof Error ? error.stack : String(error) });
-    }
-  });
 }

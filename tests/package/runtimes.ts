@@ -23,6 +23,15 @@ export const OWN_NODE: Runtime = {
   install: () => Promise.resolve("node"),
 };
 
+export const BUN: Runtime = {
+  name: "Bun",
+  test: "test",
+  async install(folder) {
+    await runIn(folder, "npm", "install", "--prefix=.", "--no-audit", "--no-fund", "bun@1.5.0");
+    return join(folder, "node_modules/.bin/bun");
+  },
+};
+
 export const RUNTIMES: readonly Runtime[] = [
   OWN_NODE,
   // Node's makers publish no build on npm.
@@ -36,12 +45,5 @@ export const RUNTIMES: readonly Runtime[] = [
       return join(folder, "node/bin/node");
     },
   },
-  {
-    name: "Bun",
-    test: "test",
-    async install(folder) {
-      await runIn(folder, "npm", "install", "--prefix=.", "--no-audit", "--no-fund", "bun@1.5.0");
-      return join(folder, "node_modules/.bin/bun");
-    },
-  },
+  BUN,
 ];
