@@ -30,9 +30,18 @@ export interface Link {
   receive(receiver: LinkReceiver): void;
   /**
    * Sends `bytes`, in one system call if it can. The link may keep them and never changes them, so
-   * one array can go to many links. Ignored once the link is closing.
+   * one array can go to many links. Ignored once the link is closing. With `headroom`, the `HEADROOM`
+   * bytes before them in their buffer are free for a header that depends on nothing but their length.
    */
-  write(bytes: Uint8Array): void;
+  write(bytes: Uint8Array, headroom?: boolean): void;
+  /**
+   * For a receiver that works in ticks: call it before each, and what has arrived is delivered within
+   * one turn of the event loop. A link that is busy then stops waking the process, and waits for the
+   * next call. Returns whether it wants that call; if not, there need be none until more has come.
+   */
+  pull?(): boolean;
+  /** Delivers input as it comes again, until the next `pull`. */
+  stopPulling?(): void;
   /**
    * Delivers what was written, then ends the link. Input is discarded from here on. `closed` follows
    * when the other side has ended too, or once it has taken nothing for `CLOSE_GRACE` ms, and within
@@ -45,6 +54,9 @@ export interface Link {
 
 /** Opens a link to one server. Rejects with the signal's reason if it is aborted. */
 export type Dial = (signal: AbortSignal) => Promise<Link>;
+
+/** Enough for the header of a WebSocket message. */
+export const HEADROOM = 4;
 
 /** How long a closing link waits for a peer that takes nothing, in ms. */
 export const CLOSE_GRACE = 1000;

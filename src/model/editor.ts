@@ -150,9 +150,14 @@ export class DirectEditor implements Editor {
     if (!table.put(object.slot, found ?? table.columnFor(key, codec), held)) return;
     if (held === undefined || previous === undefined) this.usage.recount(key);
     if (held === undefined && !this.ticked) this.commit();
+    this.announce(object, entry, previous);
+  }
+
+  /** Tells of a change that is in its column. */
+  announce(object: Handle, entry: Entry, previous: unknown): void {
     this.onChange?.();
     this.onPut?.(object, entry);
-    table.notices.changed(object, entry, previous);
+    this.#table.notices.changed(object, entry, previous);
   }
 
   edit(object: Handle, write: ItemWrite): void {

@@ -33,7 +33,7 @@ const REFUSED = "The action was not allowed";
 export class Speculation implements Editor {
   /** Hears of each object before it is changed. */
   onTouch: ((object: Handle) => void) | undefined;
-  readonly #table: Table;
+  protected readonly table: Table;
   readonly #undos: (() => void)[] = [];
   /** The effect that each of them takes back. */
   readonly #applied: Effect[] = [];
@@ -42,7 +42,7 @@ export class Speculation implements Editor {
   readonly #skipped = new WeakSet<Entry>();
 
   constructor(table: Table) {
-    this.#table = table;
+    this.table = table;
   }
 
   /**
@@ -55,7 +55,7 @@ export class Speculation implements Editor {
     number: number,
     created?: Map<string, Handle[]>,
   ): Attempt {
-    const table = this.#table, { editor } = table;
+    const table = this.table, { editor } = table;
     const depth = this.#undos.length;
     const effects: Effect[] = [];
     let refusal: Omit<Attempt, "effects">;
@@ -90,12 +90,12 @@ export class Speculation implements Editor {
 
   /** Queries show what is laid over the table, though their listeners do not hear of it. */
   #refile(effect: Effect): void {
-    this.#table.queries?.file(effect.object, effect.type === "set" ? effect.entry.key : undefined);
+    this.table.queries?.file(effect.object, effect.type === "set" ? effect.entry.key : undefined);
   }
 
   /** Lays an effect over the table, unless its object is gone or its id is taken. */
   apply(effect: Effect): void {
-    const table = this.#table, { byId } = table;
+    const table = this.table, { byId } = table;
     const { object } = effect;
     if (effect.type === "create" ? byId.has(object.id) : !object.alive) return;
     this.onTouch?.(object);
@@ -135,7 +135,7 @@ export class Speculation implements Editor {
     if (effect.type === "set" && effect.entry instanceof ItemCover) {
       const { object, entry } = effect, below = object.overlay?.get(entry.key);
       const stands = object.alive && entry.below === below && !this.#skipped.has(entry) &&
-        !this.#table.find(entry.key)?.isDirty(object.slot);
+        !this.table.find(entry.key)?.isDirty(object.slot);
       const cover = stands ? entry : object.alive && ItemCover.ifFits(object, entry.asSeen, below);
       if (!cover) return void this.#skipped.add(entry);
       effect.entry = cover;
@@ -150,6 +150,11 @@ export class Speculation implements Editor {
 
   #record(effect: Effect): void {
     this.apply(effect);
+    this.note(effect);
+  }
+
+  /** Adds to the effects of the action that is running. */
+  protected note(effect: Effect): void {
     this.#running.effects.push(effect);
   }
 
@@ -159,7 +164,7 @@ export class Speculation implements Editor {
     const count: number = counts.get(id) ?? 0, handles: Handle[] = created.get(id) ?? [];
     counts.set(id, count + 1);
     created.set(id, handles);
-    return handles[count] ??= new Handle(this.#table, id, actionStamp(member, number, count), -1);
+    return handles[count] ??= new Handle(this.table, id, actionStamp(member, number, count), -1);
   }
 
   create(id: string, entries: readonly Entry[], { owner, zone }: CreateOptions): Handle {
@@ -169,7 +174,7 @@ export class Speculation implements Editor {
   }
 
   set(object: Handle, key: string, value: unknown): void {
-    this.put(object, this.#table.rules.entry(object.id, key, value, "set", object.held(key)));
+    this.put(object, this.table.rules.entry(object.id, key, value, "set", object.held(key)));
   }
 
   put(object: Handle, entry: Entry): void {
@@ -185,7 +190,7 @@ export class Speculation implements Editor {
   }
 
   place(object: Handle, owner: number | undefined, zone: string | undefined): void {
-    this.#table.rules.checkPlace(object.id, zone === object.zone ? { owner } : { owner, zone });
+    this.table.rules.checkPlace(object.id, zone === object.zone ? { owner } : { owner, zone });
     this.#record({ type: "place", object, owner, zone });
   }
 

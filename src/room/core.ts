@@ -20,6 +20,7 @@ import { Dispatcher } from "./inbound/dispatcher.ts";
 import { FlowControl } from "./inbound/flow_control.ts";
 import { RelayBrake } from "./inbound/relay_brake.ts";
 import { Requests } from "./inbound/requests.ts";
+import { TickReader } from "./inbound/tick_reader.ts";
 import { Grid } from "./interest/grid.ts";
 import { Visibility } from "./interest/visibility.ts";
 import { ZoneTracker } from "./interest/zone_tracker.ts";
@@ -76,6 +77,7 @@ export class RoomCore {
   readonly checkpoints: Checkpoints;
   readonly events: Events;
   readonly tickLoop: TickLoop;
+  readonly reader: TickReader = new TickReader();
   readonly requests: Requests;
   readonly membership: Membership;
   readonly admission: Admission;
@@ -85,7 +87,7 @@ export class RoomCore {
   #heartbeat: Interval | undefined;
 
   constructor(options: RoomOptions) {
-    const { env, roster } = this, { report } = env;
+    const { env, roster, reader } = this, { report } = env;
     const tickRate = this.tickRate = options.tickRate ?? 30;
     const polled = options.poll ?? false;
     this.options = options;
@@ -145,7 +147,7 @@ export class RoomCore {
       table,
       (id, zone) => roster.members.get(id)?.visibility.watches(zone) ?? false,
       costs,
-      (object) => grid && motion.moves.get(object)?.get(grid.key)?.member,
+      (object) => grid && motion.moves.get(grid.key)?.get(object)?.member,
     );
     const zones = new ZoneTracker({ rules, editor, grid, roster, encoder, costs });
     const catchUp = new CatchUp(env, (members) => this.publisher.endTick(members));
@@ -182,6 +184,7 @@ export class RoomCore {
     });
     const events = this.events = new Events({ rules, roster, publisher, tasks, report });
     this.tickLoop = new TickLoop({
+      reader,
       env,
       tasks,
       ticked: (seconds) => this.emit("tick", seconds),
@@ -200,7 +203,7 @@ export class RoomCore {
       administer: (...command) => administer({ env, roster, dismiss }, ...command),
     });
     const actions = options.actions &&
-      new ActionRunner({ env, table, model, footprint, motion, tickRate }, options.actions);
+      new ActionRunner({ env, table, model, footprint, motion, reader, tickRate }, options.actions);
     const dispatcher = new Dispatcher(
       {
         table,
@@ -224,7 +227,10 @@ export class RoomCore {
       handle(member, frame) {
         motion.attribute(member);
         history?.attribute(member, frame);
+        const early = publisher.earlyTicks;
         dispatcher.handle(member, frame);
+        // What was worth a tick of its own should not wait for one to be read.
+        if (publisher.earlyTicks !== early) member.link?.hurry();
         history?.attribute(undefined, frame);
         motion.attribute(undefined);
         footprint.report();
@@ -246,6 +252,7 @@ export class RoomCore {
       env,
       roster,
       flowControl,
+      reader,
       catchUp,
       remove,
       changed: () => this.onChange?.(),
@@ -335,6 +342,8 @@ export class RoomCore {
       this.encoder.forgetSnapshots();
       if (roster.members.size === 0) this.#heartbeat!.sleep();
     }, env.report);
+    // A `poll()` is to handle all that has come.
+    if (host.readAtTick && !this.options.poll) this.reader.start(this.tickRate);
     if (this.tickRate > 0) this.tickLoop.start(this.tickRate);
     this.timers.start();
     this.#history?.start();
@@ -348,6 +357,7 @@ export class RoomCore {
     this.env.halted = true;
     this.onChange?.();
     this.tickLoop.stop();
+    this.reader.stop();
     this.timers.stop();
   }
 

@@ -6,6 +6,7 @@ import { defaultLogger, type Logger } from "../base/logger.ts";
 import type { Platform } from "../base/platform.ts";
 import { quote } from "../base/text.ts";
 import type { SendQueue } from "./outbound/send_queue.ts";
+import type { TickGrids } from "./time/tick_grid.ts";
 
 /** A server's account of `limits.serverBytes`, as its rooms see it. */
 export interface MemoryAccount {
@@ -34,6 +35,9 @@ export interface Host {
   readonly logger: Logger;
   /** Whether other servers share its store, and so may pass clients on or take the room over. */
   readonly clustered: boolean;
+  readonly tickGrids: TickGrids;
+  /** Whether busy links may be read at the tick. */
+  readonly readAtTick: boolean;
   readonly memory: MemoryAccount;
   /** Warns that the program may be losing or showing data. Without a logger of its own, that is printed. */
   warn(line: string): void;
@@ -56,6 +60,8 @@ export class Environment {
   unservedDate: number | undefined;
   logger: Logger = defaultLogger;
   readonly report: Report;
+  #datedAt = NaN;
+  #dateOffset = 0;
 
   constructor(report: Report) {
     this.report = report;
@@ -77,6 +83,14 @@ export class Environment {
   warn(text: string): void {
     if (this.host === undefined) return this.logger.warn?.(text);
     this.host.warn(`propwire: in the room ${quote(this.host.name)}, ${text}`);
+  }
+
+  /** As `date`, for a caller that has just read `now`. Calls within a ms read the date only once. */
+  dateAt(now: number): number {
+    if (!(Math.abs(now - this.#datedAt) < 1)) {
+      this.#dateOffset = this.date() - (this.#datedAt = this.now());
+    }
+    return now + this.#dateOffset;
   }
 
   /** Logs a line about a member, or about the room itself. */

@@ -182,6 +182,7 @@ export class Room<S extends Schema = Schema, Auth = unknown> {
    */
   flush(member?: Member): void {
     const core = this.#core;
+    core.reader.hurry(core.env.now());
     if (member === undefined) return core.tickLoop.flush();
     if (typeof member?.id !== "number") {
       throw new TypeError(`Cannot flush ${show(member)}: expected a member`);

@@ -5,6 +5,8 @@ import * as rules from "../base/options.ts";
 import type { Platform } from "../base/platform.ts";
 import { isText } from "../base/text.ts";
 import type { SharedStore } from "../journal/store.ts";
+import { TickGrids } from "../room/time/tick_grid.ts";
+import { nextTurn } from "../transport/turn.ts";
 import { SILENT_HEARTBEATS } from "../wire/flow.ts";
 import { floodproof, rationed } from "./log.ts";
 import { defaultServerBytes } from "./rooms/memory.ts";
@@ -50,6 +52,7 @@ const OPTIONS: Record<keyof ServeOptions, rules.Rule> = {
   ],
   heartbeat: ["from 1 ms to a day", (ms) => typeof ms === "number" && ms >= 1 && ms <= 86_400_000],
   timeout: ["at least 1 ms", (ms) => typeof ms === "number" && ms >= 1],
+  readAtTick: rules.A_BOOLEAN,
   limits: rules.AN_OBJECT,
   logger: rules.A_LOGGER,
 };
@@ -97,6 +100,8 @@ export function settingsOf(options: ServeOptions, platform: Platform): Settings 
     limits,
     heartbeat: Math.min(heartbeat, timeout / SILENT_HEARTBEATS),
     timeout,
+    tickGrids: new TickGrids(platform, nextTurn),
+    readAtTick: options.readAtTick ?? true,
     clustered: (options.store as SharedStore | undefined)?.route !== undefined,
     logger: floodproof(logger, platform),
     warn: rationed(

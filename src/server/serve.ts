@@ -9,6 +9,7 @@ import type { Room } from "../room/room.ts";
 import { forCaller } from "../room/time/pending_handlers.ts";
 import type { Schema } from "../schema/schema.ts";
 import { DEFAULT_PORT, formatUrl } from "../transport/address.ts";
+import { type Access, socketAccess } from "../transport/direct/access.ts";
 import { listen } from "../transport/listen.ts";
 import { linkPair } from "../transport/memory.ts";
 import { listenQuic } from "../transport/quic.ts";
@@ -75,9 +76,12 @@ export async function serve<S extends Schema>(
 ): Promise<Server<S>> {
   const core = new ServerCore(room, options, systemPlatform);
   let own: Address | undefined;
+  let access: Access = { way: "as input comes (readAtTick is false)" };
   try {
     await core.start();
-    if (options.listen !== false) own = await openPorts(core);
+    if (core.settings.readAtTick) access = await socketAccess();
+    core.settings.logger.info?.(`reading sockets ${access.way}`);
+    if (options.listen !== false) own = await openPorts(core, access);
   } catch (error) {
     await core.close();
     throw error;
@@ -114,7 +118,7 @@ export async function serve<S extends Schema>(
       if (core.site === undefined) {
         throw new TypeError("Cannot attach a server without a web side: pass web: web() to serve");
       }
-      core.site.attach(httpServer);
+      core.site.attach(httpServer, access.descriptorOf);
       attached ??= httpServer;
     },
     rooms: () => core.rooms(),
@@ -143,6 +147,7 @@ function dialInProcess(core: ServerCore): Promise<Link> {
 
 async function openPorts(
   core: ServerCore,
+  access: Access,
   tries = 10,
 ): Promise<Address> {
   const { hostname = "127.0.0.1", port = DEFAULT_PORT, tls, quic, webTransport } = core.options;
@@ -154,7 +159,7 @@ async function openPorts(
   ]);
   const where = { hostname, port, handshakes, handshakeTimeout };
   const listener = await listen(
-    { ...where, tls, plainReply },
+    { ...where, tls, plainReply, descriptorOf: access.descriptorOf },
     (link) => core.accept(link, true),
     report,
   );
@@ -169,7 +174,7 @@ async function openPorts(
       const taken = (error as { cause?: Error }).cause?.name === "AddrInUse";
       if (port !== 0 || !taken || tries === 1) throw error;
       await core.listeners.pop()!.close();
-      return await openPorts(core, tries - 1);
+      return await openPorts(core, access, tries - 1);
     }
   }
   return { hostname, port: listener.port };

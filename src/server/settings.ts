@@ -3,5 +3,13 @@ import type { Host } from "../room/environment.ts";
 
 export type Settings = Pick<
   Host,
-  "platform" | "limits" | "heartbeat" | "timeout" | "logger" | "warn" | "clustered"
+  | "platform"
+  | "limits"
+  | "heartbeat"
+  | "timeout"
+  | "logger"
+  | "tickGrids"
+  | "readAtTick"
+  | "warn"
+  | "clustered"
 >;

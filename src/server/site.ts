@@ -1,6 +1,7 @@
 // Where `web()` plugs in: what a server and its web side may ask of each other.
 import type { Link } from "../base/link.ts";
 import type { RoomCore } from "../room/core.ts";
+import type { DescriptorOf } from "../transport/direct/descriptor.ts";
 import type { Settings } from "./settings.ts";
 import type { HttpServer, ServeOptions, ServerStats, Web } from "./types.ts";
 
@@ -33,7 +34,7 @@ export interface Site {
    */
   take(link: Link, head: Uint8Array, release: () => void): void;
   /** Takes what comes to a program's own server under the base, until it is closed. */
-  attach(http: HttpServer): void;
+  attach(http: HttpServer, descriptorOf?: DescriptorOf): void;
   /** Lets the requests under way finish, within a bound. */
   drain(): Promise<void>;
   /** Ends the links that it still has, and frees everything. */

@@ -100,6 +100,11 @@ export interface ServeOptions<Auth = unknown> {
   heartbeat?: number;
   /** How long a member may be silent or away before it leaves, in ms. Default 60,000. */
   timeout?: number;
+  /**
+   * Whether a link that sends in every tick is read once a tick, and not as each message comes, which
+   * takes far less CPU. Default true. `false` also keeps away from the runtime's private parts.
+   */
+  readAtTick?: boolean;
   /** The limits to change. */
   limits?: Partial<Limits>;
   /** Where to log. By default only unhandled errors, and what closing could not keep, are printed. */

@@ -28,13 +28,18 @@ export abstract class BaseLink implements Link {
 
   abstract get buffered(): number;
   /** Sends bytes, of which there is at least one. */
-  protected abstract send(bytes: Uint8Array): void;
+  protected abstract send(bytes: Uint8Array, headroom?: boolean): void;
   /** Tells the peer that nothing follows what was sent. */
   protected abstract end(): void;
   /** Frees everything. Called exactly once. */
   protected abstract release(): void;
   /** Begins to read, for a link that can hold input back until then. Called at most once. */
   protected start(): void {}
+
+  /** False once it is closing. */
+  protected get open(): boolean {
+    return this.#open;
+  }
 
   /** Whether `release` has been called. */
   protected get gone(): boolean {
@@ -47,8 +52,8 @@ export abstract class BaseLink implements Link {
     this.#start();
   }
 
-  write(bytes: Uint8Array): void {
-    if (this.#open && bytes.length > 0) this.send(bytes);
+  write(bytes: Uint8Array, headroom?: boolean): void {
+    if (this.#open && bytes.length > 0) this.send(bytes, headroom);
   }
 
   close(): void {

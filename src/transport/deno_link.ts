@@ -1,5 +1,6 @@
 // A link over a TCP socket of Deno's.
-import { StreamLink } from "./stream_link.ts";
+import type { Descriptor } from "./direct/descriptor.ts";
+import { SocketLink } from "./socket_link.ts";
 import { nextTurn } from "./turn.ts";
 
 // A waiting read holds its buffer, so a link has a large one only while its reads are large.
@@ -16,7 +17,7 @@ const SLACK = 1024;
 // A read that finds bytes waiting resolves by microtask, ahead of every timer and other socket.
 const FULL_READS_PER_TURN = 4;
 
-export class DenoLink extends StreamLink {
+export class DenoLink extends SocketLink {
   readonly #conn: Deno.TcpConn;
   #memory = new ArrayBuffer(SLACK + SMALL);
   /** How much of that has been given away. */
@@ -26,8 +27,8 @@ export class DenoLink extends StreamLink {
   #fullReads = 0;
   #reading = true;
 
-  constructor(conn: Deno.TcpConn) {
-    super(conn.remoteAddr.hostname);
+  constructor(conn: Deno.TcpConn, descriptor?: Descriptor) {
+    super(conn.remoteAddr.hostname, descriptor);
     this.#conn = conn;
     try {
       conn.setNoDelay(true);
@@ -40,6 +41,14 @@ export class DenoLink extends StreamLink {
     this.#read();
   }
 
+  protected get stops(): "after a read" | "never" {
+    return this.#reading ? "after a read" : "never";
+  }
+
+  protected resume(): void {
+    this.#read();
+  }
+
   protected transmit(bytes: Uint8Array): void {
     this.#conn.write(bytes).then(this.wrote, this.#outputOver);
   }
@@ -49,6 +58,7 @@ export class DenoLink extends StreamLink {
   }
 
   protected release(): void {
+    this.descriptor?.release();
     this.#conn.close();
   }
 
@@ -78,7 +88,7 @@ export class DenoLink extends StreamLink {
       if (spares.length < MOST_SPARES) spares.push(buffer);
       this.#buffer = this.#small;
     }
-    this.arrived(bytes);
+    if (!this.took(bytes)) return;
     if (count === buffer.length && ++this.#fullReads % FULL_READS_PER_TURN === 0) {
       nextTurn(this.#read);
     } else this.#read();

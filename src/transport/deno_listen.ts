@@ -2,7 +2,7 @@
 import { messageOf } from "../base/errors.ts";
 import { DenoLink } from "./deno_link.ts";
 import { codeOf } from "./failures.ts";
-import { BACKLOG, type Listener, type PortOptions } from "./listener.ts";
+import { BACKLOG, type Listener, type Port } from "./listener.ts";
 import type { StreamLink } from "./stream_link.ts";
 import { nextTurn } from "./turn.ts";
 
@@ -15,7 +15,7 @@ const ACCEPTS_PER_TURN = 64;
 
 /** Opens a TCP port with `Deno.listen`. `accept` must not throw. */
 export function listenDeno(
-  { hostname, port }: PortOptions,
+  { hostname, port, descriptorOf }: Port,
   accept: (link: StreamLink) => void,
   report: (error: unknown) => void,
 ): Listener {
@@ -30,7 +30,7 @@ export function listenDeno(
         const conn = await listener.accept();
         if (closed) return conn.close();
         pause = 0;
-        accept(new DenoLink(conn));
+        accept(new DenoLink(conn, descriptorOf?.(conn)));
         if (count % ACCEPTS_PER_TURN === 0) await new Promise<void>(nextTurn);
       } catch (error) {
         if (closed) return;

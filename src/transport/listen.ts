@@ -8,6 +8,9 @@ import { type Certificate, tlsGreeter } from "./tls_server.ts";
 
 export type { Listener };
 
+/** Opens a bare TCP port. */
+export const listenTcp = typeof Deno === "undefined" ? listenNode : listenDeno;
+
 /** Where and how to listen for TCP. */
 export interface ListenOptions extends PortOptions {
   /** With a certificate, every link is encrypted. */
@@ -31,11 +34,7 @@ export async function listen(
   const greet = tls ? await tlsGreeter(tls, plainReply, handshakes, open) : open;
   let listener: Listener;
   try {
-    listener = await (typeof Deno === "undefined" ? listenNode : listenDeno)(
-      options,
-      greet,
-      report,
-    );
+    listener = await listenTcp(options, greet, report);
   } catch (error) {
     throw listenFailure(options, error);
   }

@@ -1,6 +1,7 @@
 // What all listeners share: their interface, and the bounds on unfinished handshakes.
 import type { Link } from "../base/link.ts";
 import { systemPlatform } from "../base/platform.ts";
+import type { DescriptorOf } from "./direct/descriptor.ts";
 
 /** A port that accepts links. */
 export interface Listener {
@@ -12,12 +13,18 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-/** Where to listen, and what an unfinished TLS or QUIC handshake may cost. */
-export interface PortOptions {
+/** Where to listen. */
+export interface Port {
   /** The address to bind. */
   readonly hostname: string;
   /** The port to bind; 0 picks a free one. */
   readonly port: number;
+  /** With it, TCP links read and write their sockets directly. */
+  readonly descriptorOf?: DescriptorOf;
+}
+
+/** Where to listen, and what an unfinished TLS or QUIC handshake may cost. */
+export interface PortOptions extends Port {
   /** Time to finish a handshake, in ms. */
   readonly handshakeTimeout: number;
   /** Unfinished handshakes at once. One more ends the oldest. */

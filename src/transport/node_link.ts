@@ -1,6 +1,7 @@
 // Sockets of `node:net` and `node:tls` as links.
 import type { Socket } from "node:net";
-import { StreamLink } from "./stream_link.ts";
+import type { Descriptor } from "./direct/descriptor.ts";
+import { SocketLink } from "./socket_link.ts";
 
 /** A Buffer's bytes as a mere Uint8Array, whose `slice` copies as the code above a link expects. */
 export function plainBytes({ buffer, byteOffset, length }: Uint8Array): Uint8Array {
@@ -11,12 +12,16 @@ export function plainBytes({ buffer, byteOffset, length }: Uint8Array): Uint8Arr
  * A link over a connected socket of `node:net` or `node:tls`. Give it a receiver at once: on Deno, a
  * TLS socket that nobody reads buffers its input without bound.
  */
-export class NodeLink extends StreamLink {
+export class NodeLink extends SocketLink {
   readonly #socket: Socket;
   #writing = 0;
 
-  constructor(socket: Socket, address: string = socket.remoteAddress ?? "unknown") {
-    super(address);
+  constructor(
+    socket: Socket,
+    address: string = socket.remoteAddress ?? "unknown",
+    descriptor?: Descriptor,
+  ) {
+    super(address, descriptor);
     this.#socket = socket;
     socket.setNoDelay(true);
     socket.on("error", (error) => this.finish(error));
@@ -30,6 +35,14 @@ export class NodeLink extends StreamLink {
     this.#socket.resume();
   }
 
+  // Pausing a stream does not stop its reading, and so gains nothing.
+  protected get stops(): "at once" | "never" {
+    return this.descriptor ? "at once" : "never";
+  }
+
+  // Muting the descriptor is what stops the runtime here, and unmuting what starts it.
+  protected resume(): void {}
+
   protected transmit(bytes: Uint8Array): void {
     this.#writing = bytes.length;
     this.#socket.write(bytes, this.#written);
@@ -40,10 +53,11 @@ export class NodeLink extends StreamLink {
   }
 
   protected release(): void {
+    this.descriptor?.release();
     this.#socket.destroy();
   }
 
-  readonly #got = (chunk: Uint8Array): void => this.arrived(plainBytes(chunk));
+  readonly #got = (chunk: Uint8Array): void => void this.took(plainBytes(chunk));
 
   readonly #written = (error?: Error | null): void => {
     if (!error) this.wrote(this.#writing);

@@ -28,7 +28,15 @@ export abstract class StreamLink extends BaseLink {
     else this.#drained = action;
   }
 
+  /** Writes what the system takes without waiting, and returns how much. No write is under way. */
+  protected sendAtOnce(_bytes: Uint8Array): number {
+    return 0;
+  }
+
   protected send(bytes: Uint8Array): void {
+    const sent = this.#current === undefined ? this.sendAtOnce(bytes) : 0;
+    if (sent === bytes.length) return;
+    if (sent > 0) bytes = bytes.subarray(sent);
     this.#buffered += bytes.length;
     if (this.#current === undefined) this.#begin(bytes);
     else this.#queue.push(bytes);

@@ -22,6 +22,24 @@ export interface Certificate {
 const TLS_HANDSHAKE = 0x16;
 const USE_HTTPS = lastResponse(400, "This port uses TLS: ask with https:// or wss://");
 
+/** It is read at the tick by pulling the link beneath it. */
+class TlsLink extends NodeLink {
+  readonly #raw: Link;
+
+  constructor(socket: Socket, raw: Link) {
+    super(socket, raw.address);
+    this.#raw = raw;
+  }
+
+  override pull(): boolean {
+    return this.open && this.#raw.pull!();
+  }
+
+  override stopPulling(): void {
+    this.#raw.stopPulling!();
+  }
+}
+
 /**
  * A function that takes a new TCP link through the TLS handshake, and hands the encrypted link to
  * `accept`. A peer that speaks no TLS gets `plainReply`, or a 400 if it speaks HTTP.
@@ -55,7 +73,8 @@ export async function tlsGreeter(
       read() {},
       write(chunk: Buffer, _encoding, taken) {
         raw.write(chunk);
-        raw.whenDrained(taken);
+        if (raw.buffered === 0) taken();
+        else raw.whenDrained(taken);
       },
       final(ended) {
         raw.close();
@@ -77,7 +96,7 @@ export async function tlsGreeter(
       if (!done()) return drop();
       socket.off("error", drop).off("end", drop);
       stream.off("end", drop);
-      accept(new NodeLink(socket, raw.address));
+      accept(new TlsLink(socket, raw));
     });
     return stream;
   }

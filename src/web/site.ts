@@ -9,6 +9,7 @@ import { openInspector } from "../inspector/server.ts";
 import type { Sibling, Site, SiteHost } from "../server/site.ts";
 import type { HttpServer } from "../server/types.ts";
 import { isLoopback } from "../transport/address.ts";
+import type { DescriptorOf } from "../transport/direct/descriptor.ts";
 import { lastResponse } from "../transport/http.ts";
 import { NodeLink } from "../transport/node_link.ts";
 import { attach } from "./attachment.ts";
@@ -98,7 +99,7 @@ class WebSite implements Site {
     stream.feed(head);
   }
 
-  attach(server: HttpServer): void {
+  attach(server: HttpServer, descriptorOf?: DescriptorOf): void {
     // A mere TCP server has no `setTimeout`.
     const http = server as Server;
     if (typeof http?.address !== "function" || typeof http.setTimeout !== "function") {
@@ -139,7 +140,8 @@ class WebSite implements Site {
       },
       upgrade: (incoming, socket, head) => {
         socket.setTimeout(0);
-        const stream = this.#adopt(new NodeLink(socket, peerOf(socket)), () => {});
+        const link = new NodeLink(socket, peerOf(socket), descriptorOf?.(socket));
+        const stream = this.#adopt(link, () => {});
         if (this.#exchanges.busy(socket)) stream.destroy();
         else this.#upgrade(routes(), incoming, stream, head);
       },

@@ -26,12 +26,7 @@ export function asMessages(bytes: Uint8Array, brief: boolean): Uint8Array {
   const framed = allocate(bytes.length + headers, brief);
   for (let start = 0, at = 0; start < bytes.length; start += PIECE_BYTES) {
     const piece = bytes.length > PIECE_BYTES ? bytes.subarray(start, start + PIECE_BYTES) : bytes;
-    framed[at++] = FINAL_BINARY;
-    framed[at++] = Math.min(piece.length, LONG);
-    if (piece.length >= LONG) {
-      framed[at++] = piece.length >> 8;
-      framed[at++] = piece.length;
-    }
+    at = writeHeader(framed, at, piece.length);
     framed.set(piece, at);
     at += piece.length;
   }
@@ -39,6 +34,25 @@ export function asMessages(bytes: Uint8Array, brief: boolean): Uint8Array {
   last = { bytes, framed };
   if (bytes.length >= SLAB_BYTES) large.set(bytes, framed);
   return framed;
+}
+
+/** `bytes` as one message, whose header goes in the headroom before them, unless they need several. */
+export function inHeadroom({ buffer, byteOffset, length }: Uint8Array): Uint8Array | undefined {
+  if (length > PIECE_BYTES) return undefined;
+  const header = length < LONG ? 2 : 4;
+  const framed = new Uint8Array(buffer, byteOffset - header, header + length);
+  writeHeader(framed, 0, length);
+  return framed;
+}
+
+/** Returns where the header ends. */
+function writeHeader(into: Uint8Array, at: number, length: number): number {
+  into[at++] = FINAL_BINARY;
+  into[at++] = Math.min(length, LONG);
+  if (length < LONG) return at;
+  into[at++] = length >> 8;
+  into[at++] = length;
+  return at;
 }
 
 function allocate(size: number, brief: boolean): Uint8Array {

@@ -9,7 +9,7 @@ import { BaseLink } from "../transport/base_link.ts";
 import { plainBytes } from "../transport/node_link.ts";
 import { PIECE_BYTES } from "../transport/websocket.ts";
 import type { HttpLink } from "./http_link.ts";
-import { asMessages } from "./ws_frames.ts";
+import { asMessages, inHeadroom } from "./ws_frames.ts";
 import { WsReader } from "./ws_reader.ts";
 
 const OPEN = 1;
@@ -31,13 +31,13 @@ interface Peer {
 
 class WsLink extends BaseLink {
   readonly #socket: Socket;
-  readonly #stream: HttpLink;
+  readonly #beneath: Link;
 
   /** `early` is what came with the handshake. */
   constructor(socket: Socket, stream: HttpLink, early: Uint8Array[], { address, platform }: Peer) {
     super(address, platform);
     this.#socket = socket;
-    this.#stream = stream;
+    this.#beneath = stream.link;
     socket.on("ping", (data) => {
       // Otherwise a peer that pings and never reads would pile up answers.
       if (this.buffered < PIECE_BYTES) socket.pong(data);
@@ -57,22 +57,31 @@ class WsLink extends BaseLink {
   }
 
   get buffered(): number {
-    return this.gone ? 0 : this.#stream.link.buffered;
+    return this.gone ? 0 : this.#beneath.buffered;
   }
 
-  protected send(bytes: Uint8Array): void {
+  pull(): boolean {
+    return this.open && (this.#beneath.pull?.() ?? false);
+  }
+
+  stopPulling(): void {
+    this.#beneath.stopPulling?.();
+  }
+
+  protected send(bytes: Uint8Array, headroom?: boolean): void {
     // `ws` holds back none of its own frames, so these keep their order. None may follow a close.
     if (this.#socket.readyState !== OPEN) return;
-    const { link } = this.#stream;
-    link.write(asMessages(bytes, link.buffered === 0));
+    const link = this.#beneath;
+    link.write(headroom && inHeadroom(bytes) || asMessages(bytes, link.buffered === 0));
   }
 
   protected end(): void {
+    this.stopPulling();
     this.#socket.close(1000);
   }
 
   protected release(): void {
-    this.#stream.link.abort();
+    this.#beneath.abort();
   }
 }
 

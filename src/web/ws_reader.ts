@@ -37,13 +37,22 @@ export class WsReader {
   /** The size so far of a message whose last frame is yet to begin. */
   #unfinished: number | undefined;
   #stopped = false;
+  /** The chunk in hand, how much of its front is payload, and how much of that the handler has. */
+  #chunk: Uint8Array | undefined;
+  #unmasked = 0;
+  #given = 0;
 
   constructor(handler: WsHandler) {
     this.#handler = handler;
   }
 
-  /** Takes the next bytes, split anywhere. It unmasks them where they lie. */
+  /**
+   * Takes the next bytes, split anywhere. It unmasks the messages among them to the front of `chunk`,
+   * and passes them on together.
+   */
   push(chunk: Uint8Array): void {
+    this.#chunk = chunk;
+    this.#given = this.#unmasked = 0;
     for (let at = 0; at < chunk.length && !this.#stopped;) {
       if (this.#passed < this.#size) at = this.#pass(chunk, at);
       else {
@@ -53,6 +62,13 @@ export class WsReader {
         else this.#begin();
       }
     }
+    this.#give();
+    this.#chunk = undefined;
+  }
+
+  #give(): void {
+    const from = this.#given, end = this.#given = this.#unmasked;
+    if (end > from) this.#handler.data(this.#chunk!.subarray(from, end));
   }
 
   /** Judges a frame by its first two bytes, and works out how many more make its start. */
@@ -78,6 +94,7 @@ export class WsReader {
     this.#have = 0;
     this.#need = 2;
     if (opcode >= CLOSE) {
+      this.#give();
       this.#stopped = opcode === CLOSE;
       return this.#handler.control(start.slice(0, end));
     }
@@ -94,16 +111,20 @@ export class WsReader {
     for (let i = 0; i < MASK_BYTES; i++) start[i] = start[end - MASK_BYTES + i];
   }
 
-  /** Passes on the payload that `chunk` has at `from`. Returns where that ends. */
+  /** Unmasks the payload that `chunk` has at `from`. Returns where that ends. */
   #pass(chunk: Uint8Array, from: number): number {
     const mask = this.#start, end = Math.min(chunk.length, from + this.#size - this.#passed);
-    for (let at = from, i = this.#passed; at < end; at++, i++) chunk[at] ^= mask[i & 3];
+    let to = this.#unmasked;
+    for (let at = from, i = this.#passed; at < end; at++, i++) {
+      chunk[to++] = chunk[at] ^ mask[i & 3];
+    }
+    this.#unmasked = to;
     this.#passed += end - from;
-    this.#handler.data(chunk.subarray(from, end));
     return end;
   }
 
   #refuse(code: number, message: string): void {
+    this.#give();
     this.#stopped = true;
     this.#handler.refused(code, message);
   }

@@ -12,6 +12,8 @@ export interface FrameHandler {
   heard?(count: number): void;
   /** A whole frame arrived. What this throws goes to `broken`. */
   frame(frame: Uint8Array): void;
+  /** No more whole frames have arrived for now. */
+  paused?(): void;
   /** The other side broke the protocol, and nothing more is read. The handler ends the link. */
   broken(error: unknown): void;
   /** The link is gone, and not through `close` or `abort`. */
@@ -53,6 +55,7 @@ export class FramedLink implements LinkReceiver {
       this.handler.heard?.(bytes.length);
       if (this.#preambleRead < PREAMBLE.length) bytes = this.#afterPreamble(bytes);
       this.splitter.push(bytes, this.#take);
+      this.handler.paused?.();
     } catch (error) {
       this.#reading = false;
       if (this.#open) this.handler.broken(error);
@@ -87,11 +90,11 @@ export class FramedLink implements LinkReceiver {
     if (wasOpen) this.handler.closed(error);
   }
 
-  /** Sends whole frames, or the preamble. */
-  write(bytes: Uint8Array): void {
+  /** Sends whole frames, or the preamble. `headroom` is as for a link. */
+  write(bytes: Uint8Array, headroom?: boolean): void {
     if (!this.#open) return;
     this.traffic.bytesSent += bytes.length;
-    this.link.write(bytes);
+    this.link.write(bytes, headroom);
     if (this.trace === undefined || bytes === PREAMBLE) return;
     (this.#traced ??= new Splitter(Infinity)).push(bytes, (frame) => {
       this.trace?.(`sent ${describe(frame)}`);

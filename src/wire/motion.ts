@@ -24,14 +24,14 @@ export function writeAges(
 ): void {
   ages.sort((a, b) => a.index - b.index);
   for (let from = 0; from < ages.length; from += FRAME_OBJECTS) {
-    const some = ages.slice(from, from + FRAME_OBJECTS);
+    const count = Math.min(ages.length - from, FRAME_OBJECTS);
     const start = beginFrame(writer, type);
     writer.uint(channel);
     if (column.index < 0) writer.text(column.key);
     else writer.uint(column.index);
-    some.forEach(({ index }, i) => selected[i] = index);
-    writeSelection(writer, selected, 0, some.length);
-    for (const { age } of some) writer.int(age);
+    for (let i = 0; i < count; i++) selected[i] = ages[from + i].index;
+    writeSelection(writer, selected, 0, count);
+    for (let i = 0; i < count; i++) writer.int(ages[from + i].age);
     writer.endSized(start);
   }
 }

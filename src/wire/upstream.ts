@@ -3,6 +3,7 @@ import { protocolError } from "../base/errors.ts";
 import type { Entry } from "../model/entry.ts";
 import { bodyOf, FRAME, frameOf, Splitter, typeOf, unexpected } from "./frame.ts";
 import { type EncodedEdit, readEdit } from "./item_write.ts";
+import { readName } from "./names.ts";
 import { type Encoded, type ItemTally, readEncoded, writeValue } from "./value.ts";
 
 /** The stamp that stands for whichever object has the id. */
@@ -119,7 +120,7 @@ export function readUpstream(frame: Uint8Array): Upstream {
     return { type: "propose", steps: readSteps(body.raw(body.remaining)) };
   }
   if (type !== FRAME.call && type !== FRAME.admin) return readStep(frame, { items: 0 });
-  const name = body.text();
+  const name = readName(body);
   return { type: type === FRAME.call ? "call" : "admin", name, value: readEncoded(body) };
 }
 
@@ -149,33 +150,33 @@ function readStep(frame: Uint8Array, tally: ItemTally): Step {
     case FRAME.expect:
       return {
         type: type === FRAME.set ? "set" : "expect",
-        id: body.text(),
+        id: readName(body),
         stamp: body.uint(),
-        key: body.text(),
+        key: readName(body),
         value: readEncoded(body),
         tally,
       };
     case FRAME.create: {
-      const id = body.text(), stamp = body.uint(), owner = body.uint() || undefined;
+      const id = readName(body), stamp = body.uint(), owner = body.uint() || undefined;
       const length = body.uint();
       if (length > MOST_STEPS) throw protocolError(`An object has over ${MOST_STEPS} properties`);
       const props: [string, Encoded][] = [];
-      while (props.length < length) props.push([body.text(), readEncoded(body)]);
+      while (props.length < length) props.push([readName(body), readEncoded(body)]);
       return { type: "create", id, stamp, owner, props, tally };
     }
     case FRAME.item:
       return {
         type: "item",
-        id: body.text(),
+        id: readName(body),
         stamp: body.uint(),
-        key: body.text(),
+        key: readName(body),
         ...readEdit(body),
         tally,
       };
     case FRAME.destroy:
-      return { type: "destroy", id: body.text(), stamp: body.uint(), tally };
+      return { type: "destroy", id: readName(body), stamp: body.uint(), tally };
     case FRAME.emit:
-      return { type: "emit", name: body.text(), value: readEncoded(body), tally };
+      return { type: "emit", name: readName(body), value: readEncoded(body), tally };
     default:
       throw unexpected(frame);
   }

@@ -55,6 +55,14 @@ function fitReceipt(receipt: Uint8Array, sent: Uint8Array[]): Uint8Array {
   return frameOf(receipt[1], (writer) => fields.forEach((field) => writer.uint(field)));
 }
 
+/** Release 0.1 told of a resume only after the events that had waited for it, which was wrong. */
+function reconnectFirst(heard: readonly string[]): string[] {
+  const resumed = heard.findIndex((line) => line.startsWith("reconnect"));
+  const event = heard.findIndex((line) => line.startsWith("event"));
+  if (event < 0 || resumed < event) return [...heard];
+  return heard.toSpliced(resumed, 1).toSpliced(event, 0, heard[resumed]);
+}
+
 Deno.test("the recording has every frame of version 1", () => {
   const takes = Object.values(tape).flatMap((play) => Object.values(play));
   for (const direction of ["up", "down"] as const) {
@@ -98,7 +106,7 @@ for (const [title, takes] of Object.entries(tape)) {
         await (kind === "challenge" ? awaitFrame(net, up, LOGIN) : net.settle());
       }
       await net.advance(SCENE_TIME);
-      assertEquals(witness.take(), take.client, `In the scene "${name}"`);
+      assertEquals(witness.take(), reconnectFirst(take.client), `In the scene "${name}"`);
       assertKnown("up", up.take());
 
       if (!take.up[0]?.startsWith("preamble")) continue;

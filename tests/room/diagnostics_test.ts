@@ -106,7 +106,9 @@ testEverywhere("the log has a printable line for each message, and no values", a
     const all = Object.values(lines).flat();
     assertEquals(all.filter((line) => line.includes("VALUE") || printable(line) !== line), []);
   }
-  assertEquals(atServer.lines.info.map((line) => line.replace(/127.0.0.1|local/, "HOST")), [
+  const [start, ...info] = atServer.lines.info;
+  assertEquals(start.slice(0, 16), "reading sockets ");
+  assertEquals(info.map((line) => line.replace(/127.0.0.1|local/, "HOST")), [
     'member 1: joined from HOST as "Ann"',
     'refused HOST (name-taken: The name "Ann" is in use: choose another)',
     String.raw`member 1: left (dismissed: Bye\u000anow)`,

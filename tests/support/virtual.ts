@@ -1,9 +1,17 @@
 import { Buffer } from "node:buffer";
 import type { Link } from "../../src/base/link.ts";
 import { VirtualClock } from "../../src/testing/virtual_clock.ts";
-import { linkEnds, type PairOptions, type VirtualLink } from "../../src/testing/virtual_link.ts";
+import {
+  linkEnds,
+  type PairOptions as LinkOptions,
+  type VirtualLink,
+} from "../../src/testing/virtual_link.ts";
+import { VirtualSocket } from "./virtual_socket.ts";
 
-export type { PairOptions };
+export interface PairOptions extends LinkOptions {
+  /** Whether the server's end is a `VirtualSocket`. */
+  socket?: boolean;
+}
 
 /** `up` is from the client to the server. */
 export type Direction = "up" | "down";
@@ -51,7 +59,7 @@ export class VirtualNetwork extends VirtualClock {
     const tapes = { up: record(client), down: record(server) };
     return {
       client,
-      server,
+      server: options.socket ? new VirtualSocket(server, this.platform) : server,
       cut: () => client.cut(),
       cutAfter: (direction, bytes) => void (from[direction].allowance = bytes),
       silence: () => void (client.silent = server.silent = true),

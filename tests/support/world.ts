@@ -52,11 +52,11 @@ export class World extends VirtualServer<VirtualNetwork> {
     joining: Joining<S> = {},
     onDial?: Path["onDial"],
   ): Promise<Client<S>> {
-    const { address, latency, jitter, split, room = "", release, ...options } = joining;
+    const { address, latency, jitter, split, socket, room = "", release, ...options } = joining;
     const path = { links: [], down: false, onDial } as unknown as Path;
     const dial = () => {
       if (path.down) return undefined;
-      path.links.push(path.link = this.dial({ address, latency, jitter, split }));
+      path.links.push(path.link = this.dial({ address, latency, jitter, split, socket }));
       path.onDial?.(path.link);
       return path.link.client;
     };

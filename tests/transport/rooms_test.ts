@@ -18,9 +18,13 @@ import { assertFails, pattern } from "./support.ts";
 
 const SCHEMES = ["memory", "tcp", "tls", "ws", "wss", "quic"];
 
+/** Whether the test in hand uses the sockets' descriptors. */
+let readAtTick = true;
+
 /** Serves a room on every transport that can share a port with `scheme`. */
 async function host(scheme: string, room: Room, more: ServeOptions = {}) {
   const server = await serve(room, {
+    readAtTick,
     port: 0,
     web: web(),
     tls: scheme === "tls" || scheme === "wss" ? { cert, key } : undefined,
@@ -44,6 +48,12 @@ async function host(scheme: string, room: Room, more: ServeOptions = {}) {
 
 function conforms(promise: string, check: (scheme: string) => Promise<void>): void {
   for (const scheme of SCHEMES) Deno.test(`${scheme}: ${promise}`, () => check(scheme));
+  for (const scheme of ["tcp", "tls", "ws", "wss"]) {
+    Deno.test(`${scheme}, read as input comes: ${promise}`, () => {
+      readAtTick = false;
+      return check(scheme).finally(() => readAtTick = true);
+    });
+  }
 }
 
 conforms("state, events, requests and proposals travel both ways", async (scheme) => {

@@ -1,4 +1,4 @@
-import { assertEquals, assertRejects } from "@std/assert";
+import { assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { Buffer } from "node:buffer";
 import { type ErrorCode, PropwireError } from "../../src/base/errors.ts";
 import type { Link } from "../../src/base/link.ts";
@@ -85,6 +85,13 @@ export async function run(command: string, ...args: string[]): Promise<string> {
   }).output();
   if (!success) throw new Error(`${command} failed: ${Buffer.concat([stdout, stderr])}`);
   return new TextDecoder().decode(stdout);
+}
+
+/** Checks what `programs/pulled.ts` printed. */
+export function assertPulls(output: string, way: RegExp): void {
+  const [first, ...cases] = output.trim().split("\n");
+  assertMatch(first, way);
+  assertEquals(cases.filter((line) => line.startsWith("ok: ")).length, 7, output);
 }
 
 /** A TCP listener on a free port that ends its links with itself. */

@@ -9,15 +9,16 @@ import { parseUrl } from "../../src/transport/address.ts";
 import { BaseLink } from "../../src/transport/base_link.ts";
 import { delayed } from "../../src/transport/delay.ts";
 import { dialNode } from "../../src/transport/dial.ts";
-import { listen, type Listener } from "../../src/transport/listen.ts";
+import { socketAccess } from "../../src/transport/direct/access.ts";
+import { listen, type Listener, type ListenOptions } from "../../src/transport/listen.ts";
 import { linkPair } from "../../src/transport/memory.ts";
 import { listenNode } from "../../src/transport/node_listen.ts";
 import { listenQuic } from "../../src/transport/quic.ts";
-import type { Certificate } from "../../src/transport/tls_server.ts";
 import { MESSAGE_BYTES } from "../../src/transport/websocket.ts";
 import { HttpLink } from "../../src/web/http_link.ts";
 import { upgrade } from "../../src/web/ws_link.ts";
 import { cert, key } from "../support/certificates.ts";
+import { until } from "../support/wait.ts";
 import { dial, OPTIONS, rethrow } from "./support.ts";
 
 /** A way to make the two ends of a link. */
@@ -79,14 +80,17 @@ export async function listenWs(accept: (link: Link) => void): Promise<Listener> 
 }
 
 /** Serves WebSocket as `web()` does. */
-function listenWeb(tls: Certificate | undefined, accept: (link: Link) => void): Promise<Listener> {
+function listenWeb(
+  options: Partial<ListenOptions>,
+  accept: (link: Link) => void,
+): Promise<Listener> {
   const settings = settingsOf({}, systemPlatform);
   const server = http.createServer().on("upgrade", (request, stream, head) => {
     const { address } = (stream as HttpLink).link;
     upgrade(request, stream as HttpLink, head, { address, platform: systemPlatform }, accept);
   });
   const take = (link: Link) => void server.emit("connection", new HttpLink(link, settings));
-  return listen({ ...OPTIONS, tls }, take, rethrow);
+  return listen({ ...OPTIONS, ...options }, take, rethrow);
 }
 
 // The listener is closed before the links are used, which they have to outlive.
@@ -128,6 +132,75 @@ function local(name: string, wrap: (link: Link) => Link): Transport {
   };
 }
 
+/** A link that has been busy, and is pulled as a room would. Its receiver hears only what follows. */
+class PulledLink extends BaseLink {
+  readonly #inner: Link;
+  readonly #timer: number;
+
+  constructor(inner: Link) {
+    super(inner.address);
+    this.#inner = inner;
+    this.#timer = setInterval(() => inner.pull!(), 5);
+    inner.receive({ data: (bytes) => this.arrived(bytes), closed: (error) => this.finish(error) });
+  }
+
+  get buffered(): number {
+    return this.#inner.buffered;
+  }
+
+  protected send(bytes: Uint8Array): void {
+    this.#inner.write(bytes);
+  }
+
+  protected end(): void {
+    this.#inner.close();
+  }
+
+  protected release(): void {
+    clearInterval(this.#timer);
+    this.#inner.abort();
+  }
+}
+
+function pulled(transport: Transport): Transport {
+  return {
+    ...transport,
+    pushesBack: false,
+    async open(greeting) {
+      const [client, server] = await transport.open(Uint8Array.of(0));
+      let heard = 0;
+      server.receive({ data: ({ length }) => heard += length, closed() {} });
+      for (let sent = 1; sent <= 4; sent++) {
+        if (sent > 1) client.write(Uint8Array.of(0));
+        await until(() => heard === sent || void (sent === 4 && server.pull!()));
+        server.pull!();
+      }
+      client.write(greeting);
+      return [client, new PulledLink(server)];
+    },
+  };
+}
+
+const { descriptorOf } = await socketAccess();
+
+/** Each kind of socket, read at the tick in each way. */
+const PULLED = [undefined, ...descriptorOf ? [descriptorOf] : []].flatMap((descriptorOf) =>
+  ["tcp", "tls", "ws", "wss"].map((scheme) => {
+    const options = {
+      descriptorOf,
+      tls: scheme.endsWith("s") && scheme !== "ws" ? { cert, key } : undefined,
+    };
+    return pulled(network(
+      `${scheme}, pulled ${descriptorOf ? "directly" : "through the runtime"}`,
+      scheme,
+      (accept) =>
+        scheme.startsWith("ws")
+          ? listenWeb(options, accept)
+          : listen({ ...OPTIONS, ...options }, accept, rethrow),
+    ));
+  })
+);
+
 export const TRANSPORTS: Transport[] = [
   local("memory", (link) => link),
   local("delayed", (link) => delayed(link, { delay: 2, jitter: 4 }, systemPlatform)),
@@ -147,11 +220,12 @@ export const TRANSPORTS: Transport[] = [
     // tls_test.ts stalls one with a relay.
     pushesBack: false,
   },
-  { ...network("WebSocket", "ws", (accept) => listenWeb(undefined, accept)), pushesBack: false },
+  { ...network("WebSocket", "ws", (accept) => listenWeb({}, accept)), pushesBack: false },
   {
-    ...network("WebSocket on TLS", "wss", (accept) => listenWeb({ cert, key }, accept)),
+    ...network("WebSocket on TLS", "wss", (accept) => listenWeb({ tls: { cert, key } }, accept)),
     pushesBack: false,
   },
+  ...PULLED,
   network("QUIC", "quic", (accept) => listenQuic({ ...OPTIONS, cert, key }, accept, rethrow)),
 ];
 

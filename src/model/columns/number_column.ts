@@ -152,6 +152,14 @@ export class NumberColumn extends Column {
     return true;
   }
 
+  /** Undoes the table's last `assign`, which replaced `previous`. */
+  takeBack(slot: number, previous: unknown, wasDirty: boolean): void {
+    this.assign(slot, previous);
+    if (wasDirty) return;
+    this.marks[this.placeOf(slot)] = PRESENT;
+    if (--this.dirtyCount === 0) this.ledger.dirtyColumns.pop();
+  }
+
   #holdsPacked(place: number): boolean {
     const { data, width } = this;
     for (let lane = 1; lane < width; lane++) {

@@ -1,4 +1,15 @@
 // How many more times one member may send one action. It fills by the server's clock alone.
+import type { ActionContext } from "../../prediction/types.ts";
+
+/** What is kept for a member that acts. */
+export interface Actor {
+  /** A rejoin changes it, and so the prefix. The banks stay, or rejoining would fill them. */
+  readonly secret: Uint8Array;
+  readonly idPrefix: string;
+  readonly saw: ActionContext["saw"];
+  /** By action. */
+  readonly banks: Map<string, ActionBank>;
+}
 
 /** The longest time for an answer that a member is believed, in ms. */
 const LONGEST_ANSWER = 1200;
@@ -6,7 +17,7 @@ const LONGEST_ANSWER = 1200;
 export class ActionBank {
   /** All in ms' worth of the rate. */
   readonly #step: number;
-  readonly #burst: number;
+  #burst: number;
   #left: number;
   /** What did not fit in the bank while nothing came. */
   #spare = 0;
@@ -18,6 +29,13 @@ export class ActionBank {
     this.#burst = burst;
     this.#left = this.#step + burst;
     this.#filledAt = now;
+  }
+
+  /** Makes the burst at least this many ms. */
+  allow(burst: number): void {
+    if (burst <= this.#burst) return;
+    this.#left += burst - this.#burst;
+    this.#burst = burst;
   }
 
   /**

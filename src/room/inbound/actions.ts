@@ -8,11 +8,10 @@ import type { Model } from "../../model/model.ts";
 import type { Table } from "../../model/table.ts";
 import type { CreateOptions } from "../../model/types.ts";
 import { type Defined, definitions, type Effect } from "../../prediction/contract.ts";
-import { Speculation } from "../../prediction/speculation.ts";
 import type { ActionContext, Actions } from "../../prediction/types.ts";
 import { firstDifference } from "../../schema/catalog.ts";
 import { answerTime } from "../../wire/time.ts";
-import { ActionBank } from "./action_bank.ts";
+import { ActionBank, type Actor } from "./action_bank.ts";
 import { type Edit, lackOfRoomFor } from "./edit_trial.ts";
 import { actionId, type Welcome } from "../../wire/handshake.ts";
 import type { DecodedStep } from "../../wire/steps.ts";
@@ -20,19 +19,11 @@ import type { Environment } from "../environment.ts";
 import type { Footprint } from "../footprint.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Motion } from "../motion/motion.ts";
+import type { TickReader } from "./tick_reader.ts";
+import { isWritten, WriteThrough } from "./write_through.ts";
 
 /** How much of a member's digest starts its actions' ids. It is random, and it is stored. */
 const PREFIX_BYTES = 8;
-
-/** What is kept for a member that acts. */
-interface Actor {
-  /** A rejoin changes it, and so the prefix. The banks stay, or rejoining would fill them. */
-  readonly secret: Uint8Array;
-  readonly idPrefix: string;
-  readonly saw: ActionContext["saw"];
-  /** By action. */
-  readonly banks: Map<string, ActionBank>;
-}
 
 interface Parts {
   readonly env: Environment;
@@ -40,14 +31,14 @@ interface Parts {
   readonly model: Model;
   readonly footprint: Pick<Footprint, "shortage">;
   readonly motion: Pick<Motion, "asAction">;
+  readonly reader: Pick<TickReader, "lag">;
   readonly tickRate: number;
 }
 
 export class ActionRunner {
   readonly #parts: Parts;
   readonly #byName: ReadonlyMap<string, Defined>;
-  readonly #speculation: Speculation;
-  readonly #actors = new WeakMap<MemberState, Actor>();
+  readonly #speculation: WriteThrough;
 
   constructor(parts: Parts, actions: Actions) {
     const { byName, catalog } = definitions.get(actions)!;
@@ -58,17 +49,16 @@ export class ActionRunner {
     }
     this.#parts = parts;
     this.#byName = byName;
-    this.#speculation = new Speculation(parts.table);
+    this.#speculation = new WriteThrough(parts.table);
   }
 
   #actorOf(member: MemberState): Actor {
-    let actor = this.#actors.get(member);
+    const { actor } = member;
     if (actor?.secret === member.secret) return actor;
     const idPrefix = toHex(member.secret.subarray(0, PREFIX_BYTES));
     const banks = actor?.banks ?? new Map();
-    actor = { secret: member.secret, idPrefix, saw: (id, key) => member.face.saw(id, key), banks };
-    this.#actors.set(member, actor);
-    return actor;
+    const saw: Actor["saw"] = (id, key) => member.face.saw(id, key);
+    return member.actor = { secret: member.secret, idPrefix, saw, banks };
   }
 
   /** What a member's welcome says of the actions. */
@@ -90,9 +80,11 @@ export class ActionRunner {
     const { rate, burst } = this.#byName.get(name)!;
     if (rate === 0) return undefined;
     const { banks } = this.#actorOf(member);
-    const { tickRate } = this.#parts, now = member.rateLimits.begunAt;
+    const { tickRate, reader } = this.#parts, now = member.rateLimits.begunAt;
     let bank = banks.get(name);
     if (bank === undefined) banks.set(name, bank = new ActionBank(rate, burst, now));
+    // Waiting to be read brings two actions closer together than they were sent.
+    if (member.link?.framed.link.pull) bank.allow(reader.lag);
     const usual = answerTime(member.rtt, tickRate && 1000 / tickRate);
     if (bank.take(now, member.inbox.moment?.time, usual)) return undefined;
     return `${quote(name)} may be sent ${rate} times a second`;
@@ -108,7 +100,7 @@ export class ActionRunner {
       from: member.id,
       seconds: rate && 1 / rate,
       id: actionId(idPrefix, number),
-      time: member.inbox.timeOfMessage(env.date()),
+      time: member.inbox.timeOfMessage(env.dateAt(member.rateLimits.begunAt)),
       phase: "server",
       saw,
     };
@@ -119,9 +111,10 @@ export class ActionRunner {
       number,
     );
     this.#speculation.undo();
+    const denial = reason ?? this.#lackOfRoom(effects);
+    this.#speculation.settle(denial === undefined);
     env.acting = false;
     if (thrown !== undefined) env.report(thrown.error);
-    const denial = reason ?? this.#lackOfRoom(effects);
     if (denial !== undefined) return denial;
     table.notices.hold(() => motion.asAction(member, number, () => this.#commit(effects)));
     return undefined;
@@ -129,13 +122,13 @@ export class ActionRunner {
 
   #lackOfRoom(effects: readonly Effect[]): string | undefined {
     const { table, footprint } = this.#parts;
-    const edits: Edit[] = [];
+    let edits: Edit[] | undefined;
     for (const effect of effects) {
       // Numbers and vectors take no room.
       if (effect.type === "place" || (effect.type === "set" && effect.entry.codec.lanes)) continue;
-      edits.push({ ...effect, id: effect.object.id });
+      (edits ??= []).push({ ...effect, id: effect.object.id });
     }
-    return edits.length === 0 ? undefined : lackOfRoomFor(table, edits, footprint.shortage);
+    return edits && lackOfRoomFor(table, edits, footprint.shortage);
   }
 
   #commit(effects: readonly Effect[]): void {
@@ -147,7 +140,8 @@ export class ActionRunner {
     }
     for (const effect of effects) {
       const { object } = effect;
-      if (effect.type === "set") {
+      if (isWritten(effect)) editor.announce(object, effect.entry, effect.previous);
+      else if (effect.type === "set") {
         const { entry, forced } = effect;
         if (entry instanceof ItemCover) editor.edit(object, entry.write);
         else editor[forced ? "force" : "put"](object, entry);

@@ -37,7 +37,7 @@ export class FlowControl {
     this.#parts = parts;
   }
 
-  /** Takes in a message. Throws if the client has overrun its window. */
+  /** Takes in a message, which waits for `wake`. Throws if the client has overrun its window. */
   receive(member: MemberState, frame: Uint8Array, moment: Moment | undefined): void {
     const { inbox } = member;
     member.traffic.messagesReceived++;
@@ -46,7 +46,6 @@ export class FlowControl {
     }
     // A small frame that has to wait is copied, or it would keep all the bytes it came with alive.
     inbox.push(inbox.draining && frame.length < 4096 ? frame.slice() : frame, moment);
-    this.wake(member);
   }
 
   /** Sees to it that a member's inbox gets handled. */

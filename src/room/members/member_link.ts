@@ -11,6 +11,7 @@ import { type Feature, handshakeFrame, type Welcome } from "../../wire/handshake
 import { readReceipt } from "../../wire/upstream.ts";
 import type { Host } from "../environment.ts";
 import { TokenBucket } from "../inbound/rate_limits.ts";
+import { HASTE } from "../inbound/tick_reader.ts";
 import type { Outbox } from "../outbound/outbox.ts";
 import { SendQueue } from "../outbound/send_queue.ts";
 
@@ -24,9 +25,17 @@ const RECEIPT_BYTES = 64;
 /** A probe is answered with a write of its own, so it counts as this many receipts. */
 const PROBE_COST = 10;
 
+/** A client probes the clock right after its answer to a ping: within this many ms. */
+const PROBE_FOLLOWS = 15;
+
+/** The messages that are answered at once. */
+const ANSWERED: readonly number[] = [FRAME.call, FRAME.admin, FRAME.propose, FRAME.sync];
+
 export interface LinkEvents {
   /** A numbered message came. Only a client with the feature `time` gives its moment. */
   message(frame: Uint8Array, moment: Moment | undefined): void;
+  /** Those were all the messages for now. They are handled together, to keep the books once. */
+  paused(): void;
   /** A receipt came. It has a round-trip time if it answers a ping. */
   confirmed(rtt: number | undefined): void;
   /** The client left before its welcome. */
@@ -51,9 +60,14 @@ export class MemberLink implements FrameHandler {
   #moment: Moment | undefined;
   /** Whether no message has followed it yet. */
   #momentUnused = false;
+  /** Whether messages have come since the last pause. */
+  #unhandled = false;
   /** Gives the credit that waits for the link to clear. */
   #credit: (() => number) | undefined;
   #watchdog: Watchdog | undefined;
+  /** Until when input must not wait for a tick: for its client's sake, and for a round trip's. */
+  #hasteUntil = -Infinity;
+  #timingUntil = -Infinity;
 
   constructor(
     framed: FramedLink,
@@ -80,7 +94,20 @@ export class MemberLink implements FrameHandler {
       this.#events.dropped(platform.now() - this.#watchdog!.fedAt);
     });
     this.sendQueue.state = "due";
+    // A new client probes the clock several times.
+    this.hurry();
     this.ping([]);
+  }
+
+  /** Whether its input must be read as it comes. */
+  isUrgent(now: number): boolean {
+    return now < this.#hasteUntil || now < this.#timingUntil;
+  }
+
+  /** Has its input read as it comes, for a while. */
+  hurry(): void {
+    this.#hasteUntil = this.#host.platform.now() + HASTE;
+    this.framed.link.stopPulling?.();
   }
 
   // Behind other bytes a ping would measure the queue, and all would pile up if nothing is read.
@@ -91,8 +118,11 @@ export class MemberLink implements FrameHandler {
 
   ping(times: Ping["times"]): void {
     if (!this.#clear) return;
-    const number = ++this.#pings;
-    this.#pingTimes.set(number, this.#host.platform.now());
+    const number = ++this.#pings, now = this.#host.platform.now();
+    // An answer that waited for a tick would falsify both the round trip and the client's clock.
+    this.#timingUntil = now + this.#host.heartbeat;
+    this.framed.link.stopPulling?.();
+    this.#pingTimes.set(number, now);
     this.#pingTimes.delete(number - OPEN_PINGS);
     this.framed.write(pingFrame({ number, times }));
     this.#answer();
@@ -130,6 +160,8 @@ export class MemberLink implements FrameHandler {
       this.#events.gaveUp();
     } else if (isUpstream(type)) {
       this.#momentUnused = false;
+      this.#unhandled = true;
+      if (type > FRAME.emit && ANSWERED.includes(type)) this.hurry();
       this.#events.message(frame, this.#moment);
     } else if (type === FRAME.receipt) this.#receipt(frame);
     else if ((type === FRAME.moment || type === FRAME.foresight) && this.features.has("time")) {
@@ -141,9 +173,16 @@ export class MemberLink implements FrameHandler {
     else throw unexpected(frame);
   }
 
+  paused(): void {
+    if (!this.#unhandled) return;
+    this.#unhandled = false;
+    this.#events.paused();
+  }
+
   #probe(frame: Uint8Array): void {
     this.#charge(frame, PROBE_COST);
     this.#probed = true;
+    if (this.#pingTimes.size === 0) this.#timingUntil = -Infinity;
     this.#answer();
   }
 
@@ -165,12 +204,15 @@ export class MemberLink implements FrameHandler {
     this.#charge(frame, calledFor ? 0 : 1);
     const sentAt = this.#pingTimes.get(ping);
     this.#pingTimes.delete(ping);
+    if (ping === this.#pings) this.#timingUntil = now + PROBE_FOLLOWS;
     this.#events.confirmed(sentAt === undefined ? undefined : now - sentAt);
     this.#answer();
   }
 
   broken(error: unknown): void {
-    this.#events.broken(error);
+    // What came before the fault counts, and may be a `leave`.
+    this.paused();
+    if (this.framed.open) this.#events.broken(error);
   }
 
   closed(): void {

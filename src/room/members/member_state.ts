@@ -2,10 +2,12 @@
 import { Traffic } from "../../base/stats.ts";
 import type { RosterEntry } from "../../wire/downstream.ts";
 import type { Host } from "../environment.ts";
+import type { Actor } from "../inbound/action_bank.ts";
 import { Inbox } from "../inbound/inbox.ts";
 import { RateLimits } from "../inbound/rate_limits.ts";
 import { ReplyForecast } from "../inbound/reply_forecast.ts";
 import type { Visibility } from "../interest/visibility.ts";
+import { Latency } from "../motion/latency.ts";
 import { Outbox } from "../outbound/outbox.ts";
 import type { SendQueue } from "../outbound/send_queue.ts";
 import type { StoredMember } from "../storage/types.ts";
@@ -40,6 +42,9 @@ export class MemberState implements RosterEntry {
   /** Each client that has been this member has had its own. */
   inbox: Inbox;
   readonly rateLimits: RateLimits;
+  readonly latency: Latency = new Latency();
+  /** Set by its first action. */
+  actor: Actor | undefined;
   readonly replies: ReplyForecast;
   readonly outbox: Outbox;
   readonly visibility: Visibility;

@@ -7,6 +7,7 @@ import { LEAVE } from "../../wire/upstream.ts";
 import type { Environment } from "../environment.ts";
 import type { FlowControl } from "../inbound/flow_control.ts";
 import type { Inbox } from "../inbound/inbox.ts";
+import type { TickReader } from "../inbound/tick_reader.ts";
 import type { CatchUp } from "../outbound/catch_up.ts";
 import { MemberLink } from "./member_link.ts";
 import type { MemberState } from "./member_state.ts";
@@ -19,6 +20,7 @@ interface Parts {
   readonly env: Environment;
   readonly roster: Roster;
   readonly flowControl: FlowControl;
+  readonly reader: Pick<TickReader, "heard">;
   readonly catchUp: CatchUp;
   /** What every welcome says of the room. */
   describeRoom(): Pick<Welcome, "schema" | "limits" | "writeBytes" | "tickRate">;
@@ -41,17 +43,21 @@ export class Presence {
 
   /** Gives a member a link, on which nothing is sent until `welcome`. */
   attach(member: MemberState, framed: FramedLink, features: Features): MemberLink {
-    const { env, flowControl, catchUp, remove } = this.#parts;
+    const { env, flowControl, reader, catchUp, remove } = this.#parts;
     member.traffic.add(framed.traffic);
     framed.traffic = member.traffic;
     if (env.logger.debug) framed.trace = (text) => env.log("debug", member.id, text);
-    const link = member.link = new MemberLink(
+    const link: MemberLink = member.link = new MemberLink(
       framed,
       sharedFeatures(features),
       env.host!,
       member.outbox,
       {
         message: (frame, moment) => flowControl.receive(member, frame, moment),
+        paused() {
+          reader.heard(link);
+          flowControl.wake(member);
+        },
         confirmed(rtt) {
           member.rtt = rtt ?? member.rtt;
           catchUp.confirmed(member);

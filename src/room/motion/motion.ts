@@ -7,13 +7,12 @@ import type { Environment } from "../environment.ts";
 import type { MemberState } from "../members/member_state.ts";
 import { type ByProperty, note } from "./by_property.ts";
 import { type Force, LastForces } from "./last_forces.ts";
-import { Latency } from "./latency.ts";
 
 /** A value that a member's message moved, and when it counts as moved. */
 export interface Move {
-  readonly entry: Entry;
-  readonly time: number;
-  readonly member: number;
+  entry: Entry;
+  time: number;
+  member: number;
 }
 
 /** Members who force wait while the ticks' times are more than this many ms ahead of the clock. */
@@ -38,22 +37,21 @@ function canMove({ codec, held }: Entry): boolean {
 export class Motion {
   /** A whole number. It never goes back, and a tick with a force is later than the one before. */
   tickTime = 0;
-  /** What members moved in this tick. */
-  readonly moves: ByProperty<Move> = new Map();
+  /** What members moved in this tick: by key, of which there are few, and then by object. */
+  readonly moves: Map<string, Map<Handle, Move>> = new Map();
   /** What was forced in this tick. */
   readonly forced: ByProperty<Force> = new Map();
   readonly lastForces: LastForces = new LastForces();
   /** When the last message of each member that led to a force was taken up. */
   readonly #forcedAt = new WeakMap<MemberState, number>();
-  readonly #env: Pick<Environment, "now" | "date">;
+  readonly #env: Pick<Environment, "dateAt">;
   readonly #table: Pick<Table, "handles" | "rules">;
-  readonly #latencies = new WeakMap<MemberState, Latency>();
   #mover: MemberState | undefined;
   #action: Force["action"];
   /** When the message in hand counts as sent. It is worked out when first needed. */
   #moveTime: number | undefined;
 
-  constructor(env: Pick<Environment, "now" | "date">, table: Pick<Table, "handles" | "rules">) {
+  constructor(env: Pick<Environment, "dateAt">, table: Pick<Table, "handles" | "rules">) {
     this.#table = table;
     this.#env = env;
   }
@@ -67,18 +65,19 @@ export class Motion {
   /** Hears of a change that went through the editor's `put`. */
   written(object: Handle, entry: Entry): void {
     if (this.#mover === undefined || !canMove(entry)) return;
-    note(this.moves, object, entry.key, {
-      entry,
-      member: this.#mover.id,
-      time: this.#moveTime ??= this.#timeOfMessage(this.#mover),
-    });
+    const member = this.#mover.id, time = this.#moveTime ??= this.#timeOfMessage(this.#mover);
+    let moves = this.moves.get(entry.key);
+    if (moves === undefined) this.moves.set(entry.key, moves = new Map());
+    const move = moves.get(object);
+    if (move === undefined) return void moves.set(object, { entry, time, member });
+    move.entry = entry;
+    move.time = time;
+    move.member = member;
   }
 
-  #timeOfMessage(member: MemberState): number {
-    let latency = this.#latencies.get(member);
-    if (latency === undefined) this.#latencies.set(member, latency = new Latency());
-    const date = this.#env.date();
-    return this.#env.now() - latency.lateness(member.inbox.timeOfMessage(date), date);
+  #timeOfMessage({ latency, inbox, rateLimits: { begunAt } }: MemberState): number {
+    const date = this.#env.dateAt(begunAt);
+    return begunAt - latency.lateness(inbox.timeOfMessage(date), date);
   }
 
   /** Runs `commit`, whose forces are those of the action in a member's message `number`. */
@@ -118,8 +117,11 @@ export class Motion {
   }
 
   /** When views show the present value of a property that changed in the tick that is ending. */
-  timeOf(object: Handle, key: string): number {
-    const move = this.moves.get(object)?.get(key);
+  timeOf(
+    object: Handle,
+    key: string,
+    move: Move | undefined = this.moves.get(key)?.get(object),
+  ): number {
     if (move === undefined || !object.alive || this.forced.get(object)?.has(key)) {
       return this.tickTime;
     }

@@ -20,6 +20,16 @@ const understands = (features: ReadonlySet<string>): boolean => features.has("mo
 // Shared by all rooms, since encoding never yields.
 const writer = new Writer();
 
+type Sorted = Map<Channel, Map<Column, Aged[]>>;
+
+function write(extras: ChannelExtras, type: number, sorted: Sorted): void {
+  for (const [channel, columns] of sorted) {
+    writer.length = 0;
+    for (const [column, ages] of columns) writeAges(writer, type, channel.number, column, ages);
+    extras.add(channel, writer.take());
+  }
+}
+
 /** Its methods are for the time between the commit of the channels and that of `motion`. */
 export class MotionEncoder {
   readonly #motion: Motion;
@@ -37,8 +47,15 @@ export class MotionEncoder {
     const motion = this.#motion;
     if (motion.moves.size + motion.forced.size === 0) return undefined;
     const extras = new ChannelExtras(understands);
-    this.#encode(extras, FRAME.moved, motion.moves, (object, key) => motion.timeOf(object, key));
-    this.#encode(extras, FRAME.forced, motion.forced, (_, __, { time }) => time);
+    const sorted: Sorted = new Map();
+    for (const [key, moves] of motion.moves) {
+      moves.forEach((move, object) => {
+        const time = motion.timeOf(object, key, move);
+        if (time !== motion.tickTime) this.#sort(sorted, object, key, time);
+      });
+    }
+    write(extras, FRAME.moved, sorted);
+    this.#encode(extras, FRAME.forced, motion.forced, ({ time }) => time);
     return extras;
   }
 
@@ -46,7 +63,7 @@ export class MotionEncoder {
   ofCatchUp(): ChannelExtras {
     const extras = new ChannelExtras(understands);
     const { all } = this.#motion.lastForces;
-    this.#encode(extras, FRAME.forced, all, (_, __, forces) => forces.at(-1)!.time);
+    this.#encode(extras, FRAME.forced, all, (forces) => forces.at(-1)!.time);
     return extras;
   }
 
@@ -55,7 +72,7 @@ export class MotionEncoder {
     const own = this.#motion.lastForces.madeBy(member.id);
     if (own === undefined) return undefined;
     const extras = new ChannelExtras(understands);
-    this.#encode(extras, FRAME.ownForce, own, (_, __, forces) => {
+    this.#encode(extras, FRAME.ownForce, own, (forces) => {
       const others = forces.findLast(({ action }) => action?.member !== member.id);
       // What it had seen lies before 0 if the action is from an earlier opening of the room.
       return others?.time ?? Math.min(0, Math.max(forces.at(-1)!.action!.seen, EARLIEST));
@@ -63,34 +80,32 @@ export class MotionEncoder {
     return extras;
   }
 
-  /** A property is left out if `timeOf` gives it no time. */
   #encode<T>(
     extras: ChannelExtras,
     type: number,
     properties: ByProperty<T>,
-    timeOf: (object: Handle, key: string, value: T) => number | undefined,
+    timeOf: (value: T) => number,
   ): void {
-    const sorted = new Map<Channel, Map<Column, Aged[]>>();
+    if (properties.size === 0) return;
+    const sorted: Sorted = new Map();
     for (const [object, keys] of properties) {
-      for (const [key, value] of object.alive ? keys : []) {
-        const column = this.#table.find(key), time = timeOf(object, key, value);
-        if (column === undefined || time === undefined) continue;
-        const age = this.#motion.tickTime - time;
-        if (age === 0 && type === FRAME.moved) continue;
-        for (const group of this.#groups) {
-          const channel = group.channelOf(object.slot);
-          if (channel === undefined || group.private !== column.codec.private) continue;
-          let columns = sorted.get(channel);
-          if (columns === undefined) sorted.set(channel, columns = new Map());
-          if (!columns.has(column)) columns.set(column, []);
-          columns.get(column)!.push({ index: group.indexOf(object.slot), age });
-        }
-      }
+      for (const [key, value] of keys) this.#sort(sorted, object, key, timeOf(value));
     }
-    for (const [channel, columns] of sorted) {
-      writer.length = 0;
-      for (const [column, ages] of columns) writeAges(writer, type, channel.number, column, ages);
-      extras.add(channel, writer.take());
+    write(extras, type, sorted);
+  }
+
+  /** Files a property's time under each channel that has the property. */
+  #sort(sorted: Sorted, { alive, slot }: Handle, key: string, time: number): void {
+    const column = this.#table.find(key), age = this.#motion.tickTime - time;
+    if (column === undefined || !alive) return;
+    for (const group of this.#groups) {
+      const channel = group.private === column.codec.private ? group.channelOf(slot) : undefined;
+      if (channel === undefined) continue;
+      let columns = sorted.get(channel);
+      if (columns === undefined) sorted.set(channel, columns = new Map());
+      let ages = columns.get(column);
+      if (ages === undefined) columns.set(column, ages = []);
+      ages.push({ index: group.indexOf(slot), age });
     }
   }
 }

@@ -60,6 +60,8 @@ export class Publisher {
   /** Has every member whose events pile up, and perhaps some that have caught up since. */
   readonly laggards: Set<MemberState> = new Set();
   readonly shared: SharedFrames = new SharedFrames();
+  /** How often a tick has been ended for some members ahead of its time. */
+  earlyTicks = 0;
   readonly #parts: Parts;
   /** The members that have something of their own to be sent, or frames waiting to be written. */
   readonly #due = new Set<MemberState>();
@@ -140,6 +142,7 @@ export class Publisher {
 
   /** Ends the tick, and writes to `targets`, or to everyone. What fails is reported, never thrown. */
   endTick(targets?: Members, at?: number): void {
+    if (targets?.length) this.earlyTicks++;
     if (this.#parts.env.acting) soon(() => this.endTick(targets, at));
     else this.#end(targets, at);
   }

@@ -1,4 +1,5 @@
 // Joins the frames of a tick into one write for each member. Hot path.
+import { HEADROOM } from "../../base/link.ts";
 import { copyInto } from "../../base/writer.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import { joinInMargins } from "./margins.ts";
@@ -15,6 +16,9 @@ export class WriteBatch {
   #used = 0;
   #links: FramedLink[] = [];
   #writes: Uint8Array[] = [];
+  #headrooms: boolean[] = [];
+  /** Whether `#last` lies in the slab, where each write has headroom. */
+  #lastInSlab = false;
 
   /**
    * Keeps a write for `flush`. A system call pushes the next member's data out of the processor's
@@ -23,6 +27,7 @@ export class WriteBatch {
   queue(link: FramedLink, bytes: Uint8Array): void {
     this.#links.push(link);
     this.#writes.push(bytes);
+    this.#headrooms.push(this.#lastInSlab && bytes === this.#last);
   }
 
   /** `brief` says that the write should be gone at once, so it may share memory with others. */
@@ -35,29 +40,31 @@ export class WriteBatch {
     if (same === parts.length) return this.#last!;
     this.#lastParts = parts;
     this.copied += size;
-    if (!brief || size > SLAB_BYTES / 16) {
+    this.#lastInSlab = brief && size <= SLAB_BYTES / 16;
+    if (!this.#lastInSlab) {
       return this.#last = joinInMargins(parts, size) ?? copyInto(new Uint8Array(size), parts);
     }
-    if (this.#used + size > this.#slab.byteLength) {
+    if (this.#used + HEADROOM + size > this.#slab.byteLength) {
       this.#slab = new ArrayBuffer(SLAB_BYTES);
       this.#used = 0;
     }
-    this.#used += size;
+    this.#used += HEADROOM + size;
     return this.#last = copyInto(new Uint8Array(this.#slab, this.#used - size, size), parts);
   }
 
   /** Makes the writes that were queued, and lets go of them. Returns their size. */
   flush(): number {
-    const links = this.#links, writes = this.#writes;
+    const links = this.#links, writes = this.#writes, headrooms = this.#headrooms;
     if (links.length === 0) return 0;
     this.copied = 0;
     this.#links = [];
     this.#writes = [];
+    this.#headrooms = [];
     this.#lastParts = [];
     this.#last = undefined;
     let size = 0;
     for (let i = 0; i < links.length; i++) {
-      links[i].write(writes[i]);
+      links[i].write(writes[i], headrooms[i]);
       size += writes[i].length;
     }
     return size;

@@ -17,9 +17,7 @@ export class Interval {
   readonly #report: Report | undefined;
   readonly #start: number;
   #state: "awake" | "asleep" | "stopped" = "awake";
-  /** The place on the grid of the last tick, run or slept through. */
   #count = 0;
-  #slept = 0;
   #cancel: (() => void) | undefined;
 
   constructor(platform: Platform, length: number, tick: Tick, report?: Report) {
@@ -31,40 +29,39 @@ export class Interval {
     this.#cancel = platform.after(length, this.#fire);
   }
 
-  /** How many ticks it has slept through so far. */
-  get slept(): number {
-    this.#passSlept();
-    return this.#slept;
+  /** The place on the grid of the last tick, run or slept through. */
+  get last(): number {
+    return this.#count;
   }
 
-  /** Sets no timer until `wake`. Only `tick` may call it. */
+  /** The place of the last tick whose time has come. */
+  get passed(): number {
+    return Math.max(this.#count, this.#place);
+  }
+
+  /** Sets no timer until `wake`. */
   sleep(): void {
-    if (this.#state === "awake") this.#state = "asleep";
+    if (this.#state !== "awake") return;
+    this.#state = "asleep";
+    this.#cancel?.();
+    this.#cancel = undefined;
   }
 
   /** Goes on at the next time on the grid. */
   wake(): void {
     if (this.#state !== "asleep") return;
-    this.#passSlept();
+    this.#count = this.passed;
     this.#state = "awake";
     this.#arm();
   }
 
   stop(): void {
-    this.#passSlept();
     this.#state = "stopped";
     this.#cancel?.();
   }
 
   get #place(): number {
     return Math.floor((this.#platform.now() - this.#start) / this.#length);
-  }
-
-  #passSlept(): void {
-    if (this.#state !== "asleep") return;
-    const passed = Math.max(0, this.#place - this.#count);
-    this.#count += passed;
-    this.#slept += passed;
   }
 
   #arm(): void {

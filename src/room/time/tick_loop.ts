@@ -1,12 +1,14 @@
 // Runs a room's ticks: its `tick` handlers, then the publisher. It counts and times them.
 // After a tick with nothing to do it sleeps, and counts the ticks that pass without running them.
 import type { Environment } from "../environment.ts";
-import { Interval } from "./interval.ts";
+import type { TickReader } from "../inbound/tick_reader.ts";
 import type { TaskQueue } from "./task_queue.ts";
+import type { Ticker, TickGrid } from "./tick_grid.ts";
 
 interface Parts {
   readonly env: Environment;
   readonly tasks: TaskQueue;
+  readonly reader: Pick<TickReader, "busy" | "pull">;
   /** Runs the `tick` handlers. */
   ticked(seconds: number): void;
   /** Whether the next tick has work even if nothing calls `wake`. */
@@ -15,15 +17,19 @@ interface Parts {
   endTick(due?: number): void;
 }
 
-export class TickLoop {
+export class TickLoop implements Ticker {
   /** In ms. */
   lastTook = 0;
   overruns = 0;
   readonly #parts: Parts;
   /** The seconds that the `tick` handlers have not been told of. */
   #untold = 0;
-  #interval: Interval | undefined;
-  /** The ticks so far, but for those that `#interval` has slept through. */
+  #grid: TickGrid | undefined;
+  #tickRate = 0;
+  /** The place on the grid of the last tick, run or slept through. */
+  #place = 0;
+  #asleep = false;
+  /** The ticks so far, but for those of the present sleep. */
   #count = 0;
   /** Whether `wake` was called since the last tick on the grid. */
   #woken = false;
@@ -33,33 +39,59 @@ export class TickLoop {
   }
 
   get count(): number {
-    return this.#count + (this.#interval?.slept ?? 0);
+    return this.#count + (this.#asleep ? this.#grid!.passed - this.#place : 0);
   }
 
   /** Something has happened that the next tick must see. Every write calls it. */
   wake(): void {
     if (this.#woken) return;
     this.#woken = true;
-    this.#interval?.wake();
+    if (!this.#asleep) return;
+    this.#endSleep();
+    this.#grid!.wake(this);
   }
 
   start(tickRate: number): void {
-    const { env, busy, endTick } = this.#parts;
-    this.#interval = new Interval(env.host!.platform, 1000 / tickRate, (due, intervals) => {
-      this.overruns += intervals - 1;
-      this.#timed(() => {
-        this.#runHandlers(intervals / tickRate);
-        endTick(due);
-      });
-      if (!this.#woken && !busy()) this.#interval?.sleep();
-      this.#woken = false;
-    }, env.report);
+    const grid = this.#grid = this.#parts.env.host!.tickGrids.at(this.#tickRate = tickRate);
+    grid.join(this);
+    this.#place = grid.passed;
   }
 
   stop(): void {
-    this.#count = this.count;
-    this.#interval?.stop();
-    this.#interval = undefined;
+    if (this.#asleep) this.#endSleep();
+    this.#grid?.leave(this);
+    this.#grid = undefined;
+  }
+
+  #endSleep(): void {
+    const { passed } = this.#grid!;
+    this.#count += passed - this.#place;
+    this.#place = passed;
+    this.#asleep = false;
+  }
+
+  pull(): number {
+    const { env, reader } = this.#parts;
+    return reader.busy ? reader.pull(env.now()) : 0;
+  }
+
+  tick(place: number, due: number): void {
+    const { env, reader, busy, endTick } = this.#parts, intervals = place - this.#place;
+    // It woke, or opened, after the time of this tick.
+    if (intervals <= 0) return;
+    this.#place = place;
+    this.overruns += intervals - 1;
+    try {
+      this.#timed(() => {
+        this.#runHandlers(intervals / this.#tickRate);
+        endTick(due);
+      });
+    } catch (error) {
+      env.report(error);
+    }
+    this.#asleep = this.#grid !== undefined && !this.#woken && !reader.busy && !busy();
+    if (this.#asleep) this.#grid!.sleep(this);
+    this.#woken = false;
   }
 
   /** Ends the tick now, and writes to everyone. */

@@ -1,0 +1,62 @@
+// Which of a room's links are read at the tick: those that send, but for the times when input must not
+// wait. What a member writes leaves at the tick in any case, so reading it then makes it no later.
+import type { FramedLink } from "../../wire/framed_link.ts";
+
+/** Below this rate, handlers would hear of their events too late. */
+const LOWEST_RATE = 15;
+/** A room or a link that would not wait for a tick is read as its input comes, for this many ms. */
+export const HASTE = 2000;
+
+/** A member's link. */
+interface Pulled {
+  readonly framed: FramedLink;
+  isUrgent(now: number): boolean;
+}
+
+export class TickReader {
+  /** How long input may wait to be read, in ms. 0 if it never does. */
+  lag = 0;
+  readonly #links = new Set<Pulled>();
+  #hasteUntil = -Infinity;
+
+  /** Whether links wait for the next tick. */
+  get busy(): boolean {
+    return this.#links.size > 0;
+  }
+
+  start(tickRate: number): void {
+    this.lag = tickRate >= LOWEST_RATE ? 1000 / tickRate : 0;
+  }
+
+  stop(): void {
+    this.lag = 0;
+    this.#letGo();
+  }
+
+  /** A link has had a message. */
+  heard(link: Pulled): void {
+    if (this.lag > 0 && link.framed.link.pull) this.#links.add(link);
+  }
+
+  /** The program has ended a tick early, so it does not want its input to wait for one. */
+  hurry(now: number): void {
+    this.#hasteUntil = now + HASTE;
+    this.#letGo();
+  }
+
+  /** Returns how many links it has pulled. */
+  pull(now: number): number {
+    const links = this.#links;
+    if (now < this.#hasteUntil) this.#letGo();
+    for (const link of links) {
+      if (link.isUrgent(now) || !link.framed.link.pull!()) links.delete(link);
+    }
+    return links.size;
+  }
+
+  #letGo(): void {
+    if (this.#links.size === 0) return;
+    for (const { framed } of this.#links) framed.link.stopPulling!();
+    this.#links.clear();
+  }
+}

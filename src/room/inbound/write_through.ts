@@ -1,0 +1,43 @@
+// The editor of an action on the server. Nearly every action is accepted, so a number that replaces
+// another goes straight into its column, and the old one into a log for undoing. All else is laid over
+// the table, as on a client. Hot path.
+import { NumberColumn } from "../../model/columns/number_column.ts";
+import type { Handle } from "../../model/handle.ts";
+import type { Effect } from "../../prediction/contract.ts";
+import { Speculation } from "../../prediction/speculation.ts";
+
+/** A write that is in its column already, though nobody has heard of it. */
+export type Written = Effect & { readonly type: "set" } & {
+  readonly column: NumberColumn;
+  readonly slot: number;
+  readonly previous: unknown;
+  readonly wasDirty: boolean;
+};
+
+export function isWritten(effect: Effect): effect is Written {
+  return "column" in effect;
+}
+
+export class WriteThrough extends Speculation {
+  readonly #log: Written[] = [];
+
+  override set(object: Handle, key: string, value: unknown): void {
+    const { table } = this, column = table.find(key), { slot } = object;
+    // Queries must show each write at once, which they do for what is laid over the table.
+    const plain = column instanceof NumberColumn && !object.overlay && !table.queries;
+    const previous = plain ? column.held(slot) : undefined;
+    if (!plain || previous === undefined) return super.set(object, key, value);
+    const entry = table.rules.entry(object.id, key, value), wasDirty = column.isDirty(slot);
+    if (!column.assign(slot, entry.held)) return;
+    const effect: Written = { type: "set", object, entry, column, slot, previous, wasDirty };
+    this.#log.push(effect);
+    this.note(effect);
+  }
+
+  /** Ends the action: what was written through stays if it is `accepted`, and is undone if not. */
+  settle(accepted: boolean): void {
+    for (let written; (written = this.#log.pop());) {
+      if (!accepted) written.column.takeBack(written.slot, written.previous, written.wasDirty);
+    }
+  }
+}
