@@ -8,6 +8,7 @@ import type { RoomCore } from "../../room/core.ts";
 import { RoomEnded } from "../../room/members/ending.ts";
 import { TemporaryRefusal } from "../admission/refusal.ts";
 import type { Settings } from "../settings.ts";
+import { allowWrites, watchLateWrites } from "./late_writes.ts";
 import type { ServerMemory } from "./memory.ts";
 
 /** How long a room made by name stays open with no members, in ms. */
@@ -90,6 +91,7 @@ export class HostedRoom {
       throw new TypeError(`Cannot use closeWhenEmpty: ${ONLY_ROOM}`);
     }
     served.add(core);
+    allowWrites(core);
     this.core = core;
     this.#name = name;
     this.#hosting = hosting;
@@ -237,6 +239,9 @@ export class HostedRoom {
         `propwire: the model of the room ${quote(this.#name)} changed after its last write, and ` +
           'that is not stored. To keep a change, make it in room.on("closing"), not "close"',
       );
+    }
+    if (this.#journal && !ending && !this.#journal.missed) {
+      watchLateWrites(core, this.#name, settings.warn);
     }
     core.checkpoints.start(undefined);
     this.#release();
