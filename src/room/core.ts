@@ -82,6 +82,7 @@ export class RoomCore {
   readonly membership: Membership;
   readonly admission: Admission;
   readonly resuming: Resuming;
+  readonly #motion: Motion;
   readonly #history: History | undefined;
   #announced: Announced = { limits: {} };
   #heartbeat: Interval | undefined;
@@ -101,7 +102,7 @@ export class RoomCore {
     const table = this.table = directTable(catalogOf(options.schema)), { rules } = table;
     const editor = this.editor = table.editor;
     const model = this.model = modelOver(table);
-    const motion = new Motion(env, table);
+    const motion = this.#motion = new Motion(env, table);
     const footprint = this.footprint = new Footprint({
       env,
       table,
@@ -256,7 +257,12 @@ export class RoomCore {
       catchUp,
       remove,
       changed: () => this.onChange?.(),
-      describeRoom: () => ({ schema: rules.catalog.describe(), ...this.#announced, tickRate }),
+      describeRoom: () => ({
+        schema: rules.catalog.describe(),
+        ...this.#announced,
+        tickRate,
+        shifts: motion.shifts,
+      }),
       describeActions: (member) => actions?.describe(member),
       announce: (frame) => publisher.announce(frame),
     });
@@ -347,6 +353,7 @@ export class RoomCore {
     if (this.tickRate > 0) this.tickLoop.start(this.tickRate);
     this.timers.start();
     this.#history?.start();
+    this.#motion.start(stored?.cleanClose?.forces);
     this.membership.open(stored);
     this.onChange?.();
   }
@@ -371,8 +378,9 @@ export class RoomCore {
     const owed = this.membership.suspend(code, message);
     this.emitNow("close");
     this.timers.stop();
+    const forces = owed && this.#motion.carry(this.roster.epoch);
     this.publisher.stop();
     this.env.host = undefined;
-    return owed;
+    return owed && { ...owed, forces };
   }
 }

@@ -23,7 +23,7 @@ interface Parts {
   readonly reader: Pick<TickReader, "heard">;
   readonly catchUp: CatchUp;
   /** What every welcome says of the room. */
-  describeRoom(): Pick<Welcome, "schema" | "limits" | "writeBytes" | "tickRate">;
+  describeRoom(): Pick<Welcome, "schema" | "limits" | "writeBytes" | "tickRate" | "shifts">;
   describeActions(member: MemberState): Welcome["actions"];
   /** Queues a change of the roster for everyone. */
   announce(frame: Uint8Array): void;

@@ -5,6 +5,8 @@ import type { Table } from "../../model/table.ts";
 import type { Moment } from "../../wire/time.ts";
 import type { Environment } from "../environment.ts";
 import type { MemberState } from "../members/member_state.ts";
+import type { CarriedForces } from "../storage/types.ts";
+import { restoreForces, takeForces } from "./carried_forces.ts";
 import { type ByProperty, note } from "./by_property.ts";
 import { type Force, LastForces } from "./last_forces.ts";
 
@@ -44,14 +46,16 @@ export class Motion {
   readonly lastForces: LastForces = new LastForces();
   /** When the last message of each member that led to a force was taken up. */
   readonly #forcedAt = new WeakMap<MemberState, number>();
+  /** Set while it has forces from earlier openings of the room. */
+  shifts: CarriedForces["shifts"] | undefined;
   readonly #env: Pick<Environment, "dateAt">;
-  readonly #table: Pick<Table, "handles" | "rules">;
+  readonly #table: Pick<Table, "handles" | "rules" | "byId">;
   #mover: MemberState | undefined;
   #action: Force["action"];
   /** When the message in hand counts as sent. It is worked out when first needed. */
   #moveTime: number | undefined;
 
-  constructor(env: Pick<Environment, "dateAt">, table: Pick<Table, "handles" | "rules">) {
+  constructor(env: Pick<Environment, "dateAt">, table: Pick<Table, "handles" | "rules" | "byId">) {
     this.#table = table;
     this.#env = env;
   }
@@ -150,6 +154,17 @@ export class Motion {
   commit(): void {
     if (this.moves.size > 0) this.moves.clear();
     if (this.forced.size > 0) this.forced.clear();
+  }
+
+  /** The room opens, with what `carry` gave as it closed. */
+  start(carried: CarriedForces | undefined): void {
+    this.shifts = carried?.shifts;
+    if (carried !== undefined) restoreForces(this.lastForces, carried, this.#table);
+  }
+
+  /** What the room's next opening has to know, after the last tick of this `epoch`. */
+  carry(epoch: string): CarriedForces | undefined {
+    return takeForces(this.lastForces, this.shifts, epoch, this.tickTime);
   }
 
   /** The room's next server has another clock. */
