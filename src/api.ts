@@ -49,5 +49,5 @@ export type {
 export type { InterpolateOptions, MovingKey } from "./view/interpolator.ts";
 export { type MethodName, PropertySetter, type Setter } from "./view/property_setter.ts";
 export { View, type ViewOptions } from "./view/view.ts";
-export type { RosterEntry } from "./wire/downstream.ts";
-export type { Match } from "./wire/match.ts";
+export type { RosterEntry } from "./wire/messages/downstream.ts";
+export type { Match } from "./wire/handshake/match.ts";

@@ -6,8 +6,8 @@ import type { Client, ConnectOptions } from "../client/types.ts";
 import { openClient, remembered, routesTo } from "../connect/open.ts";
 import type { Schema } from "../schema/schema.ts";
 import type { Address } from "../transport/address.ts";
-import { dialWebTransport } from "../transport/web_transport.ts";
-import { dialWebSocket } from "../transport/websocket.ts";
+import { dialWebTransport } from "../transport/quic/web_transport.ts";
+import { dialWebSocket } from "../transport/websocket/websocket.ts";
 import { probing, withBeacon } from "./http.ts";
 
 /**

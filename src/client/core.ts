@@ -7,7 +7,7 @@ import { Table } from "../model/table.ts";
 import { Timeline } from "../model/timeline.ts";
 import { definitions, type Prediction } from "../prediction/contract.ts";
 import { Catalog } from "../schema/catalog.ts";
-import { SKIP } from "../wire/upstream.ts";
+import { SKIP } from "../wire/messages/upstream.ts";
 import { Lifecycle } from "./lifecycle.ts";
 import { Dialer } from "./link/dialer.ts";
 import type { Route } from "./link/login.ts";

@@ -2,7 +2,7 @@
 import * as rules from "../base/options.ts";
 import { isText } from "../base/text.ts";
 import { SOME_ACTIONS } from "../prediction/contract.ts";
-import { A_MATCH } from "../wire/match.ts";
+import { A_MATCH } from "../wire/handshake/match.ts";
 import type { ConnectOptions, Simulation } from "./types.ts";
 
 const A_DELAY: rules.Rule = [

@@ -8,7 +8,7 @@ import {
   readDownstream,
   readLeft,
   readMember,
-} from "../wire/downstream.ts";
+} from "../wire/messages/downstream.ts";
 import { largestValue } from "../wire/flow.ts";
 import { bodyOf, FRAME, typeOf } from "../wire/frame.ts";
 import type { Outbox } from "./link/outbox.ts";

@@ -18,8 +18,8 @@ import type {
   RequestOutput,
   Schema,
 } from "../schema/schema.ts";
-import type { RosterEntry } from "../wire/downstream.ts";
-import type { Match } from "../wire/match.ts";
+import type { RosterEntry } from "../wire/messages/downstream.ts";
+import type { Match } from "../wire/handshake/match.ts";
 
 /** A slower network than the real one, for trying a program out. Order is kept. */
 export interface Simulation {

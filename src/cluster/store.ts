@@ -3,13 +3,13 @@ import type { PropwireError } from "../base/errors.ts";
 import type { Bus } from "../journal/bus.ts";
 import { storeFailed } from "../journal/failure.ts";
 import type { Filling, RoomListing, SharedLog, SharedStore } from "../journal/store.ts";
-import { Broker } from "./broker.ts";
-import { Deletions } from "./deletions.ts";
-import { checkUnused, checkWhole, fill } from "./filling.ts";
-import { Layout } from "./layout.ts";
+import { Broker } from "./nats/broker.ts";
+import { Deletions } from "./logs/deletions.ts";
+import { checkUnused, checkWhole, fill } from "./logs/filling.ts";
+import { Layout } from "./nats/layout.ts";
 import { Node } from "./node.ts";
 import { type NatsStoreOptions, resolveSettings, type Settings } from "./options.ts";
-import { readRoom } from "./reading.ts";
+import { readRoom } from "./logs/reading.ts";
 
 const NOT_RUNNING = "The store is not running: it works from serve() until the server closes";
 

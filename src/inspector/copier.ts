@@ -5,7 +5,7 @@ import type { Column } from "../model/columns/column.ts";
 import type { Handle } from "../model/handle.ts";
 import { NumberColumn } from "../model/columns/number_column.ts";
 import type { Table } from "../model/table.ts";
-import { sizeOf } from "../schema/size.ts";
+import { sizeOf } from "../schema/values/size.ts";
 import { KIND, sizeKey, valueKey } from "./contract.ts";
 
 /** The most objects reflected. */

@@ -7,7 +7,7 @@ import { cannot } from "../model/rules.ts";
 import type { RoomCore } from "../room/core.ts";
 import { whyInvalid } from "../room/inbound/authority.ts";
 import type { Codec } from "../schema/codec.ts";
-import { sizeOf } from "../schema/size.ts";
+import { sizeOf } from "../schema/values/size.ts";
 import { fromJson, numberProblem, toJson } from "../store/json_value.ts";
 
 /** The size of the largest value that is offered for editing. */

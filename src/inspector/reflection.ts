@@ -3,7 +3,7 @@ import type { RoomCore } from "../room/core.ts";
 import { coreOf, Room } from "../room/room.ts";
 import { startInterval } from "../room/time/interval.ts";
 import type { Catalog } from "../schema/catalog.ts";
-import { schemaFromJson } from "../schema/json.ts";
+import { schemaFromJson } from "../schema/parsing/json.ts";
 import type { Schema } from "../schema/schema.ts";
 import { DATA, LOOK_INTERVAL, SAMPLE_INTERVAL, sizeKey, valueKey } from "./contract.ts";
 import { Copier } from "./copier.ts";

@@ -1,5 +1,5 @@
 // Reduces a member's `auth` to what can be stored.
-import { anyCodec } from "../schema/any.ts";
+import { anyCodec } from "../schema/codecs/any.ts";
 
 const DEEPEST = 32;
 const MOST_ITEMS = 100_000;

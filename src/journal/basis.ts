@@ -2,14 +2,14 @@
 // The wire's patches start from the last tick, and a write falls anywhere between two ticks.
 import type { Writer } from "../base/writer.ts";
 import type { ValueColumn } from "../model/columns/value_column.ts";
-import { type Cell, Collection, type Follower, type Splice } from "../schema/collection.ts";
+import { type Cell, Collection, type Follower, type Splice } from "../schema/items/collection.ts";
 import {
   type Effort,
   type Outcome,
   tallying,
   writeDifference,
   writeEdits,
-} from "../wire/patch_writer.ts";
+} from "../wire/patches/patch_writer.ts";
 
 /** Once more of a collection's items than one in this many were edited, it is stored whole. */
 const ITEMS_PER_EDIT = 4;

@@ -1,7 +1,7 @@
 // Fits stored or edited values to a type, refusing where data would be lost.
 import { quote, show } from "../base/text.ts";
 import type { Codec } from "../schema/codec.ts";
-import { type Fields, isPlain } from "../schema/held.ts";
+import { type Fields, isPlain } from "../schema/values/held.ts";
 
 /** The name of a field, at any depth, that `value` has and `held` lacks. */
 function droppedField(value: unknown, held: unknown): string | undefined {

@@ -1,7 +1,7 @@
 // What a log has of its large members, so that a message does not store `auth` and zones again.
 import { Reader } from "../base/reader.ts";
 import type { StoredMember } from "../room/storage/types.ts";
-import { equalHeld } from "../schema/held.ts";
+import { equalHeld } from "../schema/values/held.ts";
 import { LARGE_BYTES } from "./sections.ts";
 
 export class KnownMembers {

@@ -1,7 +1,7 @@
 // The large values that a log has, and the patches to them that go into its next record.
 import { Writer } from "../base/writer.ts";
 import type { ValueColumn } from "../model/columns/value_column.ts";
-import { FEW_RESIZES } from "../wire/patch.ts";
+import { FEW_RESIZES } from "../wire/patches/patch.ts";
 import { Basis } from "./basis.ts";
 
 /** Moving a list's items takes about one part in this many of going through them. */

@@ -3,7 +3,7 @@
 import type { Reader } from "../base/reader.ts";
 import type { Writer } from "../base/writer.ts";
 import type { StoredMember } from "../room/storage/types.ts";
-import { anyCodec } from "../schema/any.ts";
+import { anyCodec } from "../schema/codecs/any.ts";
 import { storableAuth } from "./auth.ts";
 
 const ADMIN = 1, NAME = 2, TOKEN = 4, AUTH = 8, UNRESUMABLE = 16;

@@ -1,7 +1,7 @@
 // A checked value with its key and codec: how a property or a payload is passed around.
 import type { Codec } from "../schema/codec.ts";
-import { reuse } from "../schema/sameness.ts";
-import { containersIn } from "../schema/size.ts";
+import { reuse } from "../schema/values/sameness.ts";
+import { containersIn } from "../schema/values/size.ts";
 
 /** One property outside its column. `held` is `undefined` for a deletion. */
 export interface Entry {

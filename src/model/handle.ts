@@ -1,8 +1,8 @@
 // What is behind every `ModelObject`: an id, and a slot in its table's columns.
 import { inContext } from "../base/errors.ts";
 import type { Report } from "../base/handlers.ts";
-import { shareHeld } from "../schema/held.ts";
-import { type Item, itemCodec, type ItemEdit, itemOf } from "../schema/items.ts";
+import { shareHeld } from "../schema/values/held.ts";
+import { type Item, itemCodec, type ItemEdit, itemOf } from "../schema/items/items.ts";
 import type { Column } from "./columns/column.ts";
 import type { PositionColumn } from "./columns/position_column.ts";
 import type { ValueColumn } from "./columns/value_column.ts";

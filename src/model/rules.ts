@@ -4,10 +4,10 @@ import { inContext } from "../base/errors.ts";
 import { DEFAULT_LIMITS, type Limits } from "../base/limits.ts";
 import { checkOptions, type Rule } from "../base/options.ts";
 import { isText, quote, show } from "../base/text.ts";
-import { anyCodec } from "../schema/any.ts";
+import { anyCodec } from "../schema/codecs/any.ts";
 import type { Catalog } from "../schema/catalog.ts";
 import type { Codec } from "../schema/codec.ts";
-import { sizeOf } from "../schema/size.ts";
+import { sizeOf } from "../schema/values/size.ts";
 import type { Entry } from "./entry.ts";
 import type { CreateOptions } from "./types.ts";
 

@@ -9,7 +9,7 @@ import type { Model } from "../model/model.ts";
 import type { TickNews } from "../model/notices.ts";
 import type { Table } from "../model/table.ts";
 import type { Catalog } from "../schema/catalog.ts";
-import type { Welcome } from "../wire/handshake.ts";
+import type { Welcome } from "../wire/handshake/handshake.ts";
 import type { Moment } from "../wire/time.ts";
 import type { Action, Actions } from "./types.ts";
 

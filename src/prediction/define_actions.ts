@@ -5,7 +5,7 @@ import { A_FUNCTION, checkOptions, type Rule } from "../base/options.ts";
 import { quote, show } from "../base/text.ts";
 import { Rules } from "../model/rules.ts";
 import { catalogOf } from "../schema/catalog.ts";
-import { isPlain } from "../schema/held.ts";
+import { isPlain } from "../schema/values/held.ts";
 import type { Schema } from "../schema/schema.ts";
 import { type Defined, definitions } from "./contract.ts";
 import { Predictor } from "./predictor.ts";

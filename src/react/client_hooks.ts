@@ -3,7 +3,7 @@
 import { useEffect, useInsertionEffect, useRef, useState, useSyncExternalStore } from "react";
 import type { Client, ConnectOptions } from "../client/types.ts";
 import type { EventName, EventValue, Schema } from "../schema/schema.ts";
-import type { RosterEntry } from "../wire/downstream.ts";
+import type { RosterEntry } from "../wire/messages/downstream.ts";
 import { type ClientConnection, CONNECTING, Connection, IDLE } from "./connection.ts";
 import { useSnapshot } from "./snapshot.ts";
 

@@ -2,7 +2,7 @@
 import { soon } from "../base/platform.ts";
 import type { Model } from "../model/model.ts";
 import type { QueryFilter, QueryObject } from "../model/query/types.ts";
-import { identical } from "../schema/sameness.ts";
+import { identical } from "../schema/values/sameness.ts";
 import type { Key, Schema, Value } from "../schema/schema.ts";
 import { watchProperty } from "./property_watchers.ts";
 import { useSnapshot } from "./snapshot.ts";

@@ -1,11 +1,11 @@
 // Finds a schema's codecs by name, and compares a client's schema with a room's.
 import { printable, quote } from "../base/text.ts";
-import { anyCodec } from "./any.ts";
+import { anyCodec } from "./codecs/any.ts";
 import type { Codec, TypeDescription } from "./codec.ts";
-import { type Declarations, readDeclarations, type RequestCodecs } from "./declarations.ts";
-import { equalHeld } from "./held.ts";
+import { type Declarations, readDeclarations, type RequestCodecs } from "./parsing/declarations.ts";
+import { equalHeld } from "./values/held.ts";
 import { FLAGS } from "./options.ts";
-import { parseType } from "./parse.ts";
+import { parseType } from "./parsing/parse.ts";
 import { declarationsOf, type Schema } from "./schema.ts";
 
 /** A schema as JSON. Entries are in arrays, so that their order survives. */

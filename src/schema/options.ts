@@ -1,9 +1,9 @@
 // Checks the options given to the functions of `t`.
 import { quote, show } from "../base/text.ts";
 import type { Codec, Lanes, Parts, TypeDescription } from "./codec.ts";
-import { equalHeld, type Fields, isPlain, shareHeld } from "./held.ts";
+import { equalHeld, type Fields, isPlain, shareHeld } from "./values/held.ts";
 import type { Validator } from "./type.ts";
-import { type Judge, validation } from "./validate.ts";
+import { type Judge, validation } from "./codecs/validate.ts";
 
 /** The options that say how a property is replicated, not which values fit. */
 export const FLAGS = ["private", "transient", "writable"] as const;

@@ -1,7 +1,7 @@
 // `defineSchema`, and the TypeScript types that follow from a schema.
 import { marked } from "../base/copies.ts";
 import { show } from "../base/text.ts";
-import { at, type Declarations, readDeclarations } from "./declarations.ts";
+import { at, type Declarations, readDeclarations } from "./parsing/declarations.ts";
 import { codecOf, type Infer, type InferInput, type Type, typeOf } from "./type.ts";
 
 /** Types by name: a schema's properties, or its events. */

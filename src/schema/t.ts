@@ -1,11 +1,11 @@
 // `t`: the public functions that make types.
 import { inContext } from "../base/errors.ts";
 import { quote, show } from "../base/text.ts";
-import { anyCodecWith } from "./any.ts";
+import { anyCodecWith } from "./codecs/any.ts";
 import type { Codec } from "./codec.ts";
-import { listCodec, mapCodec, optionalCodec, recordCodec } from "./containers.ts";
-import { isPlain } from "./held.ts";
-import { noneCodecWith } from "./none.ts";
+import { listCodec, mapCodec, optionalCodec, recordCodec } from "./codecs/containers.ts";
+import { isPlain } from "./values/held.ts";
+import { noneCodecWith } from "./codecs/none.ts";
 import {
   angleCodec,
   float32Codec,
@@ -14,8 +14,15 @@ import {
   quatCodec,
   vec2Codec,
   vec3Codec,
-} from "./numbers.ts";
-import { bigintCodec, boolCodec, bytesCodec, enumCodec, refCodec, stringCodec } from "./scalars.ts";
+} from "./codecs/numbers.ts";
+import {
+  bigintCodec,
+  boolCodec,
+  bytesCodec,
+  enumCodec,
+  refCodec,
+  stringCodec,
+} from "./codecs/scalars.ts";
 import {
   codecOf,
   type Float64Options,

@@ -12,9 +12,9 @@ import { DEFAULT_PORT, formatUrl } from "../transport/address.ts";
 import { type Access, socketAccess } from "../transport/direct/access.ts";
 import { listen } from "../transport/listen.ts";
 import { linkPair } from "../transport/memory.ts";
-import { listenQuic } from "../transport/quic.ts";
-import { closeFrame } from "../wire/downstream.ts";
-import { PREAMBLE } from "../wire/handshake.ts";
+import { listenQuic } from "../transport/quic/quic.ts";
+import { closeFrame } from "../wire/messages/downstream.ts";
+import { PREAMBLE } from "../wire/handshake/handshake.ts";
 import { ServerCore } from "./core.ts";
 import type {
   HttpServer,

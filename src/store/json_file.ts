@@ -4,7 +4,7 @@
 
 import { printParseErrorCode, visit } from "npm:jsonc-parser@3.3.1";
 import { printable, quote } from "../base/text.ts";
-import { type Fields, put } from "../schema/held.ts";
+import { type Fields, put } from "../schema/values/held.ts";
 import { numberProblem } from "./json_value.ts";
 
 function lineAt(text: string, index: number): string {

@@ -1,7 +1,7 @@
 // Values that JSON lacks are written as an object with one key, a tag: { "$bigint": "12" }.
 
 import { Buffer } from "node:buffer";
-import { type Fields, isPlain, within, wrongKind } from "../schema/held.ts";
+import { type Fields, isPlain, within, wrongKind } from "../schema/values/held.ts";
 
 const NUMBERS = new Map<unknown, number>([
   ["NaN", NaN],

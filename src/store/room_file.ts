@@ -15,10 +15,10 @@ import type { Image, StoredObject } from "../journal/image.ts";
 import { cannot, Rules } from "../model/rules.ts";
 import { Catalog } from "../schema/catalog.ts";
 import type { Codec } from "../schema/codec.ts";
-import { mapEntries } from "../schema/declarations.ts";
-import { type Fields, isPlain } from "../schema/held.ts";
+import { mapEntries } from "../schema/parsing/declarations.ts";
+import { type Fields, isPlain } from "../schema/values/held.ts";
 import { checkKeys } from "../schema/options.ts";
-import { parseType } from "../schema/parse.ts";
+import { parseType } from "../schema/parsing/parse.ts";
 import { parseJsonFile } from "./json_file.ts";
 import { braces, fromJson, toJson } from "./json_value.ts";
 

@@ -3,13 +3,13 @@ import type { Socket } from "node:net";
 import type { Dial, Link } from "../base/link.ts";
 import { abortable } from "./abortable.ts";
 import type { Address } from "./address.ts";
-import { DenoLink } from "./deno_link.ts";
+import { DenoLink } from "./sockets/deno_link.ts";
 import { dialFailure } from "./failures.ts";
-import type { Hashes } from "./hashes.ts";
-import { NodeLink } from "./node_link.ts";
-import { dialNodeWebSocket } from "./node_websocket.ts";
-import { dialQuic } from "./quic.ts";
-import { dialWebSocket } from "./websocket.ts";
+import type { Hashes } from "./quic/hashes.ts";
+import { NodeLink } from "./sockets/node_link.ts";
+import { dialNodeWebSocket } from "./websocket/node_websocket.ts";
+import { dialQuic } from "./quic/quic.ts";
+import { dialWebSocket } from "./websocket/websocket.ts";
 
 /** How to dial. */
 export interface DialOptions {

@@ -1,10 +1,10 @@
 // Opens a TCP or TLS port on whichever runtime this is.
 import type { Link } from "../base/link.ts";
-import { listenDeno } from "./deno_listen.ts";
+import { listenDeno } from "./sockets/deno_listen.ts";
 import { listenFailure } from "./listen_failures.ts";
 import { guarded, Handshakes, type Listener, type PortOptions } from "./listener.ts";
-import { listenNode } from "./node_listen.ts";
-import { type Certificate, tlsGreeter } from "./tls_server.ts";
+import { listenNode } from "./sockets/node_listen.ts";
+import { type Certificate, tlsGreeter } from "./sockets/tls_server.ts";
 
 export type { Listener };
 

@@ -4,7 +4,7 @@ import { checkOptions, type Rule } from "../base/options.ts";
 import { quote } from "../base/text.ts";
 import type { Handle, HandleTable } from "../model/handle.ts";
 import type { Cause } from "../model/timeline.ts";
-import { isPlain } from "../schema/held.ts";
+import { isPlain } from "../schema/values/held.ts";
 import type { Key, Schema, Value } from "../schema/schema.ts";
 import type { Vec2 } from "../schema/type.ts";
 import { Backlog } from "./backlog.ts";

@@ -3,7 +3,7 @@ import { marked } from "../base/copies.ts";
 import { inContext } from "../base/errors.ts";
 import { quote, show } from "../base/text.ts";
 import type { ItemName, ItemValue } from "../model/items/types.ts";
-import { isPlain } from "../schema/held.ts";
+import { isPlain } from "../schema/values/held.ts";
 import type { Key, Schema, Value } from "../schema/schema.ts";
 import { codecOf, type Type } from "../schema/type.ts";
 import { Route } from "./route.ts";

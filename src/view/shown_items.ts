@@ -1,9 +1,9 @@
 // The entries that one target's `addItems` setter has been given, so that it hears only what differs.
 import { type Report, watchResult } from "../base/handlers.ts";
 import type { ItemNews } from "../model/items/listener.ts";
-import { FieldMap } from "../schema/field_map.ts";
-import { type Fields, isIndexLike, shareHeld } from "../schema/held.ts";
-import { identical } from "../schema/sameness.ts";
+import { FieldMap } from "../schema/items/field_map.ts";
+import { type Fields, isIndexLike, shareHeld } from "../schema/values/held.ts";
+import { identical } from "../schema/values/sameness.ts";
 
 export class ShownItems {
   /** Each in a box, so that a change takes one look-up. */

@@ -8,7 +8,7 @@ import { quote, show } from "../base/text.ts";
 import { Handle } from "../model/handle.ts";
 import { itemListeners, type ItemNews } from "../model/items/listener.ts";
 import type { ModelListener, ModelObject } from "../model/types.ts";
-import { isPlain } from "../schema/held.ts";
+import { isPlain } from "../schema/values/held.ts";
 import type { Key, Schema } from "../schema/schema.ts";
 import { type InterpolateOptions, Interpolator, type MovingKey } from "./interpolator.ts";
 import { type ItemSetter, itemSettersOf, PropertySetter, routesOf } from "./property_setter.ts";

@@ -3,7 +3,7 @@
 import type { Link } from "../base/link.ts";
 import type { Platform } from "../base/platform.ts";
 import { BaseLink } from "../transport/base_link.ts";
-import { handshakeFrame, PREAMBLE, readHandshake } from "../wire/handshake.ts";
+import { handshakeFrame, PREAMBLE, readHandshake } from "../wire/handshake/handshake.ts";
 import type { Exchange } from "./exchange.ts";
 import { plain } from "./responses.ts";
 import type { Visit } from "./visit.ts";

@@ -1,6 +1,6 @@
 // Wraps a server's bytes in WebSocket frames. Those are not masked, so all clients that are sent the
 // same array share one framed copy of it.
-import { PIECE_BYTES } from "../transport/websocket.ts";
+import { PIECE_BYTES } from "../transport/websocket/websocket.ts";
 
 const FINAL_BINARY = 0x82;
 /** Lengths from this one up follow it in two bytes, which is enough for `PIECE_BYTES`. */

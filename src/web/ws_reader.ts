@@ -1,6 +1,6 @@
 // Reads a client's WebSocket frames (RFC 6455, section 5). Where messages begin and end means nothing
 // to a link, so their bytes are passed on as they come, and none are held. Hot path.
-import { MESSAGE_BYTES } from "../transport/websocket.ts";
+import { MESSAGE_BYTES } from "../transport/websocket/websocket.ts";
 
 // In a header's first byte.
 const FINAL = 0x80;

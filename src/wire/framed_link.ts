@@ -4,7 +4,7 @@ import type { Link, LinkReceiver } from "../base/link.ts";
 import { Traffic } from "../base/stats.ts";
 import { describe } from "./describe.ts";
 import { Splitter } from "./frame.ts";
-import { HANDSHAKE_FRAME_BYTES, MAGIC, PREAMBLE, VERSION } from "./handshake.ts";
+import { HANDSHAKE_FRAME_BYTES, MAGIC, PREAMBLE, VERSION } from "./handshake/handshake.ts";
 
 /** Whoever has a link at the moment: first the handshake, then a room or a client. */
 export interface FrameHandler {

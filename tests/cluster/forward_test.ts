@@ -12,11 +12,11 @@ import {
 import { natsStore, type NatsStoreOptions } from "../../src/cluster/mod.ts";
 import { serverCoreOf } from "../../src/server/serve.ts";
 import { linkPair } from "../../src/transport/memory.ts";
-import { readClose } from "../../src/wire/downstream.ts";
+import { readClose } from "../../src/wire/messages/downstream.ts";
 import { FRAME, typeOf } from "../../src/wire/frame.ts";
-import { handshakeFrame, type Hello, PREAMBLE } from "../../src/wire/handshake.ts";
+import { handshakeFrame, type Hello, PREAMBLE } from "../../src/wire/handshake/handshake.ts";
 import { FramedLink } from "../../src/wire/framed_link.ts";
-import { receiptFrame } from "../../src/wire/upstream.ts";
+import { receiptFrame } from "../../src/wire/messages/upstream.ts";
 import { ca, cert, key } from "../support/certificates.ts";
 import { until } from "../support/wait.ts";
 import { freshPort, NatsServer } from "./nats.ts";

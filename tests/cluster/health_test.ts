@@ -1,7 +1,7 @@
 // NATS is full, or has lost what it held: nodes say so, and serve no room short.
 import { assert, assertEquals, assertLess, assertMatch, assertRejects } from "@std/assert";
 import { connect, defineSchema, Room, serve, t } from "../../mod.ts";
-import { keyOf } from "../../src/cluster/keys.ts";
+import { keyOf } from "../../src/cluster/nats/keys.ts";
 import { natsStore } from "../../src/cluster/mod.ts";
 import { web } from "../../src/web/mod.ts";
 import { record } from "../store/conformance.ts";

@@ -1,5 +1,5 @@
 import { jetstreamManager, type StreamInfo } from "npm:@nats-io/jetstream@3.4.0";
-import { dialNats } from "../../src/cluster/dial.ts";
+import { dialNats } from "../../src/cluster/nats/dial.ts";
 import { getAvailablePort } from "@std/net";
 import { until } from "../support/wait.ts";
 import { Child } from "./child.ts";

@@ -1,9 +1,9 @@
 // Feeds damaged recordings to a real server and a real client, on virtual time.
 import { assert, assertEquals, assertInstanceOf, assertLess, assertMatch } from "@std/assert";
 import { type Client, PropwireError } from "../../mod.ts";
-import { readClose } from "../../src/wire/downstream.ts";
+import { readClose } from "../../src/wire/messages/downstream.ts";
 import { FRAME, typeOf } from "../../src/wire/frame.ts";
-import { handshakeFrame, PREAMBLE, readHandshake } from "../../src/wire/handshake.ts";
+import { handshakeFrame, PREAMBLE, readHandshake } from "../../src/wire/handshake/handshake.ts";
 import { VirtualNetwork, type VirtualPair } from "../support/virtual.ts";
 import { World } from "../support/world.ts";
 import { connectTo } from "../wire/scripted.ts";

@@ -2,7 +2,7 @@
 import { type Client, defineActions, defineSchema, Room, type Schema, t } from "../../mod.ts";
 import { coreOf } from "../../src/room/room.ts";
 import { Splitter } from "../../src/wire/frame.ts";
-import { PREAMBLE } from "../../src/wire/handshake.ts";
+import { PREAMBLE } from "../../src/wire/handshake/handshake.ts";
 import { World } from "../support/world.ts";
 
 const SCHEMA = defineSchema({

@@ -3,7 +3,7 @@ import { PropwireError } from "../../src/base/errors.ts";
 import { versionOf } from "../../src/journal/envelope.ts";
 import { readImage } from "../../src/journal/image.ts";
 import { encodeRecord } from "../../src/journal/record.ts";
-import { Collection } from "../../src/schema/collection.ts";
+import { Collection } from "../../src/schema/items/collection.ts";
 import { defineSchema, type Schema } from "../../src/schema/schema.ts";
 import { t } from "../../src/schema/t.ts";
 import { member, Rig, run } from "./harness.ts";

@@ -3,7 +3,7 @@ import { assertEquals, assertLessOrEqual, assertThrows } from "@std/assert";
 import { defineActions, Room } from "../../mod.ts";
 import { concat } from "../../src/base/writer.ts";
 import { momentFrame, NO_MOMENT } from "../../src/wire/time.ts";
-import { namedFrame } from "../../src/wire/upstream.ts";
+import { namedFrame } from "../../src/wire/messages/upstream.ts";
 import { tableOf } from "../../src/model/model.ts";
 import { collect, listenTo, range, takeMessages } from "../room/stage.ts";
 import { RawClient } from "../support/raw.ts";

@@ -1,5 +1,5 @@
 import type { Client, Model, PropwireError, Room } from "../../mod.ts";
-import { readDownstream } from "../../src/wire/downstream.ts";
+import { readDownstream } from "../../src/wire/messages/downstream.ts";
 import { FRAME, typeOf } from "../../src/wire/frame.ts";
 import { exact } from "./exact.ts";
 import { runs } from "./tape.ts";

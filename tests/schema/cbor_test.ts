@@ -3,7 +3,7 @@ import { decodeHex, encodeHex } from "@std/encoding/hex";
 import { Encoder } from "npm:cbor-x@1.6.9/encode";
 import { Decoder } from "npm:cbor-x@1.6.9/decode";
 import * as fc from "npm:fast-check@5.0.1";
-import { anyCodec } from "../../src/schema/any.ts";
+import { anyCodec } from "../../src/schema/codecs/any.ts";
 import { anyText, anyValue, assertProtocolError, decode, encode } from "./support.ts";
 
 // The examples are from RFC 8949, appendix A.

@@ -3,8 +3,8 @@ import { decodeHex } from "@std/encoding/hex";
 import { Reader } from "../../src/base/reader.ts";
 import { Writer } from "../../src/base/writer.ts";
 import { catalogOf, parseCatalog, parseCodec } from "../../src/schema/catalog.ts";
-import { schemaFromJson } from "../../src/schema/json.ts";
-import { noneCodec } from "../../src/schema/none.ts";
+import { schemaFromJson } from "../../src/schema/parsing/json.ts";
+import { noneCodec } from "../../src/schema/codecs/none.ts";
 import { t } from "../../src/schema/t.ts";
 import { decode, encode } from "./support.ts";
 

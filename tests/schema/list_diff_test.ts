@@ -1,5 +1,5 @@
 import { assertEquals, assertLess } from "@std/assert";
-import { diffLists } from "../../src/schema/list_diff.ts";
+import { diffLists } from "../../src/schema/values/list_diff.ts";
 import { countCalls } from "../support/intercept.ts";
 
 const list = Array.from({ length: 100_000 }, (_, n) => n);

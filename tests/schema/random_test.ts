@@ -3,7 +3,7 @@ import { decodeHex, encodeHex } from "@std/encoding/hex";
 import * as fc from "npm:fast-check@5.0.1";
 import { PropwireError } from "../../src/base/errors.ts";
 import { parseCodec, sameType } from "../../src/schema/catalog.ts";
-import { sizeOf } from "../../src/schema/size.ts";
+import { sizeOf } from "../../src/schema/values/size.ts";
 import { t } from "../../src/schema/t.ts";
 import { codecOf, type Type } from "../../src/schema/type.ts";
 import { anyText, anyValue, decode, encode } from "./support.ts";

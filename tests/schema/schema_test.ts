@@ -1,7 +1,7 @@
 import { assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
 import { Model } from "../../src/model/model.ts";
 import { catalogOf, firstDifference, parseCatalog } from "../../src/schema/catalog.ts";
-import { schemaFromJson } from "../../src/schema/json.ts";
+import { schemaFromJson } from "../../src/schema/parsing/json.ts";
 import { defineSchema } from "../../src/schema/schema.ts";
 import { t } from "../../src/schema/t.ts";
 import type { Type } from "../../src/schema/type.ts";

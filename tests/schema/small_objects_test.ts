@@ -1,8 +1,8 @@
 import { assert, assertEquals, assertNotStrictEquals, assertThrows } from "@std/assert";
 import { Reader } from "../../src/base/reader.ts";
 import { Writer } from "../../src/base/writer.ts";
-import { anyCodec } from "../../src/schema/any.ts";
-import { sizeOf } from "../../src/schema/size.ts";
+import { anyCodec } from "../../src/schema/codecs/any.ts";
+import { sizeOf } from "../../src/schema/values/size.ts";
 
 function encode(value: unknown): Uint8Array {
   const writer = new Writer();

@@ -1,7 +1,7 @@
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { defineActions, defineSchema, Room, t } from "../../mod.ts";
 import { catalogOf } from "../../src/schema/catalog.ts";
-import { schemaFromJson } from "../../src/schema/json.ts";
+import { schemaFromJson } from "../../src/schema/parsing/json.ts";
 import { testServer } from "../../src/testing/mod.ts";
 
 const schema = defineSchema({

@@ -11,7 +11,7 @@ import { concat } from "../../src/base/writer.ts";
 import { coreOf } from "../../src/room/room.ts";
 import { ServerCore } from "../../src/server/core.ts";
 import { FRAME, frameOf, typeOf } from "../../src/wire/frame.ts";
-import * as up from "../../src/wire/upstream.ts";
+import * as up from "../../src/wire/messages/upstream.ts";
 import { entry, RawClient } from "../support/raw.ts";
 import { World } from "../support/world.ts";
 import { assertFails, assertUndisturbed, comings, cutOff, upTo } from "./support.ts";

@@ -7,7 +7,7 @@ import {
   assertThrows,
 } from "@std/assert";
 import { type Client, type Limits, Room, serve } from "../../mod.ts";
-import * as up from "../../src/wire/upstream.ts";
+import * as up from "../../src/wire/messages/upstream.ts";
 import { entry, RawClient } from "../support/raw.ts";
 import { World } from "../support/world.ts";
 import { assertFails, assertUndisturbed, upTo } from "./support.ts";

@@ -1,7 +1,7 @@
 import { assertEquals, assertLess, assertMatch } from "@std/assert";
 import { fileURLToPath } from "node:url";
 import { connect } from "../../mod.ts";
-import { namedFrame } from "../../src/wire/upstream.ts";
+import { namedFrame } from "../../src/wire/messages/upstream.ts";
 import { Child } from "../cluster/child.ts";
 import { entry, RawClient } from "../support/raw.ts";
 import { PATIENT, until } from "../support/wait.ts";

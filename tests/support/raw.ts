@@ -1,14 +1,14 @@
 import type { Link } from "../../src/base/link.ts";
 import type { Entry } from "../../src/model/entry.ts";
-import { anyCodec } from "../../src/schema/any.ts";
+import { anyCodec } from "../../src/schema/codecs/any.ts";
 import { codecOf, type Type } from "../../src/schema/type.ts";
 import { parseUrl } from "../../src/transport/address.ts";
 import { dialerFor } from "../../src/transport/dial.ts";
-import * as down from "../../src/wire/downstream.ts";
+import * as down from "../../src/wire/messages/downstream.ts";
 import { bodyOf, FRAME, typeOf } from "../../src/wire/frame.ts";
-import * as handshake from "../../src/wire/handshake.ts";
+import * as handshake from "../../src/wire/handshake/handshake.ts";
 import { FramedLink } from "../../src/wire/framed_link.ts";
-import { receiptFrame, SYNC } from "../../src/wire/upstream.ts";
+import { receiptFrame, SYNC } from "../../src/wire/messages/upstream.ts";
 import { until } from "./wait.ts";
 import type { World } from "./world.ts";
 

@@ -1,7 +1,7 @@
 import type { Link } from "../../src/base/link.ts";
 import type { Platform } from "../../src/base/platform.ts";
 import { ASK_RUNTIME, EMPTY } from "../../src/transport/direct/descriptor.ts";
-import { SocketLink } from "../../src/transport/socket_link.ts";
+import { SocketLink } from "../../src/transport/sockets/socket_link.ts";
 
 /** A simulated link as a socket, which a room can read at the tick. */
 export class VirtualSocket extends SocketLink {

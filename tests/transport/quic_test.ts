@@ -2,7 +2,7 @@ import { assert, assertEquals } from "@std/assert";
 import { parseUrl } from "../../src/transport/address.ts";
 import { dialerFor } from "../../src/transport/dial.ts";
 import { connect, Room, serve } from "../../mod.ts";
-import { listenQuic, type QuicOptions } from "../../src/transport/quic.ts";
+import { listenQuic, type QuicOptions } from "../../src/transport/quic/quic.ts";
 import { ca, cert, elsewhere, key } from "../support/certificates.ts";
 import { until } from "../support/wait.ts";
 import { assertEchoes, assertFails, dial, echo, Heard, OPTIONS, rethrow } from "./support.ts";

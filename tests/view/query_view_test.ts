@@ -1,7 +1,7 @@
 import { assert, assertEquals } from "@std/assert";
 import * as fc from "npm:fast-check@5.0.1";
 import { defineActions, defineSchema, PropertySetter, Room, t, View } from "../../mod.ts";
-import { Collection } from "../../src/schema/collection.ts";
+import { Collection } from "../../src/schema/items/collection.ts";
 import { World } from "../support/world.ts";
 import { Screen, strides } from "./screen.ts";
 

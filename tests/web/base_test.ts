@@ -3,7 +3,7 @@ import { connect, Room } from "../../mod.ts";
 import { openClient } from "../../src/connect/open.ts";
 import { LOBBY } from "../../src/inspector/contract.ts";
 import { parseUrl } from "../../src/transport/address.ts";
-import { dialWebSocket } from "../../src/transport/websocket.ts";
+import { dialWebSocket } from "../../src/transport/websocket/websocket.ts";
 import { web } from "../../src/web/mod.ts";
 import { PATIENT } from "../support/wait.ts";
 import { ask, site, temporaryFolder, UPGRADE, urlOf } from "./support.ts";

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { connect, Room, serve } from "../../mod.ts";
 import { web } from "../../src/web/mod.ts";
-import { namedFrame } from "../../src/wire/upstream.ts";
+import { namedFrame } from "../../src/wire/messages/upstream.ts";
 import { entry, RawClient } from "../support/raw.ts";
 import { PATIENT, until } from "../support/wait.ts";
 import { ask, sendBeacon, site, urlOf } from "./support.ts";

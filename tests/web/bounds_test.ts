@@ -2,7 +2,7 @@ import { assert, assertEquals, assertLess, assertMatch } from "@std/assert";
 import { connect, Room, type Server } from "../../mod.ts";
 import { openClient } from "../../src/connect/open.ts";
 import { parseUrl } from "../../src/transport/address.ts";
-import { dialWebSocket } from "../../src/transport/websocket.ts";
+import { dialWebSocket } from "../../src/transport/websocket/websocket.ts";
 import { PATIENT, until } from "../support/wait.ts";
 import { assertFails, bytesOf, dial } from "../transport/support.ts";
 import { ask, head, send, site, UPGRADE, urlOf } from "./support.ts";

@@ -1,8 +1,8 @@
 import { assertEquals, assertLess, assertMatch } from "@std/assert";
 import { concat } from "../../src/base/writer.ts";
-import * as down from "../../src/wire/downstream.ts";
+import * as down from "../../src/wire/messages/downstream.ts";
 import { FRAME, frameOf } from "../../src/wire/frame.ts";
-import { PREAMBLE } from "../../src/wire/handshake.ts";
+import { PREAMBLE } from "../../src/wire/handshake/handshake.ts";
 import { assertFails } from "../server/support.ts";
 import { VirtualNetwork, type VirtualPair } from "../support/virtual.ts";
 import { connectTo, EMPTY_SNAPSHOT, greeting, TICK } from "./scripted.ts";

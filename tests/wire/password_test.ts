@@ -1,5 +1,5 @@
 import { assert, assertEquals, assertFalse } from "@std/assert";
-import { sameSecret } from "../../src/wire/password.ts";
+import { sameSecret } from "../../src/wire/handshake/password.ts";
 
 const SECRET = Uint8Array.of(1, 2, 3, 0);
 

@@ -1,8 +1,8 @@
 import type { Client, ConnectOptions } from "../../mod.ts";
 import { concat } from "../../src/base/writer.ts";
 import { openClient } from "../../src/connect/open.ts";
-import { countFrame, RESET } from "../../src/wire/downstream.ts";
-import { handshakeFrame, PREAMBLE, type Welcome } from "../../src/wire/handshake.ts";
+import { countFrame, RESET } from "../../src/wire/messages/downstream.ts";
+import { handshakeFrame, PREAMBLE, type Welcome } from "../../src/wire/handshake/handshake.ts";
 import type { VirtualNetwork, VirtualPair } from "../support/virtual.ts";
 
 /** All that a server says before its first tick. */

@@ -2,7 +2,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { messageOf } from "../../base/errors.ts";
-import { schemaFromJson } from "../../schema/json.ts";
+import { schemaFromJson } from "../../schema/parsing/json.ts";
 import type { Schema } from "../../schema/schema.ts";
 import { decodeText, parseJsonFile } from "../../store/json_file.ts";
 import { codeOf } from "./runtime.ts";

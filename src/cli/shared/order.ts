@@ -7,12 +7,12 @@ import type { ConnectOptions } from "../../client/types.ts";
 import type { Route } from "../../client/link/login.ts";
 import { routesTo } from "../../connect/open.ts";
 import { dialerFor } from "../../transport/dial.ts";
-import * as wire from "../../wire/admin_link.ts";
-import { readClose } from "../../wire/downstream.ts";
+import * as wire from "../../wire/handshake/admin_link.ts";
+import { readClose } from "../../wire/messages/downstream.ts";
 import { bodyOf, FRAME, typeOf, unexpected } from "../../wire/frame.ts";
 import { FramedLink } from "../../wire/framed_link.ts";
-import { handshakeFrame, PREAMBLE, readHandshake } from "../../wire/handshake.ts";
-import { proverFor } from "../../wire/password.ts";
+import { handshakeFrame, PREAMBLE, readHandshake } from "../../wire/handshake/handshake.ts";
+import { proverFor } from "../../wire/handshake/password.ts";
 import { pause } from "./signals.ts";
 
 /** As long as the commands that join a room try, in ms. */

@@ -2,7 +2,7 @@
 import { messageOf, PropwireError } from "../../base/errors.ts";
 import type { Platform } from "../../base/platform.ts";
 import { SILENT_HEARTBEATS } from "../../wire/flow.ts";
-import type { Matched } from "../../wire/handshake.ts";
+import type { Matched } from "../../wire/handshake/handshake.ts";
 import { type Caller, logIn, type LoginSettings, type Route, TemporaryRefusal } from "./login.ts";
 
 const FIRST_PAUSE = 50;

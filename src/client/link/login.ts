@@ -4,13 +4,13 @@ import type { Dial } from "../../base/link.ts";
 import type { Platform } from "../../base/platform.ts";
 import type { Traffic } from "../../base/stats.ts";
 import { printable } from "../../base/text.ts";
-import { readClose } from "../../wire/downstream.ts";
+import { readClose } from "../../wire/messages/downstream.ts";
 import { FRAME, typeOf, unexpected } from "../../wire/frame.ts";
-import * as handshake from "../../wire/handshake.ts";
+import * as handshake from "../../wire/handshake/handshake.ts";
 import { FramedLink } from "../../wire/framed_link.ts";
-import type { Match } from "../../wire/match.ts";
-import { type Prover, proverFor } from "../../wire/password.ts";
-import { LEAVE } from "../../wire/upstream.ts";
+import type { Match } from "../../wire/handshake/match.ts";
+import { type Prover, proverFor } from "../../wire/handshake/password.ts";
+import { LEAVE } from "../../wire/messages/upstream.ts";
 
 /** The longest frame that a client takes before it knows its server's limits. */
 const WELCOME_BYTES = 4 * 1024 * 1024;

@@ -13,8 +13,8 @@ import {
   sameType,
 } from "../../schema/catalog.ts";
 import { type AnnouncedLimits, SILENT_HEARTBEATS } from "../../wire/flow.ts";
-import { FEATURES, type Login, type Welcome } from "../../wire/handshake.ts";
-import { writesItems } from "../../wire/upstream.ts";
+import { FEATURES, type Login, type Welcome } from "../../wire/handshake/handshake.ts";
+import { writesItems } from "../../wire/messages/upstream.ts";
 import type { Answers } from "../messages/answers.ts";
 import type { ConnectOptions } from "../types.ts";
 import type { Outbox } from "./outbox.ts";

@@ -5,7 +5,7 @@ import { Queue } from "../../base/queue.ts";
 import { costOf, WINDOW } from "../../wire/flow.ts";
 import { FRAME, typeOf } from "../../wire/frame.ts";
 import type { Moment } from "../../wire/time.ts";
-import { SKIP, SYNC } from "../../wire/upstream.ts";
+import { SKIP, SYNC } from "../../wire/messages/upstream.ts";
 
 /** What must not happen twice, and so is not sent again to a server that may have forgotten it. */
 const ONCE_ONLY: readonly number[] = [FRAME.emit, FRAME.call, FRAME.admin, FRAME.propose];

@@ -1,7 +1,7 @@
 // `remember`: keeps what a later client needs to be the same member. The storage may fail or hold
 // anything, which only means that nothing is remembered.
 import { isText } from "../../base/text.ts";
-import type { Rejoin, Welcome } from "../../wire/handshake.ts";
+import type { Rejoin, Welcome } from "../../wire/handshake/handshake.ts";
 import type { ConnectOptions, SeatStorage } from "../types.ts";
 import type { Route } from "./login.ts";
 

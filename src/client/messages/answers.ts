@@ -4,8 +4,8 @@ import type { Platform } from "../../base/platform.ts";
 import { Queue } from "../../base/queue.ts";
 import { printable, quote } from "../../base/text.ts";
 import type { Codec } from "../../schema/codec.ts";
-import type { Downstream } from "../../wire/downstream.ts";
-import { decodeValue } from "../../wire/value.ts";
+import type { Downstream } from "../../wire/messages/downstream.ts";
+import { decodeValue } from "../../wire/messages/value.ts";
 import type { CallOptions, Outcome } from "../types.ts";
 
 const REQUEST_TIMEOUT = 10_000;

@@ -5,9 +5,9 @@ import type { Entry } from "../../model/entry.ts";
 import { DraftedValues } from "../../model/items/drafted_values.ts";
 import { itemWrite } from "../../model/items/write.ts";
 import type { Table } from "../../model/table.ts";
-import type { Item, ItemEdit } from "../../schema/items.ts";
-import { itemFrame } from "../../wire/item_write.ts";
-import * as up from "../../wire/upstream.ts";
+import type { Item, ItemEdit } from "../../schema/items/items.ts";
+import { itemFrame } from "../../wire/messages/item_write.ts";
+import * as up from "../../wire/messages/upstream.ts";
 import type { Draft } from "../types.ts";
 import { checkCreation, checkItemSupport } from "../mirror/editor.ts";
 

@@ -4,8 +4,8 @@ import { grown } from "../../base/arrays.ts";
 import { protocolError } from "../../base/errors.ts";
 import { HIGHEST_LIMITS } from "../../base/limits.ts";
 import type { Table } from "../../model/table.ts";
-import { PRIVATE_CHANNEL } from "../../wire/state.ts";
-import type { Channels } from "../../wire/state_reader.ts";
+import { PRIVATE_CHANNEL } from "../../wire/state/state.ts";
+import type { Channels } from "../../wire/state/state_reader.ts";
 
 /** The most indices in all channels together. */
 const MOST_INDICES = 8 * HIGHEST_LIMITS.objects;

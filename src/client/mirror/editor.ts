@@ -11,11 +11,16 @@ import { cannot } from "../../model/rules.ts";
 import type { Editor, Table } from "../../model/table.ts";
 import type { CreateOptions } from "../../model/types.ts";
 import type { Prediction } from "../../prediction/contract.ts";
-import { ABSENT } from "../../schema/collection.ts";
-import { equalHeld } from "../../schema/held.ts";
-import { itemFrame } from "../../wire/item_write.ts";
+import { ABSENT } from "../../schema/items/collection.ts";
+import { equalHeld } from "../../schema/values/held.ts";
+import { itemFrame } from "../../wire/messages/item_write.ts";
 import type { Moment } from "../../wire/time.ts";
-import { createFrame, destroyFrame, MOST_STEPS, propertyFrame } from "../../wire/upstream.ts";
+import {
+  createFrame,
+  destroyFrame,
+  MOST_STEPS,
+  propertyFrame,
+} from "../../wire/messages/upstream.ts";
 import type { PendingWrites } from "./pending_writes.ts";
 
 /** Throws unless a client may ask for an object with these properties, owner and zone. */

@@ -8,7 +8,7 @@ import { Handle } from "../../model/handle.ts";
 import type { TickNews } from "../../model/notices.ts";
 import type { Table } from "../../model/table.ts";
 import type { Prediction } from "../../prediction/contract.ts";
-import { readState } from "../../wire/state_reader.ts";
+import { readState } from "../../wire/state/state_reader.ts";
 import { ChannelContents } from "./channel_contents.ts";
 import { MotionReader } from "./motion_reader.ts";
 import type { PendingWrites } from "./pending_writes.ts";

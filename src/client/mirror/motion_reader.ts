@@ -2,8 +2,8 @@
 import type { Handle } from "../../model/handle.ts";
 import type { Table } from "../../model/table.ts";
 import { FRAME, typeOf } from "../../wire/frame.ts";
-import { readAges } from "../../wire/motion.ts";
-import type { Channels } from "../../wire/state_reader.ts";
+import { readAges } from "../../wire/state/motion.ts";
+import type { Channels } from "../../wire/state/state_reader.ts";
 
 export class MotionReader {
   readonly #table: Table;

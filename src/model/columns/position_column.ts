@@ -1,7 +1,7 @@
 // A column of `t.vec3()`, which is most of what a game sends. It behaves as any `NumberColumn`, but
 // does the usual cases in code that sees one type of array and calls no `Lanes`. Hot path.
 import { MAX_STEPS } from "../../schema/codec.ts";
-import { nearest, type SteppedVec3Lanes } from "../../schema/lanes.ts";
+import { nearest, type SteppedVec3Lanes } from "../../schema/codecs/lanes.ts";
 import type { Vec3 } from "../../schema/type.ts";
 import { MARKS, NumberColumn } from "./number_column.ts";
 

@@ -1,6 +1,6 @@
 // The keys of a small object and of the objects in it, checked and weighed once for all that have them.
-import { isIndexLike } from "../../schema/held.ts";
-import { ITEM, sizeOfName } from "../../schema/size.ts";
+import { isIndexLike } from "../../schema/values/held.ts";
+import { ITEM, sizeOfName } from "../../schema/values/size.ts";
 
 /** The most fields in a shape, those of inner objects too. Each takes a bit of a small integer. */
 export const MOST_FIELDS = 30;

@@ -1,9 +1,9 @@
 // A small object in a `t.any()` column of a server, kept as a shape and arrays that each write fills
 // again. So a write allocates nothing, and shows which fields it changed. Hot path.
 import { utf8Length } from "../../base/text.ts";
-import { fieldOf, type Fields, isPlain } from "../../schema/held.ts";
-import { reuse } from "../../schema/sameness.ts";
-import { Unbuilt } from "../../schema/unbuilt.ts";
+import { fieldOf, type Fields, isPlain } from "../../schema/values/held.ts";
+import { reuse } from "../../schema/values/sameness.ts";
+import { Unbuilt } from "../../schema/items/unbuilt.ts";
 import { LARGEST_SHAPED, MOST_FIELDS, SCALAR, type Shape, shapeOf } from "./shape.ts";
 
 const { hasOwnProperty } = Object.prototype;

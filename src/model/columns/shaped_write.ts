@@ -1,6 +1,6 @@
 // The usual write without a schema: a small object in place of another. Hot path.
 import type { Limits } from "../../base/limits.ts";
-import { isLarge } from "../../schema/large.ts";
+import { isLarge } from "../../schema/values/large.ts";
 import { LARGEST_SHAPED, type Shape } from "./shape.ts";
 import { ShapeTally } from "./shape_tally.ts";
 import { RESHAPED, Scan, ShapedValue } from "./shaped_value.ts";

@@ -1,12 +1,18 @@
 // A column of anything that does not fit a typed array.
 import { grown } from "../../base/arrays.ts";
 import { ENTRY_OVERHEAD } from "../../base/limits.ts";
-import { Collection } from "../../schema/collection.ts";
-import { isContainer } from "../../schema/held.ts";
-import { checkEdit, type Item, itemChanges, type ItemEdit, itemOf } from "../../schema/items.ts";
-import { identical, reuse } from "../../schema/sameness.ts";
-import { sizeOf } from "../../schema/size.ts";
-import { Unbuilt } from "../../schema/unbuilt.ts";
+import { Collection } from "../../schema/items/collection.ts";
+import { isContainer } from "../../schema/values/held.ts";
+import {
+  checkEdit,
+  type Item,
+  itemChanges,
+  type ItemEdit,
+  itemOf,
+} from "../../schema/items/items.ts";
+import { identical, reuse } from "../../schema/values/sameness.ts";
+import { sizeOf } from "../../schema/values/size.ts";
+import { Unbuilt } from "../../schema/items/unbuilt.ts";
 import { Column } from "./column.ts";
 import { sameHeld } from "../entry.ts";
 import type { ShapeTally } from "./shape_tally.ts";

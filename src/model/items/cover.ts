@@ -2,9 +2,9 @@
 // an action's until it commits, a proposal's while it is judged.
 import { inContext } from "../../base/errors.ts";
 import type { Codec } from "../../schema/codec.ts";
-import { ABSENT, Collection } from "../../schema/collection.ts";
-import { equalHeld } from "../../schema/held.ts";
-import { type Item, itemOf, withEdit } from "../../schema/items.ts";
+import { ABSENT, Collection } from "../../schema/items/collection.ts";
+import { equalHeld } from "../../schema/values/held.ts";
+import { type Item, itemOf, withEdit } from "../../schema/items/items.ts";
 import type { Column } from "../columns/column.ts";
 import { type ValueColumn, weightOf } from "../columns/value_column.ts";
 import type { Entry } from "../entry.ts";

@@ -1,10 +1,10 @@
 // Edits of items over a value that they leave as it is. It answers what the result would hold, how
 // large it would be and whether a further edit fits, at the cost of the edits alone.
 import type { Codec } from "../../schema/codec.ts";
-import { ABSENT, Collection } from "../../schema/collection.ts";
-import { isContainer } from "../../schema/held.ts";
-import { checkEdit, type Item, type ItemEdit } from "../../schema/items.ts";
-import { sizeOfItem, sizeOfName } from "../../schema/size.ts";
+import { ABSENT, Collection } from "../../schema/items/collection.ts";
+import { isContainer } from "../../schema/values/held.ts";
+import { checkEdit, type Item, type ItemEdit } from "../../schema/items/items.ts";
+import { sizeOfItem, sizeOfName } from "../../schema/values/size.ts";
 import { weightOf } from "../columns/value_column.ts";
 
 const EMPTY_WEIGHT = weightOf([]);

@@ -1,7 +1,7 @@
 // How a listener hears of single items, so that nothing builds the whole value for it.
-import { ABSENT } from "../../schema/collection.ts";
-import type { ItemEdit } from "../../schema/items.ts";
-import { identical } from "../../schema/sameness.ts";
+import { ABSENT } from "../../schema/items/collection.ts";
+import type { ItemEdit } from "../../schema/items/items.ts";
+import { identical } from "../../schema/values/sameness.ts";
 import type { Column } from "../columns/column.ts";
 import { ValueColumn } from "../columns/value_column.ts";
 import type { Handle } from "../handle.ts";

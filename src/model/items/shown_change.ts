@@ -1,7 +1,7 @@
 // What listeners are to hear of a property after what covers it, or its column beneath, has changed.
 import type { Codec } from "../../schema/codec.ts";
-import { ABSENT } from "../../schema/collection.ts";
-import { identical } from "../../schema/sameness.ts";
+import { ABSENT } from "../../schema/items/collection.ts";
+import { identical } from "../../schema/values/sameness.ts";
 import type { Column } from "../columns/column.ts";
 import { ValueColumn } from "../columns/value_column.ts";
 import { type Entry, sameHeld } from "../entry.ts";

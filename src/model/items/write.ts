@@ -2,7 +2,7 @@
 import { inContext } from "../../base/errors.ts";
 import { show } from "../../base/text.ts";
 import type { Codec } from "../../schema/codec.ts";
-import { type Item, itemCodec, type ItemEdit } from "../../schema/items.ts";
+import { type Item, itemCodec, type ItemEdit } from "../../schema/items/items.ts";
 import type { Rules } from "../rules.ts";
 
 export interface ItemWrite extends ItemEdit {

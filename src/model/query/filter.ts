@@ -4,7 +4,7 @@ import { checkOptions, type Rule } from "../../base/options.ts";
 import { isText, quote, show } from "../../base/text.ts";
 import type { Catalog } from "../../schema/catalog.ts";
 import type { Codec } from "../../schema/codec.ts";
-import { Unbuilt } from "../../schema/unbuilt.ts";
+import { Unbuilt } from "../../schema/items/unbuilt.ts";
 import { ValueColumn } from "../columns/value_column.ts";
 import type { Handle } from "../handle.ts";
 import { hasValue, ItemCover } from "../items/cover.ts";

@@ -4,14 +4,14 @@ import { Writer } from "../../base/writer.ts";
 import type { Column } from "../../model/columns/column.ts";
 import type { Handle } from "../../model/handle.ts";
 import type { Table } from "../../model/table.ts";
-import { CARRIED_CHANNEL, FIRST_ZONE_CHANNEL, PRIVATE_CHANNEL } from "../../wire/state.ts";
+import { CARRIED_CHANNEL, FIRST_ZONE_CHANNEL, PRIVATE_CHANNEL } from "../../wire/state/state.ts";
 import {
   encodingsFor,
   SHAPES,
   writeAdd,
   writeColumn,
   writeRemove,
-} from "../../wire/state_writer.ts";
+} from "../../wire/state/state_writer.ts";
 import { sortIndices } from "./sort_indices.ts";
 import type { Channel } from "./channel.ts";
 import { ChannelGroup } from "./channel_group.ts";

@@ -5,7 +5,7 @@ import { type Entry, shared } from "../../model/entry.ts";
 import type { Handle } from "../../model/handle.ts";
 import type { Table } from "../../model/table.ts";
 import { FRAME, typeOf } from "../../wire/frame.ts";
-import { readUpstream, type Upstream } from "../../wire/upstream.ts";
+import { readUpstream, type Upstream } from "../../wire/messages/upstream.ts";
 import type { Environment } from "../environment.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Motion } from "../motion/motion.ts";

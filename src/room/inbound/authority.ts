@@ -6,17 +6,17 @@ import { type Entry, sameHeld, shared } from "../../model/entry.ts";
 import type { Handle } from "../../model/handle.ts";
 import { type ValueColumn, weightOf } from "../../model/columns/value_column.ts";
 import { ItemCover } from "../../model/items/cover.ts";
-import { judgeOf } from "../../schema/validate.ts";
+import { judgeOf } from "../../schema/codecs/validate.ts";
 import {
   changeOf,
   type DecodedStep,
   entriesOf,
   type ItemStep,
   type Write,
-} from "../../wire/steps.ts";
-import { ANY_STAMP } from "../../wire/upstream.ts";
+} from "../../wire/messages/steps.ts";
+import { ANY_STAMP } from "../../wire/messages/upstream.ts";
 import type { Table } from "../../model/table.ts";
-import { Collection } from "../../schema/collection.ts";
+import { Collection } from "../../schema/items/collection.ts";
 import { CHANNEL_BYTES, type Footprint } from "../footprint.ts";
 import type { Grid } from "../interest/grid.ts";
 import { lackOfRoomFor } from "./edit_trial.ts";

@@ -5,7 +5,7 @@ import { DraftedValues } from "../../model/items/drafted_values.ts";
 import type { ItemCover } from "../../model/items/cover.ts";
 import type { ItemWrite } from "../../model/items/write.ts";
 import type { Table } from "../../model/table.ts";
-import { judgeOf } from "../../schema/validate.ts";
+import { judgeOf } from "../../schema/codecs/validate.ts";
 
 /** How many times `limits.valueBytes` of whole values a message's item writes may go through. */
 const MOST_VALUES = 4;

@@ -4,7 +4,7 @@ import { ValueColumn, weightOf } from "../../model/columns/value_column.ts";
 import { ItemCover } from "../../model/items/cover.ts";
 import type { Queries } from "../../model/query/queries.ts";
 import type { Table } from "../../model/table.ts";
-import { entriesOf, type Write } from "../../wire/steps.ts";
+import { entriesOf, type Write } from "../../wire/messages/steps.ts";
 
 /** About how many properties they may be told for one proposal. */
 const MOST_PROPERTIES = 400_000;

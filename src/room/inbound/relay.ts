@@ -1,7 +1,7 @@
 // The `relay` option: which events from clients go on to other clients.
 import type { Rule } from "../../base/options.ts";
 import type { Rules } from "../../model/rules.ts";
-import { isPlain } from "../../schema/held.ts";
+import { isPlain } from "../../schema/values/held.ts";
 import type { Member, RoomOptions } from "../types.ts";
 
 /** How one event from clients is relayed: not at all, to the others, or to all if it is accepted. */

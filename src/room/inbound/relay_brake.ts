@@ -2,7 +2,7 @@
 // by whoever floods.
 import { costOf } from "../../wire/flow.ts";
 import { FRAME, typeOf } from "../../wire/frame.ts";
-import { readUpstream } from "../../wire/upstream.ts";
+import { readUpstream } from "../../wire/messages/upstream.ts";
 import type { Environment } from "../environment.ts";
 import type { MemberState } from "../members/member_state.ts";
 import { eventRoom, laggingFrom } from "../outbound/outbox.ts";

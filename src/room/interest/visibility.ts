@@ -1,7 +1,7 @@
 // What a member may see, and its subscriptions. A tick visits only the zones that came or went.
 import type { Handle } from "../../model/handle.ts";
-import { countFrame } from "../../wire/downstream.ts";
-import { dialectOf } from "../../wire/state_writer.ts";
+import { countFrame } from "../../wire/messages/downstream.ts";
+import { dialectOf } from "../../wire/state/state_writer.ts";
 import type { Channel } from "../channels/channel.ts";
 import type { DeltaEncoder } from "../channels/delta_encoder.ts";
 import type { ChannelGroup } from "../channels/channel_group.ts";

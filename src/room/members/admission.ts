@@ -6,7 +6,7 @@ import { quote, show } from "../../base/text.ts";
 import type { Rules } from "../../model/rules.ts";
 import { type Catalog, firstDifference } from "../../schema/catalog.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
-import { sameSecret } from "../../wire/password.ts";
+import { sameSecret } from "../../wire/handshake/password.ts";
 import type { RoomOptions } from "../types.ts";
 import type { MemberState } from "./member_state.ts";
 import type { Membership, Newcomer } from "./membership.ts";

@@ -2,8 +2,8 @@
 // must cover what the room came to hold under higher ones.
 import { DEFAULT_LIMITS, HIGHEST_LIMITS, type Limits } from "../../base/limits.ts";
 import type { Table } from "../../model/table.ts";
-import { sizeOf } from "../../schema/size.ts";
-import type { Welcome } from "../../wire/handshake.ts";
+import { sizeOf } from "../../schema/values/size.ts";
+import type { Welcome } from "../../wire/handshake/handshake.ts";
 
 export type Announced = Pick<Welcome, "limits" | "writeBytes">;
 

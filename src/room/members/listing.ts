@@ -1,7 +1,7 @@
 // What a room shows of itself in a lobby: a small piece of JSON, checked and copied.
 import type { Rule } from "../../base/options.ts";
 import { isText, toUtf8 } from "../../base/text.ts";
-import { isPlain } from "../../schema/held.ts";
+import { isPlain } from "../../schema/values/held.ts";
 
 /** A room's entry in the lobby: plain JSON. Members that are `undefined` are left out. */
 export type Listing = { readonly [key: string]: unknown };

@@ -2,13 +2,13 @@
 import { clockOf } from "../../base/clock.ts";
 import { PropwireError, protocolError } from "../../base/errors.ts";
 import { Watchdog } from "../../base/watchdog.ts";
-import { countFrame, type Ping, pingFrame } from "../../wire/downstream.ts";
+import { countFrame, type Ping, pingFrame } from "../../wire/messages/downstream.ts";
 import { RECEIPT_STEP, SILENT_HEARTBEATS } from "../../wire/flow.ts";
 import { FRAME, isUpstream, typeOf, unexpected } from "../../wire/frame.ts";
 import type { FramedLink, FrameHandler } from "../../wire/framed_link.ts";
 import { clockFrame, type Moment, NO_MOMENT, readMoment } from "../../wire/time.ts";
-import { type Feature, handshakeFrame, type Welcome } from "../../wire/handshake.ts";
-import { readReceipt } from "../../wire/upstream.ts";
+import { type Feature, handshakeFrame, type Welcome } from "../../wire/handshake/handshake.ts";
+import { readReceipt } from "../../wire/messages/upstream.ts";
 import type { Host } from "../environment.ts";
 import { TokenBucket } from "../inbound/rate_limits.ts";
 import { HASTE } from "../inbound/tick_reader.ts";

@@ -1,6 +1,6 @@
 // Everything that a room keeps for one member. It outlasts the member's links.
 import { Traffic } from "../../base/stats.ts";
-import type { RosterEntry } from "../../wire/downstream.ts";
+import type { RosterEntry } from "../../wire/messages/downstream.ts";
 import type { Host } from "../environment.ts";
 import type { Actor } from "../inbound/action_bank.ts";
 import { Inbox } from "../inbound/inbox.ts";

@@ -3,7 +3,7 @@ import type { ErrorCode, LeaveReason } from "../../base/errors.ts";
 import { printable, quote, toHex } from "../../base/text.ts";
 import type { DirectEditor } from "../../model/editor.ts";
 import type { Rules } from "../../model/rules.ts";
-import { closeFrame, leftFrame, memberFrame } from "../../wire/downstream.ts";
+import { closeFrame, leftFrame, memberFrame } from "../../wire/messages/downstream.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import type { Environment } from "../environment.ts";
 import type { Publisher } from "../outbound/publisher.ts";

@@ -1,9 +1,9 @@
 // Whether a member is connected or away: it gains a link, is welcomed, loses it, and times out.
 import { type LeaveReason, messageOf, PropwireError } from "../../base/errors.ts";
-import { memberFrame } from "../../wire/downstream.ts";
+import { memberFrame } from "../../wire/messages/downstream.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
-import { FEATURES, sharedFeatures, type Welcome } from "../../wire/handshake.ts";
-import { LEAVE } from "../../wire/upstream.ts";
+import { FEATURES, sharedFeatures, type Welcome } from "../../wire/handshake/handshake.ts";
+import { LEAVE } from "../../wire/messages/upstream.ts";
 import type { Environment } from "../environment.ts";
 import type { FlowControl } from "../inbound/flow_control.ts";
 import type { Inbox } from "../inbound/inbox.ts";

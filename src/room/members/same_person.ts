@@ -1,7 +1,7 @@
 // Tells whether a client that remembers a seat is the person who sat there, when no `identity` says
 // so. A tab's storage outlasts a login, so the seat's secret proves only that the tab is the same.
-import { isPlain } from "../../schema/held.ts";
-import { sameSecret } from "../../wire/password.ts";
+import { isPlain } from "../../schema/values/held.ts";
+import { sameSecret } from "../../wire/handshake/password.ts";
 import { foldName } from "./names.ts";
 
 /** What a member, or a client, logged in with. */

@@ -4,7 +4,7 @@ import type { Column } from "../../model/columns/column.ts";
 import type { Handle } from "../../model/handle.ts";
 import type { Table } from "../../model/table.ts";
 import { FRAME } from "../../wire/frame.ts";
-import { type Aged, writeAges } from "../../wire/motion.ts";
+import { type Aged, writeAges } from "../../wire/state/motion.ts";
 import type { Channel } from "../channels/channel.ts";
 import type { ChannelGroup } from "../channels/channel_group.ts";
 import { ChannelExtras } from "../channels/channel_extras.ts";

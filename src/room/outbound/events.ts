@@ -4,7 +4,7 @@ import { A_BOOLEAN, checkOptions, type Rule } from "../../base/options.ts";
 import { show } from "../../base/text.ts";
 import { type Entry, shared } from "../../model/entry.ts";
 import type { Rules } from "../../model/rules.ts";
-import { eventFrame } from "../../wire/downstream.ts";
+import { eventFrame } from "../../wire/messages/downstream.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Roster } from "../members/roster.ts";
 import type { TaskQueue } from "../time/task_queue.ts";

@@ -2,7 +2,7 @@
 import { soon } from "../../base/platform.ts";
 import { concat } from "../../base/writer.ts";
 import type { DirectEditor } from "../../model/editor.ts";
-import { countFrame, memberFrame, RESET } from "../../wire/downstream.ts";
+import { countFrame, memberFrame, RESET } from "../../wire/messages/downstream.ts";
 import type { ChannelExtras } from "../channels/channel_extras.ts";
 import type { DeltaEncoder } from "../channels/delta_encoder.ts";
 import type { Costs } from "../costs.ts";

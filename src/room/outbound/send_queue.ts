@@ -1,6 +1,6 @@
 // The ticks on their way over one link, and how far behind its client is. Hot path.
 import { protocolError } from "../../base/errors.ts";
-import { countFrame } from "../../wire/downstream.ts";
+import { countFrame } from "../../wire/messages/downstream.ts";
 import { RECEIPT_STEP } from "../../wire/flow.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import type { WriteBatch } from "./write_batch.ts";

@@ -2,7 +2,7 @@
 import type { Limits } from "../../base/limits.ts";
 import type { Platform } from "../../base/platform.ts";
 import { isLocalPeer } from "../../transport/address.ts";
-import { HANDSHAKE_FRAME_BYTES } from "../../wire/handshake.ts";
+import { HANDSHAKE_FRAME_BYTES } from "../../wire/handshake/handshake.ts";
 import { TemporaryRefusal } from "./refusal.ts";
 
 const MINUTE = 60_000;

@@ -1,7 +1,7 @@
 // Finds out who a client is from its login: the password first, then `authenticate`.
 import { messageOf, PropwireError } from "../../base/errors.ts";
 import { printable, quote, toHex, toUtf8 } from "../../base/text.ts";
-import type { Challenge, Login } from "../../wire/handshake.ts";
+import type { Challenge, Login } from "../../wire/handshake/handshake.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import type { Settings } from "../settings.ts";
 import type { ServeOptions } from "../types.ts";

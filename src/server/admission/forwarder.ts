@@ -6,9 +6,9 @@ import { Watchdog } from "../../base/watchdog.ts";
 import type { SharedStore } from "../../journal/store.ts";
 import { parseUrl } from "../../transport/address.ts";
 import { dialerFor } from "../../transport/dial.ts";
-import { handshakeFrame, type Hello, PREAMBLE } from "../../wire/handshake.ts";
+import { handshakeFrame, type Hello, PREAMBLE } from "../../wire/handshake/handshake.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
-import { sameSecret, sign } from "../../wire/password.ts";
+import { sameSecret, sign } from "../../wire/handshake/password.ts";
 import type { Settings } from "../settings.ts";
 import { roomMoved, TemporaryRefusal } from "./refusal.ts";
 

@@ -2,7 +2,7 @@
 import { PropwireError } from "../../base/errors.ts";
 import type { Link } from "../../base/link.ts";
 import { printable } from "../../base/text.ts";
-import { lastResponse, looksLikeHttp } from "../../transport/http.ts";
+import { lastResponse, looksLikeHttp } from "../../transport/sockets/http.ts";
 import { FRAME, typeOf, unexpected } from "../../wire/frame.ts";
 import {
   type Challenge,
@@ -12,7 +12,7 @@ import {
   PREAMBLE,
   readHandshake,
   type Rejoin,
-} from "../../wire/handshake.ts";
+} from "../../wire/handshake/handshake.ts";
 import { FramedLink, type FrameHandler } from "../../wire/framed_link.ts";
 import type { Settings } from "../settings.ts";
 import type { Site } from "../site.ts";

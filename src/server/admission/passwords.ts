@@ -2,8 +2,8 @@
 import { PropwireError } from "../../base/errors.ts";
 import type { Platform } from "../../base/platform.ts";
 import { toHex, toUtf8 } from "../../base/text.ts";
-import type { Challenge, Login } from "../../wire/handshake.ts";
-import { type Prover, proverFor, sameSecret } from "../../wire/password.ts";
+import type { Challenge, Login } from "../../wire/handshake/handshake.ts";
+import { type Prover, proverFor, sameSecret } from "../../wire/handshake/password.ts";
 import type { ServeOptions } from "../types.ts";
 
 export class Passwords {

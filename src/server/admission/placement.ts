@@ -5,7 +5,7 @@ import type { RoomCore } from "../../room/core.ts";
 import { RoomEnded } from "../../room/members/ending.ts";
 import { unknownMember } from "../../room/members/resuming.ts";
 import { type Catalog, parseCatalog } from "../../schema/catalog.ts";
-import type { Login } from "../../wire/handshake.ts";
+import type { Login } from "../../wire/handshake/handshake.ts";
 import type { Directory } from "../rooms/directory.ts";
 import type { AddressLimits } from "./address_limits.ts";
 import type { Applicant, Identity } from "./authenticator.ts";

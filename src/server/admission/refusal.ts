@@ -1,6 +1,6 @@
 // How a client is turned away, and whether it should try again.
 import { PropwireError } from "../../base/errors.ts";
-import { closeFrame } from "../../wire/downstream.ts";
+import { closeFrame } from "../../wire/messages/downstream.ts";
 
 /** A refusal that may not hold for long, so that a member should keep trying to resume. */
 export class TemporaryRefusal extends PropwireError {}

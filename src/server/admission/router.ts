@@ -2,7 +2,7 @@
 import { PropwireError } from "../../base/errors.ts";
 import { HIGHEST_LIMITS, type Limits } from "../../base/limits.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
-import type { Hello } from "../../wire/handshake.ts";
+import type { Hello } from "../../wire/handshake/handshake.ts";
 import type { Matching } from "../matching/matching.ts";
 import type { Directory } from "../rooms/directory.ts";
 import type { Forwarder } from "./forwarder.ts";

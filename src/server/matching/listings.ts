@@ -1,5 +1,5 @@
 // The listed rooms of a server or its whole cluster, indexed so that a match scans few of them.
-import type { Match } from "../../wire/match.ts";
+import type { Match } from "../../wire/handshake/match.ts";
 
 /** What matching and the lobby know of a room. It travels between servers as JSON. */
 export interface Summary {

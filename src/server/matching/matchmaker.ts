@@ -2,8 +2,8 @@
 // It reserves for one client at a time, so each choice sees the last; only making runs side by side.
 import { PropwireError } from "../../base/errors.ts";
 import type { Platform } from "../../base/platform.ts";
-import type { Matched } from "../../wire/handshake.ts";
-import type { Match } from "../../wire/match.ts";
+import type { Matched } from "../../wire/handshake/handshake.ts";
+import type { Match } from "../../wire/handshake/match.ts";
 import { type Entry, isVacant, type Listings } from "./listings.ts";
 import { type Order, Orders } from "./orders.ts";
 

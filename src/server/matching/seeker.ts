@@ -1,8 +1,8 @@
 // What a matchmaker can do for one client, on whichever server the rooms are.
 import { messageOf, PropwireError } from "../../base/errors.ts";
 import { printable, show } from "../../base/text.ts";
-import type { Matched } from "../../wire/handshake.ts";
-import type { Match } from "../../wire/match.ts";
+import type { Matched } from "../../wire/handshake/handshake.ts";
+import type { Match } from "../../wire/handshake/match.ts";
 import { TemporaryRefusal } from "../admission/refusal.ts";
 import type { Settings } from "../settings.ts";
 import type { Applicant, Question, Refused } from "./host.ts";

@@ -5,7 +5,7 @@
 import { toHex } from "../../base/text.ts";
 import { storableAuth } from "../../journal/auth.ts";
 import type { RoomCore } from "../../room/core.ts";
-import type { Matched } from "../../wire/handshake.ts";
+import type { Matched } from "../../wire/handshake/handshake.ts";
 import type { Settings } from "../settings.ts";
 import type { DormantRoom, DormantRooms } from "../upkeep/dormant.ts";
 import { stemOf } from "./seats.ts";

@@ -1,7 +1,7 @@
 // The public types of the lobby and of matching.
 import type { Room } from "../../room/room.ts";
 import type { Schema } from "../../schema/schema.ts";
-import type { Match } from "../../wire/match.ts";
+import type { Match } from "../../wire/handshake/match.ts";
 
 /** Why a server with a `lobby` asks for a room. */
 export interface RoomContext {

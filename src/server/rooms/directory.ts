@@ -12,7 +12,7 @@ import { discard, HostedRoom, type HostedRoomEvents } from "./hosted_room.ts";
 import { ServerMemory } from "./memory.ts";
 import type { Settings } from "../settings.ts";
 import { roomMoved, serverClosing, TemporaryRefusal } from "../admission/refusal.ts";
-import type { Match } from "../../wire/match.ts";
+import type { Match } from "../../wire/handshake/match.ts";
 import type { RoomContext, RoomFactory } from "../types.ts";
 
 /** What a server's lobby adds to its directory. */

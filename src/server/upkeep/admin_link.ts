@@ -3,8 +3,8 @@ import { messageOf, PropwireError, protocolError } from "../../base/errors.ts";
 import type { Platform } from "../../base/platform.ts";
 import type { RoomSource } from "../../journal/backup.ts";
 import type { RoomListing } from "../../journal/store.ts";
-import * as wire from "../../wire/admin_link.ts";
-import { closeFrame } from "../../wire/downstream.ts";
+import * as wire from "../../wire/handshake/admin_link.ts";
+import { closeFrame } from "../../wire/messages/downstream.ts";
 import { bodyOf, FRAME, typeOf, unexpected } from "../../wire/frame.ts";
 import type { FramedLink, FrameHandler } from "../../wire/framed_link.ts";
 

@@ -6,7 +6,7 @@ import { isText, printable, quote, show } from "../../base/text.ts";
 import { copyRooms, type RoomSource, sourceOf } from "../../journal/backup.ts";
 import { deleteStored } from "../../journal/forgetting.ts";
 import type { RoomListing, SharedStore, Store } from "../../journal/store.ts";
-import { isOrder } from "../../wire/admin_link.ts";
+import { isOrder } from "../../wire/handshake/admin_link.ts";
 import type { Applicant, Identity } from "../admission/authenticator.ts";
 import type { Directory } from "../rooms/directory.ts";
 import type { Settings } from "../settings.ts";

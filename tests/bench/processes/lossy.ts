@@ -3,7 +3,7 @@
 import { defineSchema, Room, serve, t } from "../../../mod.ts";
 import { openClient } from "../../../src/connect/open.ts";
 import { parseUrl } from "../../../src/transport/address.ts";
-import { dialQuic } from "../../../src/transport/quic.ts";
+import { dialQuic } from "../../../src/transport/quic/quic.ts";
 import { ca, cert, key } from "../../support/certificates.ts";
 import { type Path, UdpRelay } from "../../support/udp_relay.ts";
 import { PATIENT, until } from "../../support/wait.ts";

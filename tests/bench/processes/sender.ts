@@ -1,8 +1,8 @@
 // A member that sends one kind of message as fast as it is let, and another that looks on.
 import { costOf, WINDOW } from "../../../src/wire/flow.ts";
 import { FRAME, typeOf } from "../../../src/wire/frame.ts";
-import { FEATURES } from "../../../src/wire/handshake.ts";
-import { receiptFrame } from "../../../src/wire/upstream.ts";
+import { FEATURES } from "../../../src/wire/handshake/handshake.ts";
+import { receiptFrame } from "../../../src/wire/messages/upstream.ts";
 import { RawClient } from "../../support/raw.ts";
 import { until } from "../measure.ts";
 import { KINDS, Maker } from "../stalls/messages.ts";

@@ -1,12 +1,12 @@
 // Every kind of message that a member may send, as large as the default limits allow.
 // Add one by adding to `KINDS`.
 import { DEFAULT_LIMITS } from "../../../src/base/limits.ts";
-import { anyCodec } from "../../../src/schema/any.ts";
-import type { ItemEdit } from "../../../src/schema/items.ts";
-import { ITEM } from "../../../src/schema/size.ts";
+import { anyCodec } from "../../../src/schema/codecs/any.ts";
+import type { ItemEdit } from "../../../src/schema/items/items.ts";
+import { ITEM } from "../../../src/schema/values/size.ts";
 import { codecOf } from "../../../src/schema/type.ts";
-import { itemFrame } from "../../../src/wire/item_write.ts";
-import * as up from "../../../src/wire/upstream.ts";
+import { itemFrame } from "../../../src/wire/messages/item_write.ts";
+import * as up from "../../../src/wire/messages/upstream.ts";
 import { entry } from "../../support/raw.ts";
 import { seeded } from "../world.ts";
 import { type Sort, TYPES } from "./rooms.ts";

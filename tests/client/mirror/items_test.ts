@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertMatch, assertStrictEquals, assertThrows } from "@std/assert";
 import { defineActions, defineSchema, PropertySetter, Room, t, View } from "../../../mod.ts";
-import { Collection } from "../../../src/schema/collection.ts";
+import { Collection } from "../../../src/schema/items/collection.ts";
 import { MemoryStore } from "../../journal/memory_store.ts";
 import { World } from "../../support/world.ts";
 

@@ -2,7 +2,7 @@
 import { assertEquals } from "@std/assert";
 import { Model } from "../../../mod.ts";
 import { Feed } from "../../../src/model/query/feed.ts";
-import { Collection } from "../../../src/schema/collection.ts";
+import { Collection } from "../../../src/schema/items/collection.ts";
 import { range } from "../../room/stage.ts";
 import { countCalls } from "../../support/intercept.ts";
 

@@ -13,7 +13,7 @@ import {
   View,
 } from "../../../mod.ts";
 import { momentFrame, NO_MOMENT } from "../../../src/wire/time.ts";
-import { namedFrame } from "../../../src/wire/upstream.ts";
+import { namedFrame } from "../../../src/wire/messages/upstream.ts";
 import { entry, RawClient } from "../../support/raw.ts";
 import { World } from "../../support/world.ts";
 

@@ -3,7 +3,7 @@ import { assertEquals, assertMatch } from "@std/assert";
 import { z } from "npm:zod@4.6.7";
 import { defineSchema, type NamedTypes, Room, type RoomOptions, t } from "../../../mod.ts";
 import { clientStampBase } from "../../../src/model/editor.ts";
-import * as up from "../../../src/wire/upstream.ts";
+import * as up from "../../../src/wire/messages/upstream.ts";
 import { entry, RawClient } from "../../support/raw.ts";
 import { World } from "../../support/world.ts";
 import { takeMessages } from "../stage.ts";

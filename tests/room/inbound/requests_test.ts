@@ -1,7 +1,7 @@
 import { assertEquals, assertRejects, assertStringIncludes, assertThrows } from "@std/assert";
 import { getEventListeners } from "node:events";
 import { defineSchema, PropwireError, Room, t } from "../../../mod.ts";
-import { namedFrame } from "../../../src/wire/upstream.ts";
+import { namedFrame } from "../../../src/wire/messages/upstream.ts";
 import { entry, RawClient } from "../../support/raw.ts";
 import { World } from "../../support/world.ts";
 import { assertFails, range, takeMessages, testEverywhere, testVirtually } from "../stage.ts";

@@ -7,7 +7,7 @@ import {
 } from "@std/assert";
 import { getAvailablePort } from "@std/net";
 import { connect, defineSchema, PropwireError, Room, serve, t } from "../../../mod.ts";
-import { PREAMBLE } from "../../../src/wire/handshake.ts";
+import { PREAMBLE } from "../../../src/wire/handshake/handshake.ts";
 import { RawClient } from "../../support/raw.ts";
 import { PATIENT } from "../../support/wait.ts";
 import { World } from "../../support/world.ts";

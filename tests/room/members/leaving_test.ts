@@ -1,7 +1,7 @@
 // Each reason to leave, over a real socket, as the room and the client hear it.
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { connect, Room, serve, type ServeOptions } from "../../../mod.ts";
-import { namedFrame } from "../../../src/wire/upstream.ts";
+import { namedFrame } from "../../../src/wire/messages/upstream.ts";
 import { entry, RawClient } from "../../support/raw.ts";
 import { PATIENT, until } from "../../support/wait.ts";
 import { assertFails, range, testEverywhere, testForReal, watchDoor } from "../stage.ts";

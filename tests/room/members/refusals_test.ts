@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { Room } from "../../../mod.ts";
-import type { Welcome } from "../../../src/wire/handshake.ts";
+import type { Welcome } from "../../../src/wire/handshake/handshake.ts";
 import { RawClient } from "../../support/raw.ts";
 import { World } from "../../support/world.ts";
 

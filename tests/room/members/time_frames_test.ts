@@ -3,7 +3,7 @@ import { Room } from "../../../mod.ts";
 import { concat } from "../../../src/base/writer.ts";
 import { FRAME, frameOf, typeOf } from "../../../src/wire/frame.ts";
 import { momentFrame, NO_MOMENT, PROBE } from "../../../src/wire/time.ts";
-import { SYNC } from "../../../src/wire/upstream.ts";
+import { SYNC } from "../../../src/wire/messages/upstream.ts";
 import { RawClient } from "../../support/raw.ts";
 import { World } from "../../support/world.ts";
 

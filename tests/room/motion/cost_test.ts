@@ -4,7 +4,7 @@ import { defineActions, defineSchema, Room, t } from "../../../mod.ts";
 import { Table } from "../../../src/model/table.ts";
 import { MotionEncoder } from "../../../src/room/motion/motion_encoder.ts";
 import { bodyOf, FRAME, typeOf } from "../../../src/wire/frame.ts";
-import * as up from "../../../src/wire/upstream.ts";
+import * as up from "../../../src/wire/messages/upstream.ts";
 import { countCalls, intercept } from "../../support/intercept.ts";
 import { entry, RawClient } from "../../support/raw.ts";
 import { World } from "../../support/world.ts";

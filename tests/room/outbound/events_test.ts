@@ -1,7 +1,7 @@
 import { assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
 import { defineSchema, Room, t } from "../../../mod.ts";
-import { countFrame, eventFrame } from "../../../src/wire/downstream.ts";
-import { namedFrame } from "../../../src/wire/upstream.ts";
+import { countFrame, eventFrame } from "../../../src/wire/messages/downstream.ts";
+import { namedFrame } from "../../../src/wire/messages/upstream.ts";
 import { entry, RawClient } from "../../support/raw.ts";
 import { World } from "../../support/world.ts";
 import { collect, listenTo, range, takeMessages, testEverywhere } from "../stage.ts";

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { connect, Room, serve } from "../../../mod.ts";
-import { PREAMBLE } from "../../../src/wire/handshake.ts";
+import { PREAMBLE } from "../../../src/wire/handshake/handshake.ts";
 import { RawClient } from "../../support/raw.ts";
 import { World } from "../../support/world.ts";
 import { assertFails, assertUndisturbed, cutOff, upTo } from "../support.ts";

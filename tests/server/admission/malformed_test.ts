@@ -1,10 +1,10 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { Room } from "../../../mod.ts";
 import { concat } from "../../../src/base/writer.ts";
-import { readClose } from "../../../src/wire/downstream.ts";
+import { readClose } from "../../../src/wire/messages/downstream.ts";
 import { FRAME, frameOf, Splitter } from "../../../src/wire/frame.ts";
-import { handshakeFrame, PREAMBLE } from "../../../src/wire/handshake.ts";
-import * as up from "../../../src/wire/upstream.ts";
+import { handshakeFrame, PREAMBLE } from "../../../src/wire/handshake/handshake.ts";
+import * as up from "../../../src/wire/messages/upstream.ts";
 import { entry, RawClient } from "../../support/raw.ts";
 import { World } from "../../support/world.ts";
 import { assertUndisturbed, comings, keepingLogger, upTo } from "../support.ts";

@@ -8,9 +8,9 @@ import {
 } from "@std/assert";
 import { type Client, connect, type ListedRoom, type Match, Room, serve } from "../../../mod.ts";
 import { FramedLink } from "../../../src/wire/framed_link.ts";
-import { readClose } from "../../../src/wire/downstream.ts";
+import { readClose } from "../../../src/wire/messages/downstream.ts";
 import { FRAME, typeOf } from "../../../src/wire/frame.ts";
-import { handshakeFrame, PREAMBLE } from "../../../src/wire/handshake.ts";
+import { handshakeFrame, PREAMBLE } from "../../../src/wire/handshake/handshake.ts";
 import { PATIENT } from "../../support/wait.ts";
 import { World } from "../../support/world.ts";
 import { assertRefused, Duels, pause, RANKED, tables, worldOf } from "./support.ts";

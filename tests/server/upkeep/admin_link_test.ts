@@ -1,12 +1,17 @@
 import { assert, assertEquals, assertLess, assertRejects } from "@std/assert";
 import { PropwireError, Room } from "../../../mod.ts";
 import { giveOrder } from "../../../src/cli/shared/order.ts";
-import { type Order, PATIENCE, takenFrame, WINDOW_BYTES } from "../../../src/wire/admin_link.ts";
-import { readClose } from "../../../src/wire/downstream.ts";
+import {
+  type Order,
+  PATIENCE,
+  takenFrame,
+  WINDOW_BYTES,
+} from "../../../src/wire/handshake/admin_link.ts";
+import { readClose } from "../../../src/wire/messages/downstream.ts";
 import { FRAME, typeOf } from "../../../src/wire/frame.ts";
 import { FramedLink } from "../../../src/wire/framed_link.ts";
-import { handshakeFrame, PREAMBLE, readHandshake } from "../../../src/wire/handshake.ts";
-import { proverFor } from "../../../src/wire/password.ts";
+import { handshakeFrame, PREAMBLE, readHandshake } from "../../../src/wire/handshake/handshake.ts";
+import { proverFor } from "../../../src/wire/handshake/password.ts";
 import { World } from "../../support/world.ts";
 import { plainStore, serveRooms, write } from "./support.ts";
 

@@ -4,7 +4,7 @@ import { systemPlatform } from "../../../src/base/platform.ts";
 import { coreOf } from "../../../src/room/room.ts";
 import { parseUrl } from "../../../src/transport/address.ts";
 import { dialerFor } from "../../../src/transport/dial.ts";
-import { PREAMBLE } from "../../../src/wire/handshake.ts";
+import { PREAMBLE } from "../../../src/wire/handshake/handshake.ts";
 import { ca, cert, key } from "../../support/certificates.ts";
 import { until } from "../../support/wait.ts";
 

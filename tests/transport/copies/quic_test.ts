@@ -9,8 +9,8 @@ import {
   writeCopy,
   writeWish,
 } from "../../../src/transport/copies/datagram.ts";
-import { serverCertificateHashes } from "../../../src/transport/hashes.ts";
-import { listenQuic } from "../../../src/transport/quic.ts";
+import { serverCertificateHashes } from "../../../src/transport/quic/hashes.ts";
+import { listenQuic } from "../../../src/transport/quic/quic.ts";
 import { nextTurn } from "../../../src/transport/turn.ts";
 import { ca, cert, elsewhere, key } from "../../support/certificates.ts";
 import { UdpRelay } from "../../support/udp_relay.ts";

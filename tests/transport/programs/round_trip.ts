@@ -5,7 +5,7 @@ import type { Link } from "../../../src/base/link.ts";
 import { parseUrl } from "../../../src/transport/address.ts";
 import { dialerFor } from "../../../src/transport/dial.ts";
 import { listen, type Listener } from "../../../src/transport/listen.ts";
-import { listenQuic } from "../../../src/transport/quic.ts";
+import { listenQuic } from "../../../src/transport/quic/quic.ts";
 import { ca, cert, key } from "../../support/certificates.ts";
 
 const SENT = new Uint8Array(2_000_000).map((_, index) => index % 251);
