@@ -129,7 +129,7 @@ export async function record(typed: boolean): Promise<Recording> {
   // A catch-up, without the bytes that it would take to fall behind.
   const { roster, publisher } = coreOf(room)!, member = roster.members.get(client.id)!;
   member.visibility.unsubscribe();
-  member.sendQueue!.state = "due";
+  member.sendQueue!.abandonTick();
   publisher.attend(member);
   await world.net.advance(40);
   const { link } = world.path(client);

@@ -4,6 +4,15 @@ import type { Column } from "../../model/columns/column.ts";
 
 const NONE = new Int32Array(0);
 
+/** A channel in one dialect. All its receivers are sent the same bytes. */
+export interface Feed {
+  readonly channel: Channel;
+  readonly dialect: number;
+  receivers: number;
+  /** The frames of the tick that is ending, if there are any. */
+  delta: Uint8Array | undefined;
+}
+
 /**
  * Objects that are always seen together, such as those of one zone. Each has a small index here,
  * by which frames name it; so the same bytes suit every watcher, and tell nothing of other objects.
@@ -19,12 +28,8 @@ export class Channel {
   slots: Int32Array = NONE;
   span = 0;
   size = 0;
-  /** How many members are sent its changes. */
-  watchers = 0;
-  /** The same for each dialect. */
-  readonly speakers: number[] = [0, 0, 0, 0];
-  /** For each dialect that has speakers: the frames of the tick that is ending, if there are any. */
-  readonly deltas: (Uint8Array | undefined)[] = [undefined, undefined, undefined, undefined];
+  /** Those that have receivers. Without any, its changes are not encoded. */
+  readonly feeds: Feed[] = [];
 
   // What happened since the last tick.
   touched = false;
@@ -81,7 +86,7 @@ export class Channel {
     while (this.columns.pop()) this.starts.pop();
     this.pickCount = 0;
     this.lastColumn = undefined;
-    for (let dialect = 0; dialect < this.deltas.length; dialect++) this.deltas[dialect] = undefined;
+    for (const feed of this.feeds) feed.delta = undefined;
     this.touched = false;
   }
 }

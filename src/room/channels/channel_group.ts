@@ -1,11 +1,11 @@
 // One way of sorting objects into channels, each object into at most one. Hot path.
 import { grown } from "../../base/arrays.ts";
 import type { Column } from "../../model/columns/column.ts";
-import { Channel } from "./channel.ts";
+import { Channel, type Feed } from "./channel.ts";
 
 export class ChannelGroup<Key> {
-  /** Whether its channels carry the private properties, or the others. */
-  readonly private: boolean;
+  /** Whether its channels carry a key. */
+  readonly carries: (column: Column) => boolean;
   /** The channels in which something happened since the last tick. */
   readonly touched: Channel[] = [];
   /** How many objects are in its channels. */
@@ -20,8 +20,8 @@ export class ChannelGroup<Key> {
   #indices: Int32Array = new Int32Array(0);
   readonly #dead: number[] = [];
 
-  constructor(isPrivate: boolean, numberOf: (id: number) => number) {
-    this.private = isPrivate;
+  constructor(carries: (column: Column) => boolean, numberOf: (id: number) => number) {
+    this.carries = carries;
     this.#numberOf = numberOf;
   }
 
@@ -45,21 +45,22 @@ export class ChannelGroup<Key> {
     return this.#byKey.get(key);
   }
 
-  watch(key: Key, dialect: number): Channel {
+  watch(key: Key, dialect: number): Feed {
     const channel = this.channel(key);
-    channel.watchers++;
-    channel.speakers[dialect]++;
-    return channel;
+    let feed = channel.feeds.find((feed) => feed.dialect === dialect);
+    if (!feed) channel.feeds.push(feed = { channel, dialect, receivers: 0, delta: undefined });
+    feed.receivers++;
+    return feed;
   }
 
-  unwatch(channel: Channel, dialect: number): void {
-    channel.watchers--;
-    channel.speakers[dialect]--;
-    this.#dropIfUnused(channel);
+  unwatch(feed: Feed): void {
+    if (--feed.receivers > 0) return;
+    feed.channel.feeds.splice(feed.channel.feeds.indexOf(feed), 1);
+    this.#dropIfUnused(feed.channel);
   }
 
   #dropIfUnused(channel: Channel): void {
-    if (channel.watchers > 0 || channel.size > 0 || channel.touched) return;
+    if (channel.feeds.length > 0 || channel.size > 0 || channel.touched) return;
     this.#byKey.delete(channel.key);
     this.#byId[channel.id] = undefined;
     this.#freeIds.push(channel.id);
@@ -114,7 +115,7 @@ export class ChannelGroup<Key> {
     for (let i = 0; i < dirtyCount;) {
       const id = dirty[i] < ids.length ? ids[dirty[i]] : 0;
       const channel = channels[id];
-      if (channel === undefined || channel.watchers === 0 || indices[dirty[i]] < 0) {
+      if (channel === undefined || channel.feeds.length === 0 || indices[dirty[i]] < 0) {
         i++;
         continue;
       }

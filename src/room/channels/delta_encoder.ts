@@ -13,7 +13,7 @@ import {
   writeRemove,
 } from "../../wire/state/state_writer.ts";
 import { sortIndices } from "./sort_indices.ts";
-import type { Channel } from "./channel.ts";
+import type { Channel, Feed } from "./channel.ts";
 import { ChannelGroup } from "./channel_group.ts";
 import { withMargins } from "../outbound/margins.ts";
 import type { Costs } from "../costs.ts";
@@ -24,7 +24,7 @@ interface Snapshot {
   readonly shares: [key: string, bytes: number][];
 }
 
-/** Where the frames end for those watchers of a channel who have `dialect` of these `encodings`. */
+/** Where the frames end for a channel's feeds whose dialect, within `encodings`, is `dialect`. */
 interface Cut {
   readonly channel: Channel;
   readonly dialect: number;
@@ -32,13 +32,22 @@ interface Cut {
   readonly end: number;
 }
 
-function speakersOf({ speakers }: Channel, dialect: number, encodings: number): number {
+/**
+ * Feeds whose dialects agree in `encodings` share their bytes. Returns the receivers of all that
+ * share with `feed`, or 0 unless it is the first of them, so that the bytes are written once.
+ */
+function receiversWith(feed: Feed, encodings: number): number {
   let count = 0;
-  for (let full = 0; full < speakers.length; full++) {
-    if ((full & encodings) === dialect) count += speakers[full];
+  for (const other of feed.channel.feeds) {
+    if ((other.dialect ^ feed.dialect) & encodings) continue;
+    if (count === 0 && other !== feed) return 0;
+    count += other.receivers;
   }
   return count;
 }
+
+const isPrivate = ({ codec }: Column): boolean => codec.private;
+const isPublic = ({ codec }: Column): boolean => !codec.private;
 
 type Count = (key: string, bytes: number) => void;
 
@@ -70,13 +79,13 @@ function settle(
 export class DeltaEncoder {
   /** Every object, by zone. */
   readonly zones: ChannelGroup<string | undefined> = new ChannelGroup(
-    false,
+    isPublic,
     (id) => FIRST_ZONE_CHANNEL + id - 1,
   );
   /** By owner, the objects in a zone that their owner does not watch. */
-  readonly carried: ChannelGroup<number> = new ChannelGroup(false, () => CARRIED_CHANNEL);
+  readonly carried: ChannelGroup<number> = new ChannelGroup(isPublic, () => CARRIED_CHANNEL);
   /** By owner, every owned object: for its private properties. */
-  readonly privates: ChannelGroup<number> = new ChannelGroup(true, () => PRIVATE_CHANNEL);
+  readonly privates: ChannelGroup<number> = new ChannelGroup(isPrivate, () => PRIVATE_CHANNEL);
   readonly bytesByKey: KeyTally = new KeyTally();
   readonly groups: readonly ChannelGroup<never>[] = [this.zones, this.carried, this.privates];
   readonly #table: Table;
@@ -99,13 +108,13 @@ export class DeltaEncoder {
     this.#costs = costs;
     this.#table = table;
     this.#watches = watches;
-    this.#anyPrivate = table.declared.some((column) => column.codec.private);
+    this.#anyPrivate = table.declared.some(isPrivate);
     const shaped = table.rules.catalog.open || table.declared.some(({ isAny }) => isAny);
     this.#wholeEncodings = shaped ? SHAPES : 0;
   }
 
   /**
-   * Gives each watched channel its `deltas`. `moved` has the slots of objects made, destroyed or
+   * Gives each feed its `delta`. `moved` has the slots of objects made, destroyed or
    * placed anew; `review`, those whose owner watches other zones now. Returns whether any has one.
    */
   encode(moved: ReadonlySet<number>, review: readonly number[]): boolean {
@@ -119,9 +128,7 @@ export class DeltaEncoder {
     let any = false;
     for (const group of this.groups) {
       if (group.size > 0) {
-        for (const column of dirtyColumns) {
-          if (column.codec.private === group.private) group.deal(column);
-        }
+        for (const column of dirtyColumns) if (group.carries(column)) group.deal(column);
       }
       any = this.#encodeGroup(group) || any;
     }
@@ -182,7 +189,7 @@ export class DeltaEncoder {
   }
 
   #encodeGroup(group: ChannelGroup<never>): boolean {
-    const watched = group.touched.filter((channel) => channel.watchers > 0);
+    const watched = group.touched.filter((channel) => channel.feeds.length > 0);
     if (watched.length === 0) return false;
     writer.length = 0;
     const cuts: Cut[] = [];
@@ -190,8 +197,9 @@ export class DeltaEncoder {
       let encodings = channel.entering.length > 0 ? this.#wholeEncodings : 0;
       for (const column of channel.columns) encodings |= encodingsFor(column);
       // Dialects that differ only in what this tick has no use for share their bytes.
-      for (let dialect = 0; dialect <= encodings; dialect++) {
-        const watchers = speakersOf(channel, dialect, encodings), start = writer.length;
+      for (const feed of channel.feeds) {
+        const dialect = feed.dialect & encodings;
+        const watchers = receiversWith(feed, encodings), start = writer.length;
         if (watchers > 0) this.#writeDelta(group, channel, watchers, dialect);
         // Changes that cancelled out leave nothing to send.
         if (writer.length > start) cuts.push({ channel, dialect, encodings, end: writer.length });
@@ -199,11 +207,9 @@ export class DeltaEncoder {
     }
     const bytes = take();
     let start = 0;
-    for (const { channel: { deltas }, dialect, encodings, end } of cuts) {
+    for (const { channel: { feeds }, dialect, encodings, end } of cuts) {
       const delta = cuts.length === 1 ? bytes : bytes.subarray(start, start = end);
-      for (let full = 0; full < deltas.length; full++) {
-        if ((full & encodings) === dialect) deltas[full] = delta;
-      }
+      for (const feed of feeds) if ((feed.dialect & encodings) === dialect) feed.delta = delta;
     }
     return true;
   }
@@ -252,9 +258,7 @@ export class DeltaEncoder {
       if (writer.length > before) count(column.key, writer.length - before);
     };
     if (!table.rules.catalog.open) {
-      for (const column of table.declared) {
-        if (column.codec.private === group.private) write(column, indices);
-      }
+      for (const column of table.declared) if (group.carries(column)) write(column, indices);
       return;
     }
     // Without a schema there can be thousands of keys, so each object is asked for its own.
@@ -269,13 +273,13 @@ export class DeltaEncoder {
     for (const [column, some] of byColumn) write(column, new Int32Array(some));
   }
 
-  /** Forgets the tick, and with it all `deltas`. */
+  /** Forgets the tick, and with it every `delta`. */
   commit(): void {
     for (const group of this.groups) group.commit();
   }
 
   /** The frames that give a channel to a mirror that lacks it. Only right after a commit. */
-  snapshot(group: ChannelGroup<never>, channel: Channel, dialect: number): Uint8Array {
+  snapshot(group: ChannelGroup<never>, { channel, dialect }: Feed): Uint8Array {
     const byDialect = this.#snapshots.get(channel) ?? [];
     let snapshot = byDialect[dialect &= this.#wholeEncodings];
     if (snapshot === undefined) {

@@ -93,7 +93,7 @@ export class MemberLink implements FrameHandler {
     this.#watchdog = new Watchdog(platform, heartbeat * SILENT_HEARTBEATS, () => {
       this.#events.dropped(platform.now() - this.#watchdog!.fedAt);
     });
-    this.sendQueue.state = "due";
+    this.sendQueue.welcomed();
     // A new client probes the clock several times.
     this.hurry();
     this.ping([]);

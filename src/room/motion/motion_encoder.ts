@@ -99,7 +99,7 @@ export class MotionEncoder {
     const column = this.#table.find(key), age = this.#motion.tickTime - time;
     if (column === undefined || !alive) return;
     for (const group of this.#groups) {
-      const channel = group.private === column.codec.private ? group.channelOf(slot) : undefined;
+      const channel = group.carries(column) ? group.channelOf(slot) : undefined;
       if (channel === undefined) continue;
       let columns = sorted.get(channel);
       if (columns === undefined) sorted.set(channel, columns = new Map());

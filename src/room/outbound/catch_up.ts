@@ -29,18 +29,14 @@ export class CatchUp {
 
   /** Whether a live member has fallen too far behind. If so, it is sent no ticks from now on. */
   skips(member: MemberState, sendQueue: SendQueue): boolean {
-    if (!sendQueue.isBehind(this.#env.host!.limits.backlogBytes)) return false;
-    sendQueue.state = "stalled";
+    if (!sendQueue.stallIfBehind(this.#env.host!.limits.backlogBytes)) return false;
     member.visibility.unsubscribe();
     return true;
   }
 
   /** A member has confirmed more of what it was sent. */
   confirmed(member: MemberState): void {
-    const { sendQueue } = member;
-    if (sendQueue?.state !== "stalled" || !sendQueue.caughtUp) return;
-    sendQueue.state = "due";
-    this.request(member);
+    if (member.sendQueue?.resumeIfCaughtUp()) this.request(member);
   }
 
   /** Has a member sent the present soon. Those who ask close together share one encoding. */
@@ -74,18 +70,15 @@ export class CatchUp {
     if (member.sendQueue?.state !== "due" || this.#waiting.has(member)) return false;
     // Counted from the round's first snapshot, which is always sent.
     this.#copiedBefore ??= copied;
-    if (copied - this.#copiedBefore <= this.#allowance || member.sendQueue.ending) return true;
+    if (copied - this.#copiedBefore <= this.#allowance || member.sendQueue.isLastTick) return true;
     this.#waiting.add(member);
     return false;
   }
 
   /** The next tick is a member's last, so it gets all of it, however far behind it is. */
   hurry(member: MemberState): void {
-    const { sendQueue } = member;
     this.forget(member);
-    if (sendQueue === undefined) return;
-    sendQueue.ending = true;
-    if (sendQueue.state === "stalled") sendQueue.state = "due";
+    member.sendQueue?.expectLastTick();
   }
 
   forget(member: MemberState): void {

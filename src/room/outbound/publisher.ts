@@ -230,8 +230,7 @@ export class Publisher {
     const members = [...this.#parts.roster.members.values()];
     for (const { sendQueue, visibility } of members) {
       visibility.unsubscribe();
-      while (sendQueue?.midTick) sendQueue.parts.pop();
-      if (sendQueue?.state === "live") sendQueue.state = "due";
+      sendQueue?.abandonTick();
     }
     this.#rosterNews = [];
     this.#parts.encoder.rebuild();
@@ -261,7 +260,7 @@ export class Publisher {
             ? memberFrame(member)
             : everyone ??= concat(roster.joined().map(memberFrame));
           sendQueue.parts.push(RESET, known);
-          sendQueue.state = "live";
+          sendQueue.goLive();
           member.stage = "mirroring";
           this.#gatherSnapshot(member, sendQueue);
           gatherExtras(member, sendQueue, forces ??= motionEncoder.ofCatchUp());

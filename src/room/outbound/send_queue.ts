@@ -12,13 +12,15 @@ const SMALL_PART = 64 * 1024;
 /** On a link that is backed up, writes of this size count as large too: many of them add up. */
 const WORTH_SHARING = 1024;
 
+/**
+ * `waiting`: not welcomed yet. `due`: to be sent the present. `live`: sent each tick.
+ * `stalled`: sent nothing until its client has caught up.
+ */
+type State = "waiting" | "due" | "live" | "stalled";
+
 export class SendQueue {
   readonly framed: FramedLink;
-  /**
-   * `waiting`: not welcomed yet. `due`: to be sent the present. `live`: sent each tick.
-   * `stalled`: sent nothing until its client has caught up.
-   */
-  state: "waiting" | "due" | "live" | "stalled" = "waiting";
+  #state: State = "waiting";
   /** Frames that wait for the next write. */
   parts: Uint8Array[] = [];
   /** The size of the whole ticks among them. */
@@ -27,7 +29,7 @@ export class SendQueue {
   #ackedHandled = 0;
   #ackedStored = 0;
   /** Set for the link's last tick, which no catch-up could follow. */
-  ending = false;
+  #last = false;
   /** The bytes of ticks that the client has confirmed. */
   applied = 0;
   #measured = 0;
@@ -44,6 +46,35 @@ export class SendQueue {
 
   constructor(framed: FramedLink) {
     this.framed = framed;
+  }
+
+  get state(): State {
+    return this.#state;
+  }
+
+  get isLastTick(): boolean {
+    return this.#last;
+  }
+
+  welcomed(): void {
+    this.#state = "due";
+  }
+
+  /** The present is in `parts`, and ticks follow it. */
+  goLive(): void {
+    this.#state = "live";
+  }
+
+  /** Drops the frames of a tick that failed. The present has to take its place. */
+  abandonTick(): void {
+    this.parts.length = this.#measured;
+    if (this.#state === "live") this.#state = "due";
+  }
+
+  /** The next tick is the link's last, so it is sent however far behind the client is. */
+  expectLastTick(): void {
+    this.#last = true;
+    if (this.#state === "stalled") this.#state = "due";
   }
 
   /** Whether `parts` has frames of a tick that is not ended. */
@@ -139,13 +170,20 @@ export class SendQueue {
     return Math.max(this.#sent - this.applied, this.framed.link.buffered);
   }
 
-  isBehind(backlogBytes: number): boolean {
+  /** Stalls, and returns true, if the client has fallen too far behind. */
+  stallIfBehind(backlogBytes: number): boolean {
     const backlog = this.#backlog;
     this.#leeway = backlog <= backlogBytes ? 0 : Math.max(this.#leeway, this.#largest);
-    return !this.ending && backlog > Math.max(backlogBytes, this.#leeway) + this.#largest;
+    const bound = Math.max(backlogBytes, this.#leeway) + this.#largest;
+    if (this.#last || backlog <= bound) return false;
+    this.#state = "stalled";
+    return true;
   }
 
-  get caughtUp(): boolean {
-    return this.#backlog < RECEIPT_STEP;
+  /** Ends a stall, and returns true, if the client has caught up. */
+  resumeIfCaughtUp(): boolean {
+    if (this.#state !== "stalled" || this.#backlog >= RECEIPT_STEP) return false;
+    this.#state = "due";
+    return true;
   }
 }
