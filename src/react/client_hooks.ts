@@ -2,10 +2,12 @@
 // @ts-types="npm:@types/react@19.3.4"
 import { useEffect, useInsertionEffect, useRef, useState, useSyncExternalStore } from "react";
 import type { Client, ConnectOptions } from "../client/types.ts";
+import { observeRoster } from "../observe/client.ts";
+import { NONE } from "../observe/observable.ts";
 import type { EventName, EventValue, Schema } from "../schema/schema.ts";
 import type { RosterEntry } from "../wire/messages/downstream.ts";
 import { type ClientConnection, CONNECTING, Connection, IDLE } from "./connection.ts";
-import { useSnapshot } from "./snapshot.ts";
+import { useObserved } from "./use_observed.ts";
 
 /**
  * Is a member of a room while the component is mounted. It takes what a browser's `connect` does, and
@@ -53,14 +55,5 @@ export function useEvent<S extends Schema, N extends EventName<S>>(
 export function useRoster<S extends Schema>(
   client: Client<S> | undefined,
 ): readonly Omit<RosterEntry, "rtt">[] {
-  return useSnapshot<readonly Omit<RosterEntry, "rtt">[]>(() => ({
-    empty: [],
-    read: () =>
-      Array.from(client?.roster.values() ?? [], ({ rtt: _, ...entry }) => entry)
-        .sort((a, b) => a.id - b.id),
-    same: (a, b) =>
-      a.length === b.length &&
-      a.every(({ id, connected }, i) => id === b[i].id && connected === b[i].connected),
-    watch: (changed) => client?.on("roster", changed),
-  }), [client]);
+  return useObserved(() => observeRoster(client), [client], NONE);
 }

@@ -4,6 +4,7 @@ import { type ErrorCode, PropwireError } from "../base/errors.ts";
 import { soon } from "../base/platform.ts";
 import { connect } from "../browser/connect.ts";
 import type { Client, ConnectOptions } from "../client/types.ts";
+import { observeStatus } from "../observe/client.ts";
 import type { Schema } from "../schema/schema.ts";
 
 /** What `useClient` gives. */
@@ -122,9 +123,7 @@ export class Connection {
       return show(undefined, error as Error);
     }
     if (signal.aborted) return await client.close();
-    client.on("disconnect", () => show(client));
-    client.on("reconnect", () => show(client));
-    show(client);
+    observeStatus(client).subscribe((status) => status === "closed" || show(client));
     const { reason, message = `The client has closed: ${reason}` } = await client.closed;
     show(client, reason === "left" ? undefined : new PropwireError(reason, message));
   }

@@ -11,7 +11,7 @@ import { Acceptor } from "./admission/acceptor.ts";
 import { AddressLimits } from "./admission/address_limits.ts";
 import { Authenticator } from "./admission/authenticator.ts";
 import { type AdmissionSteps, enter } from "./admission/entry.ts";
-import { Forwarder } from "./admission/forwarder.ts";
+import { type DialerFor, Forwarder } from "./admission/forwarder.ts";
 import { Passwords } from "./admission/passwords.ts";
 import { Placement } from "./admission/placement.ts";
 import { Router } from "./admission/router.ts";
@@ -23,6 +23,13 @@ import type { Settings } from "./settings.ts";
 import { type Site, type SiteHost, sites } from "./site.ts";
 import type { ServeOptions, ServerStats } from "./types.ts";
 import { Upkeep } from "./upkeep/upkeep.ts";
+
+interface Surroundings {
+  /** How to reach the other servers of a cluster. */
+  readonly dialerFor?: DialerFor;
+  /** A sibling counts links together with the server that made it. */
+  readonly shared?: AddressLimits;
+}
 
 export class ServerCore {
   readonly options: ServeOptions;
@@ -44,8 +51,13 @@ export class ServerCore {
   #closing: Promise<void> | undefined;
   #finish!: (closing: Promise<void>) => void;
 
-  /** `source` is a room, or a function that makes rooms by name. A sibling is given `shared`. */
-  constructor(source: unknown, options: ServeOptions, platform: Platform, shared?: AddressLimits) {
+  /** `source` is a room, or a function that makes rooms by name. */
+  constructor(
+    source: unknown,
+    options: ServeOptions,
+    platform: Platform,
+    { dialerFor, shared }: Surroundings = {},
+  ) {
     const settings = this.settings = settingsOf(options, platform);
     this.options = { ...options };
     this.#store = options.store;
@@ -66,7 +78,8 @@ export class ServerCore {
     const { limits } = settings;
     const addresses = this.#addresses = shared ?? new AddressLimits(limits, platform);
     const passwords = this.#passwords = new Passwords(options, platform);
-    const router = new Router(limits, directory, new Forwarder(settings, options.store), matching);
+    const forwarder = new Forwarder(settings, options.store, dialerFor);
+    const router = new Router(limits, directory, forwarder, matching);
     const authenticator = new Authenticator(this.options, settings, passwords, addresses);
     const placement = new Placement(limits, directory, addresses);
     const steps: AdmissionSteps = {
@@ -142,7 +155,7 @@ export class ServerCore {
       problem: () => this.closing ? "The server is closing" : this.#store?.problem,
       openRooms: () => this.directory.cores,
       sibling: (rooms, options) =>
-        new ServerCore(rooms, options, settings.platform, this.#addresses),
+        new ServerCore(rooms, options, settings.platform, { shared: this.#addresses }),
     };
   }
 

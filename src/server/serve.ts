@@ -1,23 +1,18 @@
-// `serve`: starts a server's core, and opens its ports.
-import { PropwireError } from "../base/errors.ts";
-import type { Link } from "../base/link.ts";
+// `serve`: starts a server, and opens its ports.
 import { systemPlatform } from "../base/platform.ts";
-import { show } from "../base/text.ts";
 import { concat } from "../base/writer.ts";
-import { openClient } from "../connect/open.ts";
 import type { Room } from "../room/room.ts";
-import { forCaller } from "../room/time/pending_handlers.ts";
 import type { Schema } from "../schema/schema.ts";
-import { DEFAULT_PORT, formatUrl } from "../transport/address.ts";
+import { DEFAULT_PORT } from "../transport/address.ts";
+import { dialerFor } from "../transport/dial.ts";
 import { type Access, socketAccess } from "../transport/direct/access.ts";
 import { listen } from "../transport/listen.ts";
-import { linkPair } from "../transport/memory.ts";
 import { listenQuic } from "../transport/quic/quic.ts";
 import { closeFrame } from "../wire/messages/downstream.ts";
 import { PREAMBLE } from "../wire/handshake/handshake.ts";
 import { ServerCore } from "./core.ts";
+import { type Address, startServer } from "./start.ts";
 import type {
-  HttpServer,
   LobbyOptions,
   LobbyRoomFactory,
   RoomFactory,
@@ -26,14 +21,7 @@ import type {
   Server,
 } from "./types.ts";
 
-type Address = { hostname: string; port: number };
-
-const cores = new WeakMap<object, ServerCore>();
-
-/** What is behind a server. */
-export function serverCoreOf(server: object): ServerCore {
-  return cores.get(server)!;
-}
+export { serverCoreOf } from "./start.ts";
 
 /** With a `lobby`, the room function is also told why the room is wanted. */
 export function serve<S extends Schema = Schema, Auth = unknown>(
@@ -74,75 +62,15 @@ export async function serve<S extends Schema>(
   room: Room<S> | LobbyRoomFactory<S>,
   options: ServeOptions = {},
 ): Promise<Server<S>> {
-  const core = new ServerCore(room, options, systemPlatform);
-  let own: Address | undefined;
-  let access: Access = { way: "as input comes (readAtTick is false)" };
-  try {
-    await core.start();
-    if (core.settings.readAtTick) access = await socketAccess();
+  const core = new ServerCore(room, options, systemPlatform, { dialerFor });
+  return await startServer(core, async () => {
+    const access: Access = core.settings.readAtTick
+      ? await socketAccess()
+      : { way: "as input comes (readAtTick is false)" };
     core.settings.logger.info?.(`reading sockets ${access.way}`);
-    if (options.listen !== false) own = await openPorts(core, access);
-  } catch (error) {
-    await core.close();
-    throw error;
-  }
-  const ownUrl = own && urlOf(options.tls ? "tls" : "tcp", own);
-  let attached: HttpServer | undefined;
-  const borrowed = (): Address | undefined => {
-    const address = attached?.address();
-    if (!address || typeof address === "string") return undefined;
-    return { hostname: address.address, port: address.port };
-  };
-  const server: Server<S> = {
-    get url() {
-      const address = borrowed();
-      if (ownUrl || !address) return ownUrl ?? "";
-      return urlOf("setSecureContext" in attached! ? "wss" : "ws", address) + core.site!.base;
-    },
-    get port() {
-      return (own ?? borrowed())?.port ?? 0;
-    },
-    finished: core.finished,
-    get stats() {
-      return core.stats;
-    },
-    async connect({ room = "", ...options } = {}) {
-      if (typeof room !== "string") {
-        throw new TypeError(`connect expected room to be a name, received ${show(room)}`);
-      }
-      const route = { url: ownUrl ?? "this process", room, dial: () => dialInProcess(core) };
-      return await openClient([route], { ...options, reconnect: options.reconnect ?? false });
-    },
-    attach(httpServer) {
-      if (core.closing) throw new PropwireError("closed", "Cannot attach: the server has closed");
-      if (core.site === undefined) {
-        throw new TypeError("Cannot attach a server without a web side: pass web: web() to serve");
-      }
-      core.site.attach(httpServer, access.descriptorOf);
-      attached ??= httpServer;
-    },
-    rooms: () => core.rooms(),
-    backup: (store, options) => core.upkeep.backup(store, options),
-    deleteRoom: (name) => forCaller(core.upkeep.deleteRoom(name)),
-    close: () => core.close(),
-    [Symbol.asyncDispose]: () => core.close(),
-  };
-  cores.set(server, core);
-  return server;
-}
-
-function urlOf(scheme: string, { hostname, port }: Address): string {
-  // Nobody can dial "every interface".
-  return formatUrl(scheme, { "0.0.0.0": "127.0.0.1", "::": "::1" }[hostname] ?? hostname, port);
-}
-
-function dialInProcess(core: ServerCore): Promise<Link> {
-  if (core.closing) {
-    return Promise.reject(new PropwireError("unreachable", "The server has closed"));
-  }
-  const [near, far] = linkPair();
-  core.accept(far);
-  return Promise.resolve(near);
+    const address = options.listen === false ? undefined : await openPorts(core, access);
+    return { address, descriptorOf: access.descriptorOf };
+  });
 }
 
 async function openPorts(

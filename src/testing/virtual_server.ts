@@ -6,6 +6,7 @@ import { openClient } from "../connect/open.ts";
 import type { Schema } from "../schema/schema.ts";
 import { ServerCore } from "../server/core.ts";
 import type { ServeOptions } from "../server/types.ts";
+import { dialerFor } from "../transport/dial.ts";
 import type { VirtualClock } from "./virtual_clock.ts";
 
 /** Nothing moves but in the clock's `until`, `advance` and `settle`. */
@@ -24,7 +25,7 @@ export class VirtualServer<Clock extends VirtualClock = VirtualClock> {
   /** Starts a server for a room or a room function, which takes every link dialed from now on. */
   async serve(room: unknown, options: ServeOptions = {}): Promise<ServerCore> {
     const { logger = this.logger } = options;
-    const server = new ServerCore(room, { ...options, logger }, this.net.platform);
+    const server = new ServerCore(room, { ...options, logger }, this.net.platform, { dialerFor });
     await server.start();
     return this.server = server;
   }

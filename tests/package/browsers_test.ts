@@ -11,7 +11,13 @@ import { temporaryFolder } from "../web/support.ts";
 import { ROOT, runIn } from "./support.ts";
 
 const OLDEST = { chrome: 111, firefox: 119, safari: 16.4 };
-const ENTRIES = ["src/browser/mod.ts", "src/react/mod.ts", "src/inspector/page/main.ts"];
+const ENTRIES = [
+  "src/browser/mod.ts",
+  "src/observe/mod.ts",
+  "src/offline/mod.ts",
+  "src/react/mod.ts",
+  "src/inspector/page/main.ts",
+];
 /** Only `quic://` needs WebTransport, and without `asyncDispose` a client just lacks that method. */
 const OPTIONAL = /^(WebTransport|Symbol\.asyncDispose)/;
 

@@ -83,6 +83,11 @@ Deno.test("the hooks import only the app's own React, and nothing of a server", 
   assertEquals(graphOf("src/react/mod.ts").filter((path) => foreign.test(path)), ["react"]);
 });
 
+Deno.test("offline imports no package, nothing of Node and no socket", () => {
+  const foreign = /^(?!src\/)|^src\/transport\/(dial|listen)\.ts/;
+  assertEquals(graphOf("src/offline/mod.ts").filter((path) => foreign.test(path)), []);
+});
+
 Deno.test("mod.ts depends on no package", () => {
   const graph = graphOf("mod.ts");
   assert(graph.includes("src/wire/frame.ts"));

@@ -1,11 +1,10 @@
 // Passing a client on to the server that has its room, and believing a server that does so.
 import { messageOf, protocolError } from "../../base/errors.ts";
-import type { Link } from "../../base/link.ts";
+import type { Dial, Link } from "../../base/link.ts";
 import { printable, toUtf8 } from "../../base/text.ts";
 import { Watchdog } from "../../base/watchdog.ts";
 import type { SharedStore } from "../../journal/store.ts";
-import { parseUrl } from "../../transport/address.ts";
-import { dialerFor } from "../../transport/dial.ts";
+import { type Address, parseUrl } from "../../transport/address.ts";
 import { handshakeFrame, type Hello, PREAMBLE } from "../../wire/handshake/handshake.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import { sameSecret, sign } from "../../wire/handshake/password.ts";
@@ -14,14 +13,19 @@ import { roomMoved, TemporaryRefusal } from "./refusal.ts";
 
 const DIAL_TIMEOUT = 1500;
 
+/** The way to another server. It is handed in, so that a server in a page imports no sockets. */
+export type DialerFor = (address: Address, options: { tls: { ca?: string } }) => Dial;
+
 /** A server's links to the others that share its store: one for each client that it passes on. */
 export class Forwarder {
   readonly #settings: Settings;
   readonly #store: SharedStore | undefined;
+  readonly #dialerFor: DialerFor | undefined;
   /** The links that hold more than `limits.backlogBytes`, in the order in which they fell behind. */
   readonly #behind = new Set<Link>();
 
-  constructor(settings: Settings, store: SharedStore | undefined) {
+  constructor(settings: Settings, store: SharedStore | undefined, dialerFor?: DialerFor) {
+    this.#dialerFor = dialerFor;
     this.#settings = settings;
     this.#store = store;
   }
@@ -70,7 +74,9 @@ export class Forwarder {
     const dialing = new AbortController();
     const cancel = platform.after(DIAL_TIMEOUT, () => dialing.abort(new Error("no answer")));
     try {
-      return await dialerFor(parseUrl(url), { tls: { ca: this.#store?.peerCa } })(dialing.signal);
+      if (this.#dialerFor === undefined) throw new Error("this server has no sockets");
+      const dial = this.#dialerFor(parseUrl(url), { tls: { ca: this.#store?.peerCa } });
+      return await dial(dialing.signal);
     } catch (error) {
       logger.warn?.(printable(`Cannot reach the server at ${url}: ${messageOf(error)}`));
       throw new TemporaryRefusal("unreachable", "The server that has this room cannot be reached");

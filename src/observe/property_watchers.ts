@@ -1,7 +1,8 @@
-// One listener on a model for all its `useProperty` hooks. With one each, every hook would hear the
-// whole model as it mounts, and every change after that.
+// One listener on a model for all its observed properties. With one each, every observer would hear
+// the whole model as it starts, and every change after that.
 import type { Model } from "../model/model.ts";
 import type { Schema } from "../schema/schema.ts";
+import { callEach } from "./observable.ts";
 
 interface Watcher {
   readonly key: string;
@@ -17,10 +18,17 @@ const models = new WeakMap<object, Watched>();
 
 function listenTo<S extends Schema>(model: Model<S>): Watched {
   const byId = new Map<string, Set<Watcher>>();
+  const tell = (id: string, key?: string) => {
+    const watchers = byId.get(id);
+    if (watchers === undefined) return;
+    callEach(
+      watchers,
+      (watcher) => (key === undefined || key === watcher.key) && watcher.changed(),
+    );
+  };
   const stop = model.addListener({
-    propertyChanged: ({ id }, key) =>
-      byId.get(id)?.forEach((watcher) => watcher.key === key && watcher.changed()),
-    objectDestroyed: ({ id }) => byId.get(id)?.forEach((watcher) => watcher.changed()),
+    propertyChanged: ({ id }, key) => tell(id, key),
+    objectDestroyed: ({ id }) => tell(id),
   });
   return { byId, stop };
 }
