@@ -26,12 +26,12 @@ export class ConnectedClient implements api.Client {
   readonly #core: ClientCore;
 
   constructor(core: ClientCore) {
-    const { rules } = core.table;
+    const { rules } = core.mirror.table;
     this.#core = core;
     this.id = core.state.id;
     this.room = core.state.room;
-    this.model = core.model;
-    this.roster = core.roster.entries;
+    this.model = core.mirror.model;
+    this.roster = core.mirror.roster.entries;
     this.closed = core.lifecycle.closed;
     this.events = {
       on(name, handler) {
@@ -68,7 +68,7 @@ export class ConnectedClient implements api.Client {
     input: unknown,
     options: api.CallOptions,
   ): Promise<unknown> {
-    const { table: { rules }, answers } = this.#core;
+    const { mirror: { table: { rules } }, answers } = this.#core;
     const codecs = type === "call" ? rules.request(name) : ANY_REQUEST;
     const frame = namedFrame(type, rules.payload("call", name, codecs.input, input));
     checkOptions("call", options, CALL_OPTIONS);
@@ -118,7 +118,7 @@ export class ConnectedClient implements api.Client {
   }
 
   propose(write: (draft: api.Draft) => void): Promise<api.Outcome> {
-    const { table, answers, membership: { takesItems } } = this.#core;
+    const { mirror: { table }, answers, membership: { takesItems } } = this.#core;
     const frame = drafted(table, { clientId: this.id, takesItems }, write);
     // The same outcome as if it had closed a moment later, so that callers need only one check.
     if (this.status === "closed") {

@@ -2,11 +2,8 @@
 import { defaultLogger } from "../base/logger.ts";
 import type { Platform } from "../base/platform.ts";
 import { Traffic } from "../base/stats.ts";
-import { type Model, modelOver } from "../model/model.ts";
-import { Table } from "../model/table.ts";
-import { Timeline } from "../model/timeline.ts";
+import { Mirror } from "../mirror/mirror.ts";
 import { definitions, type Prediction } from "../prediction/contract.ts";
-import { Catalog } from "../schema/catalog.ts";
 import { SKIP } from "../wire/messages/upstream.ts";
 import { Lifecycle } from "./lifecycle.ts";
 import { Dialer } from "./link/dialer.ts";
@@ -20,24 +17,19 @@ import { TickBuffer } from "./link/tick_buffer.ts";
 import { Answers } from "./messages/answers.ts";
 import { Delivery } from "./messages/delivery.ts";
 import { Notifier } from "./messages/notifier.ts";
-import { Roster } from "./messages/roster.ts";
-import { MirrorEditor } from "./mirror/editor.ts";
-import { Mirror } from "./mirror/mirror.ts";
-import { PendingWrites } from "./mirror/pending_writes.ts";
 import { ClientState } from "./state.ts";
 import { TickApplier } from "./tick_applier.ts";
 import type { ConnectOptions } from "./types.ts";
+import { ClientEditor } from "./writes/editor.ts";
+import { WriteLog } from "./writes/log.ts";
 
 /** What is behind every `Client`. */
 export class ClientCore {
   readonly traffic: Traffic = new Traffic();
-  readonly roster: Roster = new Roster();
   readonly outbox: Outbox = new Outbox();
   readonly state: ClientState;
   readonly notifier: Notifier;
   readonly answers: Answers;
-  readonly table: Table;
-  readonly model: Model;
   readonly prediction: Prediction | undefined;
   readonly clock: ServerClock;
   readonly mirror: Mirror;
@@ -48,42 +40,40 @@ export class ClientCore {
   readonly seat: Seat | undefined;
 
   constructor(routes: readonly Route[], options: ConnectOptions, platform: Platform) {
-    const { traffic, roster, outbox } = this;
+    const { traffic, outbox } = this;
     const logger = options.logger ?? defaultLogger;
     const state = this.state = new ClientState(options.simulate);
     const notifier = this.notifier = new Notifier(state, logger);
     const answers = this.answers = new Answers(platform);
     const { report } = notifier;
 
-    const pendingWrites = new PendingWrites();
-    const editorFor = (table: Table) =>
-      new MirrorEditor(table, pendingWrites, {
-        clientId: () => state.id,
-        usedStamps: () => state.stamps,
-        takesItems: () => this.membership.takesItems,
-        send: (frame, moment) => this.session.send(frame, moment),
-        staleness: () => this.lifecycle.staleness,
-        prediction: () => this.prediction,
-        hide: (object) => this.mirror.hide(object),
-      });
-    const table = this.table = new Table(new Catalog(), editorFor, true);
-    const { rules, notices } = table;
-    const model = this.model = modelOver(table);
-    table.timeline = new Timeline(() => platform.now());
-    const clock = this.clock = new ServerClock(platform, table.timeline);
+    const mirror = this.mirror = new Mirror(() => platform.now());
+    const { table, model, roster } = mirror, { rules, notices } = table;
     notices.report = report;
-    const mirror = this.mirror = new Mirror(table, pendingWrites);
-
+    const clock = this.clock = new ServerClock(platform, mirror.timeline);
     const buffer = new TickBuffer(rules);
+    const send: Session["send"] = (frame, moment) => this.session.send(frame, moment);
+
+    const log = mirror.reconciler = new WriteLog(table, {
+      handled: () => buffer.ack.handled,
+      givenUp: (number) => outbox.frame(number) === SKIP,
+    });
+    table.editor = new ClientEditor(table, log, {
+      clientId: () => state.id,
+      usedStamps: () => state.stamps,
+      takesItems: () => this.membership.takesItems,
+      send,
+      staleness: () => this.lifecycle.staleness,
+      moment: () => clock.moment(),
+    });
+
     const delivery = new Delivery({ state, table, roster, outbox, answers, notifier });
     const applier = this.applier = new TickApplier({
       platform,
       state,
-      table,
       traffic,
       buffer,
       mirror,
-      roster,
       outbox,
       delivery,
     });
@@ -103,17 +93,17 @@ export class ClientCore {
       },
     });
 
-    this.prediction = mirror.prediction = options.actions &&
+    this.prediction = log.actions = options.actions &&
       definitions.get(options.actions)!.predict({
         table,
         model,
+        log,
         platform,
         report,
         state,
         clock,
         closed: this.lifecycle.closed,
-        send: (frame, moment) => this.session.send(frame, moment),
-        givenUp: (number) => outbox.frame(number) === SKIP,
+        send,
       });
 
     const seat = this.seat = options.remember && new Seat(routes[0], options);

@@ -1,30 +1,19 @@
-// Applies each tick whole: first to the mirror and the roster, then its messages.
+// Applies each tick whole: first to the mirror, then its messages.
 import type { Platform } from "../base/platform.ts";
 import type { Traffic } from "../base/stats.ts";
-import type { Table } from "../model/table.ts";
-import {
-  type Downstream,
-  readAck,
-  readDownstream,
-  readLeft,
-  readMember,
-} from "../wire/messages/downstream.ts";
-import { largestValue } from "../wire/flow.ts";
-import { bodyOf, FRAME, typeOf } from "../wire/frame.ts";
+import type { Mirror } from "../mirror/mirror.ts";
+import { FRAME, typeOf } from "../wire/frame.ts";
+import { readAck } from "../wire/messages/downstream.ts";
 import type { Outbox } from "./link/outbox.ts";
 import type { TickBuffer } from "./link/tick_buffer.ts";
 import type { Delivery } from "./messages/delivery.ts";
-import type { Roster } from "./messages/roster.ts";
-import type { Mirror } from "./mirror/mirror.ts";
 
 interface Parts {
   platform: Platform;
   state: { readonly muted: boolean };
-  table: Pick<Table, "rules" | "timeline">;
   traffic: Traffic;
   buffer: TickBuffer;
-  mirror: Pick<Mirror, "prediction" | "read" | "finish">;
-  roster: Roster;
+  mirror: Pick<Mirror, "apply">;
   outbox: Pick<Outbox, "credit">;
   delivery: Delivery;
 }
@@ -73,34 +62,16 @@ export class TickApplier {
 
   /** Applies a tick to the model. Returns what delivers the rest. */
   #apply(frames: readonly Uint8Array[], first: boolean): () => void {
-    const { table, traffic, buffer: { ack }, mirror, roster, outbox, delivery } = this.#parts;
-    const valueBytes = largestValue(table.rules.limits);
-    const messages: Downstream[] = [];
+    const { traffic, buffer: { ack }, mirror, outbox, delivery } = this.#parts;
     const acknowledgement = frames.findLast((frame) => typeOf(frame) === FRAME.ack);
     if (acknowledgement !== undefined) {
       Object.assign(ack, readAck(acknowledgement));
       outbox.credit(ack.handled);
     }
-    mirror.prediction?.rewind(ack.handled);
-    for (const frame of frames) {
-      const type = typeOf(frame);
-      if (type === FRAME.tick) table.timeline!.time = bodyOf(frame).uint();
-      else if (type === FRAME.member) roster.put(readMember(frame));
-      else if (type === FRAME.left) roster.noteLeft(...readLeft(frame));
-      else if (type >= FRAME.event) messages.push(readDownstream(frame));
-      else if (type !== FRAME.ack) {
-        if (type === FRAME.reset) roster.reset();
-        mirror.read(frame, valueBytes);
-      }
-    }
-    for (const message of messages) {
-      if (message.type === "denied") mirror.prediction?.denied(message.to);
-    }
-    this.ticks++;
-    traffic.messagesReceived += messages.length + 1;
     const { stored } = ack;
-    const news = roster.takeNews();
-    mirror.finish(ack.handled);
-    return () => delivery.deliver(messages, first ? undefined : news, stored);
+    this.ticks++;
+    const { messages, roster } = mirror.apply(frames);
+    traffic.messagesReceived += messages.length + 1;
+    return () => delivery.deliver(messages, first ? undefined : roster, stored);
   }
 }

@@ -3,39 +3,48 @@
 import type { Report } from "../base/handlers.ts";
 import type { Rule } from "../base/options.ts";
 import type { Platform } from "../base/platform.ts";
+import type { PlainWrite } from "../forces/foresight.ts";
 import type { Entry } from "../model/entry.ts";
 import type { Handle } from "../model/handle.ts";
 import type { Model } from "../model/model.ts";
-import type { TickNews } from "../model/notices.ts";
+import type { Effect, EffectStack } from "../model/overlay/effects.ts";
 import type { Table } from "../model/table.ts";
 import type { Catalog } from "../schema/catalog.ts";
 import type { Welcome } from "../wire/handshake/handshake.ts";
 import type { Moment } from "../wire/time.ts";
 import type { Action, Actions } from "./types.ts";
 
-/**
- * One write. The object of a `create` is dead until that is applied. The entry of an item write is an
- * `ItemCover`, which is replaced as it is laid anew.
- */
-export type Effect =
-  | { readonly type: "set"; readonly object: Handle; entry: Entry; readonly forced?: true }
-  | { readonly type: "destroy"; readonly object: Handle }
-  | Placed & { readonly type: "place" }
-  | Placed & { readonly type: "create"; readonly entries: readonly Entry[] };
-
-interface Placed {
-  readonly object: Handle;
-  readonly owner: number | undefined;
-  readonly zone: string | undefined;
-}
+export type { Effect };
 
 /** An action with its defaults. A `rate` of 0 is none. */
 export type Defined = Required<Action>;
+
+/** A message in a client's log: one that shows already, and that the server has not answered. */
+export interface Unanswered {
+  readonly number: number;
+  /** What it shows now. */
+  effects: readonly Effect[];
+  /** Set for a plain write to a property, until a force is known to deny it. */
+  write?: PlainWrite;
+  /** Set for an action. Only its predictor knows what is in it. */
+  readonly action?: object;
+}
+
+/** What actions use of their client's log. */
+export interface ActionLog {
+  /** Where the effects lie that are taken back for each tick. */
+  readonly stack: EffectStack;
+  /** The messages of those effects, in order. All actions are among them. */
+  readonly stacked: readonly Unanswered[];
+  /** Appends a message. The caller lays its effects on `stack`. */
+  addAction(message: Unanswered): void;
+}
 
 /** What a predictor needs from its client. */
 export interface PredictorHost {
   readonly table: Table;
   readonly model: Model;
+  readonly log: ActionLog;
   readonly platform: Platform;
   readonly report: Report;
   readonly state: { readonly id: number; readonly status: string; acting: boolean };
@@ -47,35 +56,40 @@ export interface PredictorHost {
   readonly closed: Promise<unknown>;
   /** Returns the message's number. */
   send(frame: Uint8Array, moment: Moment): number;
-  /** Whether a message was given up, as after a restart. */
-  givenUp(number: number): boolean;
 }
 
-/** What a client tells its predictor. */
-export interface Prediction {
+/** What a log tells the actions on top of it, and asks of them. */
+export interface Replayer {
+  /** The open actions whose forces a plain write to a property, made now, knows of. */
+  foreseen(object: Handle, key: string): readonly number[];
+  /** Whether a value that covers a property is only an action's guess. */
+  isGuess(cover: Entry | undefined): boolean;
+  /** A plain write has taken the place of whatever a property showed. */
+  overwritten(object: Handle, key: string): void;
+  /** A tick is about to be read. The calls below come between this and its listeners. */
+  beginTick(): void;
+  /** The action in a message was answered or given up. */
+  ended(number: number): void;
+  /** Some effects no longer show: their message has ended, or a force has overruled it. */
+  changed(effects: readonly Effect[]): void;
+  /** The tick brings an object, takes it away, or gives its owner and zone anew. */
+  located(id: string): void;
+  /**
+   * A message is next to be laid again. Returns true if it is an action that has run anew, and so is
+   * laid. If not, the log lays its `effects`, which this may have changed.
+   */
+  rerun(message: Unanswered): boolean;
+  /** Listeners will hear of a change to a property that an action had guessed, or now guesses. */
+  corrected(object: Handle, key: string): void;
+}
+
+/** A client's actions. */
+export interface Prediction extends Replayer {
   /** Throws if the room does not have these actions. */
   welcomed(welcome: Welcome): void;
   /** Sends and predicts an event. Returns false, doing nothing, if it is no action. */
   act(event: Entry): boolean;
   repeat(name: string, payloadOf: (() => unknown) | undefined): () => void;
-  /** Shows a plain write, which the message `number` carries. `moment` is from `momentOf`. */
-  write(number: number, effect: Effect, moment?: Moment): void;
-  /** The moment of a plain write to a property. */
-  momentOf(object: Handle, key: string): Moment;
-  /** Whether a value that the mirror shows is only an action's guess. */
-  guesses(object: Handle, key: string): boolean;
-  /** A tick that answers the messages up to `handled` is about to be read. */
-  rewind(handled: number): void;
-  /** The tick denies the message `number`. */
-  denied(number: number): void;
-  /** The tick names an object anew. */
-  located(id: string): void;
-  /** The tick in hand forces a property, which denies the plain writes that did not foresee that. */
-  overrule(object: Handle, key: string, mayBeOwn: boolean): void;
-  /** The handle under which a new object of the server's was predicted, if it was. */
-  adopt(id: string, stamp: number): Handle | undefined;
-  /** The tick is read. Afterwards `news` and the dirty columns hold only the net difference. */
-  replay(news: TickNews): void;
 }
 
 interface Definitions {

@@ -1,14 +1,13 @@
-// Writes that are laid over a table and can be taken back. No column changes and no listener hears,
-// so a room can try an action before it commits, and a mirror can keep the server's state beneath.
+// The editor of a running action: it lays each write over the table, and takes all back on a refusal.
 import { isThenable } from "../base/handlers.ts";
 import { actionStamp } from "../model/editor.ts";
 import type { Entry } from "../model/entry.ts";
 import { Handle } from "../model/handle.ts";
 import { ItemCover } from "../model/items/cover.ts";
 import type { ItemWrite } from "../model/items/write.ts";
+import { type Effect, EffectStack } from "../model/overlay/effects.ts";
 import type { Editor, Table } from "../model/table.ts";
 import type { CreateOptions } from "../model/types.ts";
-import type { Effect } from "./contract.ts";
 
 /** What came of running an action. Unless it was accepted, it has no effects. */
 export interface Attempt {
@@ -31,18 +30,13 @@ interface Running {
 const REFUSED = "The action was not allowed";
 
 export class Speculation implements Editor {
-  /** Hears of each object before it is changed. */
-  onTouch: ((object: Handle) => void) | undefined;
   protected readonly table: Table;
-  readonly #undos: (() => void)[] = [];
-  /** The effect that each of them takes back. */
-  readonly #applied: Effect[] = [];
+  readonly #stack: EffectStack;
   #running!: Running;
-  /** Item writes that were not laid in some tick, and so may have missed a change beneath them. */
-  readonly #skipped = new WeakSet<Entry>();
 
-  constructor(table: Table) {
+  constructor(table: Table, stack: EffectStack = new EffectStack(table)) {
     this.table = table;
+    this.#stack = stack;
   }
 
   /**
@@ -56,7 +50,7 @@ export class Speculation implements Editor {
     created?: Map<string, Handle[]>,
   ): Attempt {
     const table = this.table, { editor } = table;
-    const depth = this.#undos.length;
+    const { depth } = this.#stack;
     const effects: Effect[] = [];
     let refusal: Omit<Attempt, "effects">;
     this.#running = { member, number, effects, created, counts: undefined };
@@ -76,80 +70,17 @@ export class Speculation implements Editor {
     } finally {
       table.editor = editor;
     }
-    this.undo(depth);
+    this.#stack.undo(depth);
     return { effects: [], ...refusal };
   }
 
-  /** Takes back all that was applied, or all beyond the first `depth` effects. */
-  undo(depth = 0): void {
-    while (this.#undos.length > depth) {
-      this.#undos.pop()!();
-      this.#refile(this.#applied.pop()!);
-    }
-  }
-
-  /** Queries show what is laid over the table, though their listeners do not hear of it. */
-  #refile(effect: Effect): void {
-    this.table.queries?.file(effect.object, effect.type === "set" ? effect.entry.key : undefined);
-  }
-
-  /** Lays an effect over the table, unless its object is gone or its id is taken. */
-  apply(effect: Effect): void {
-    const table = this.table, { byId } = table;
-    const { object } = effect;
-    if (effect.type === "create" ? byId.has(object.id) : !object.alive) return;
-    this.onTouch?.(object);
-    if (effect.type === "set") {
-      const { key } = effect.entry, below = object.overlay?.get(key);
-      object.cover(effect.entry);
-      this.#undos.push(() => below === undefined ? object.uncover(key) : object.cover(below));
-    } else if (effect.type === "place") {
-      const { owner, zone } = object;
-      object.locate(effect.owner, effect.zone);
-      this.#undos.push(() => object.locate(owner, zone));
-    } else if (effect.type === "destroy") {
-      const { slot } = object, overlay = object.overlay && new Map(object.overlay);
-      object.bury();
-      byId.buried++;
-      this.#undos.push(() => {
-        byId.buried--;
-        object.slot = slot;
-        object.overlay = overlay;
-      });
-    } else {
-      byId.add(table.allocate(object.id, object.stamp, object));
-      object.locate(effect.owner, effect.zone);
-      for (const entry of effect.entries) object.cover(entry);
-      this.#undos.push(() => {
-        byId.delete(object);
-        table.release(object.slot);
-        object.slot = -1;
-      });
-    }
-    this.#applied.push(effect);
-    this.#refile(effect);
-  }
-
-  /** As `apply`, after a tick. An item write goes over the value as it is now, if it still fits. */
-  reapply(effect: Effect): void {
-    if (effect.type === "set" && effect.entry instanceof ItemCover) {
-      const { object, entry } = effect, below = object.overlay?.get(entry.key);
-      const stands = object.alive && entry.below === below && !this.#skipped.has(entry) &&
-        !this.table.find(entry.key)?.isDirty(object.slot);
-      const cover = stands ? entry : object.alive && ItemCover.ifFits(object, entry.asSeen, below);
-      if (!cover) return void this.#skipped.add(entry);
-      effect.entry = cover;
-    }
-    this.apply(effect);
-  }
-
-  /** Leaves out of this tick a write that may be given to `reapply` in a later one. */
-  skip(entry: Entry): void {
-    this.#skipped.add(entry);
+  /** Takes back the writes of the accepted actions. */
+  undo(): void {
+    this.#stack.undo();
   }
 
   #record(effect: Effect): void {
-    this.apply(effect);
+    this.#stack.apply(effect);
     this.note(effect);
   }
 

@@ -1,18 +1,11 @@
 // What makes a client the same member on each link: what its login says, and what a welcome changes.
-import { messageOf, PropwireError, protocolError } from "../../base/errors.ts";
+import { PropwireError, protocolError } from "../../base/errors.ts";
 import type { Report } from "../../base/handlers.ts";
-import { HIGHEST_LIMITS, resolveLimits } from "../../base/limits.ts";
 import { soon } from "../../base/platform.ts";
-import { quote } from "../../base/text.ts";
+import { adoptTerms } from "../../mirror/room_terms.ts";
 import type { Table } from "../../model/table.ts";
-import {
-  type Catalog,
-  catalogOf,
-  firstDifference,
-  parseCatalog,
-  sameType,
-} from "../../schema/catalog.ts";
-import { type AnnouncedLimits, SILENT_HEARTBEATS } from "../../wire/flow.ts";
+import { type Catalog, catalogOf } from "../../schema/catalog.ts";
+import { SILENT_HEARTBEATS } from "../../wire/flow.ts";
 import { FEATURES, type Login, type Welcome } from "../../wire/handshake/handshake.ts";
 import { writesItems } from "../../wire/messages/upstream.ts";
 import type { Answers } from "../messages/answers.ts";
@@ -85,11 +78,10 @@ export class Membership {
       throw protocolError("The server's welcome has a bad id or heartbeat");
     }
     const restarted = former !== undefined && welcome.epoch !== former.epoch;
-    adoptWelcome(table, welcome, this.#ownCatalog, former === undefined);
+    adoptTerms(table, welcome, this.#ownCatalog, former === undefined);
     if (former === undefined) outbox.startAfter(welcome.received);
     else this.#resumeSending(welcome, restarted);
     this.welcome = welcome;
-    table.timeline!.interval = welcome.tickRate && 1000 / welcome.tickRate;
     buffer.restart(welcome.sent);
     return former === undefined ? "joined" : restarted ? "restarted" : "resumed";
   }
@@ -142,39 +134,4 @@ export class Membership {
       soon(() => report(error));
     }
   }
-}
-
-/** Gives a mirror the schema and limits of a welcome, trusting neither. Throws if it cannot. */
-function adoptWelcome(table: Table, welcome: Welcome, own: Catalog, first: boolean): void {
-  let catalog: Catalog, limits: AnnouncedLimits;
-  try {
-    catalog = parseCatalog(welcome.schema);
-    // A later server may have limits that this client has not heard of.
-    const known = Object.entries(welcome.limits).filter(([name]) =>
-      Object.hasOwn(HIGHEST_LIMITS, name)
-    );
-    const announced = resolveLimits(Object.fromEntries(known));
-    const valueBytes = welcome.writeBytes ?? announced.valueBytes;
-    limits = { ...resolveLimits({ ...announced, valueBytes }), readBytes: announced.valueBytes };
-  } catch (error) {
-    throw protocolError(`The server's welcome cannot be used: ${messageOf(error)}`);
-  }
-  const difference = firstDifference(own, catalog) ?? (first ? undefined : change(table, catalog));
-  if (difference !== undefined) throw new PropwireError("schema-mismatch", difference);
-  table.adopt(catalog);
-  table.rules.limits = limits;
-}
-
-/** What has changed in the room's schema that a mirror cannot follow, if anything. */
-function change(table: Table, catalog: Catalog): string | undefined {
-  if (catalog.open !== table.rules.catalog.open) {
-    return "The room has gained or lost its schema: connect anew";
-  }
-  for (const [key, column] of table.columns) {
-    const codec = catalog.property(key);
-    if (codec !== undefined && !sameType(codec, column.codec)) {
-      return `The room has changed the type of ${quote(key)}: connect anew`;
-    }
-  }
-  return undefined;
 }

@@ -11,7 +11,7 @@ import type { FramedLink, FrameHandler } from "../../wire/framed_link.ts";
 import { type Feature, sharedFeatures, type Welcome } from "../../wire/handshake/handshake.ts";
 import { type Moment, momentFrame, NO_MOMENT, PROBE, readClock } from "../../wire/time.ts";
 import { receiptFrame } from "../../wire/messages/upstream.ts";
-import type { Roster } from "../messages/roster.ts";
+import type { Roster } from "../../mirror/roster.ts";
 import type { Outbox } from "./outbox.ts";
 import type { ServerClock } from "./server_clock.ts";
 import type { TickBuffer } from "./tick_buffer.ts";

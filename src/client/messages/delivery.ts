@@ -1,6 +1,7 @@
 // Passes a tick's events, replies, denials, joins and leaves to handlers and promises.
 import { type LeaveReason, protocolError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
+import type { Roster, RosterNews } from "../../mirror/roster.ts";
 import { shared } from "../../model/entry.ts";
 import { ItemCover } from "../../model/items/cover.ts";
 import type { Table } from "../../model/table.ts";
@@ -13,7 +14,6 @@ import { decodeValue } from "../../wire/messages/value.ts";
 import type { Outbox } from "../link/outbox.ts";
 import type { Answers } from "./answers.ts";
 import type { Notifier } from "./notifier.ts";
-import type { Roster, RosterNews } from "./roster.ts";
 
 interface Parts {
   state: { readonly muted: boolean };

@@ -9,7 +9,7 @@ import type { Item, ItemEdit } from "../../schema/items/items.ts";
 import { itemFrame } from "../../wire/messages/item_write.ts";
 import * as up from "../../wire/messages/upstream.ts";
 import type { Draft } from "../types.ts";
-import { checkCreation, checkItemSupport } from "../mirror/editor.ts";
+import { checkCreation, checkItemSupport } from "../writes/editor.ts";
 
 /** The frame of the proposal that `write` drafts. Throws what a step of the draft throws. */
 export function drafted(

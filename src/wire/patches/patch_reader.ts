@@ -16,15 +16,16 @@ function need(fits: boolean): asserts fits {
   if (!fits) throw protocolError("A patch does not fit the value that it is for");
 }
 
-/** Applies one patch to the value in a slot. */
+/** Applies one patch to the value in a slot, which must be untouched unless it `mayBeDirty`. */
 export function readPatch(
   body: Reader,
   column: ValueColumn,
   slot: number,
   valueBytes: number,
+  mayBeDirty = false,
 ): void {
   const collection = column.open(slot);
-  need(collection !== undefined && !column.isDirty(slot));
+  need(collection !== undefined && (mayBeDirty || !column.isDirty(slot)));
   column.willEdit(slot, collection);
   // For the steps, the items of the old value that they open, and the items that they bring.
   body.items = 4 * mostItems(valueBytes);

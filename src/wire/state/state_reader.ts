@@ -36,12 +36,16 @@ export interface Channels {
 
 const selected = new Int32Array(FRAME_OBJECTS);
 
-/** Applies one frame. Returns the key that it carried values of, if any. */
+/**
+ * Applies one frame. Returns the key that it carried values of, if any. `merged` says that an earlier
+ * tick has been read since the table's last commit.
+ */
 export function readState(
   frame: Uint8Array,
   table: Table,
   channels: Channels,
   valueBytes: number,
+  merged = false,
 ): string | undefined {
   const type = typeOf(frame);
   if (type === FRAME.reset) return void channels.reset();
@@ -68,7 +72,7 @@ export function readState(
     if (column.dirtyCount === 0) table.dropIfUnused(column);
   } else if (type === FRAME.patches) {
     if (!(column instanceof ValueColumn)) throw protocolError("A patch is for a number");
-    for (let i = 0; i < count; i++) readPatch(body, column, selected[i], valueBytes);
+    for (let i = 0; i < count; i++) readPatch(body, column, selected[i], valueBytes, merged);
   } else if (type === FRAME.shaped) {
     if (!column.isAny) throw protocolError("Shapes are for a key that has a type");
     readShaped(body, table, column as ValueColumn, selected, count, mostItems(valueBytes));

@@ -1,4 +1,4 @@
-// A client's writes: each is sent, and shows at once over what the server has sent.
+// A client's plain writes: each is sent, put in the log so that it shows at once, and told to listeners.
 import { PropwireError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
 import { clientStampBase, STAMP_SPAN } from "../../model/editor.ts";
@@ -10,7 +10,6 @@ import { cannotEdit, type ItemWrite } from "../../model/items/write.ts";
 import { cannot } from "../../model/rules.ts";
 import type { Editor, Table } from "../../model/table.ts";
 import type { CreateOptions } from "../../model/types.ts";
-import type { Prediction } from "../../prediction/contract.ts";
 import { ABSENT } from "../../schema/items/collection.ts";
 import { equalHeld } from "../../schema/values/held.ts";
 import { itemFrame } from "../../wire/messages/item_write.ts";
@@ -21,7 +20,7 @@ import {
   MOST_STEPS,
   propertyFrame,
 } from "../../wire/messages/upstream.ts";
-import type { PendingWrites } from "./pending_writes.ts";
+import type { WriteLog } from "./log.ts";
 
 /** Throws unless a client may ask for an object with these properties, owner and zone. */
 export function checkCreation(
@@ -61,22 +60,21 @@ interface EditorHost {
   send(frame: Uint8Array, moment?: Moment): number;
   /** While the mirror is known to be stale, a number that tells this spell from others. */
   staleness(): number | undefined;
-  hide(object: Handle): void;
-  /** With actions, writes are laid in order among them, and not by `PendingWrites`. */
-  prediction(): Pick<Prediction, "write" | "momentOf" | "guesses"> | undefined;
+  /** The moment of a message that is sent now. */
+  moment(): Moment | undefined;
 }
 
-export class MirrorEditor implements Editor {
+export class ClientEditor implements Editor {
   readonly #table: Table;
-  readonly #pendingWrites: PendingWrites;
+  readonly #log: WriteLog;
   readonly #host: EditorHost;
   #stamps = 0;
   /** The writes made since the mirror went stale. */
   #blind = { staleness: -1, entries: new WeakSet<Entry>() };
 
-  constructor(table: Table, pendingWrites: PendingWrites, host: EditorHost) {
+  constructor(table: Table, log: WriteLog, host: EditorHost) {
     this.#table = table;
-    this.#pendingWrites = pendingWrites;
+    this.#log = log;
     this.#host = host;
   }
 
@@ -94,18 +92,9 @@ export class MirrorEditor implements Editor {
       (this.#host.usedStamps() + this.#stamps + 1) % STAMP_SPAN;
     const number = this.#host.send(createFrame(id, stamp, options.owner, entries));
     this.#stamps++;
-    const prediction = this.#host.prediction();
     for (const entry of entries) this.#blindWrites()?.add(entry);
-    if (prediction !== undefined) {
-      const object = new Handle(table, id, stamp, -1), { owner, zone } = options;
-      prediction.write(number, { type: "create", object, entries, owner, zone });
-      return object;
-    }
-    const object = table.allocate(id, stamp);
-    object.locate(options.owner, undefined);
-    table.byId.add(object);
-    this.#pendingWrites.contest(number, id);
-    for (const entry of entries) this.#pendingWrites.cover(number, object, entry);
+    const object = new Handle(table, id, stamp, -1), { owner, zone } = options;
+    this.#log.write(number, { type: "create", object, entries, owner, zone });
     table.notices.created(object, entries);
     return object;
   }
@@ -117,44 +106,40 @@ export class MirrorEditor implements Editor {
   put(object: Handle, entry: Entry): void {
     const previous = object.held(entry.key);
     entry = reusing(entry, previous);
-    const prediction = this.#host.prediction();
+    const below = object.overlay?.get(entry.key);
     // What an item write shows is a guess too: the server may hold other items by now.
-    const equal = isSameShown(entry.codec, previous, entry.held);
-    const same = sameHeld(entry.codec, previous, entry.held) &&
-      !(object.overlay?.get(entry.key) instanceof ItemCover) &&
-      !prediction?.guesses(object, entry.key);
+    const same = sameHeld(entry.codec, previous, entry.held) && !(below instanceof ItemCover) &&
+      !this.#log.actions?.isGuess(below);
     // A stale mirror cannot tell that the server holds the value, so an equal write is sent, once.
     const blind = this.#blindWrites();
-    if (same && (blind === undefined || blind.has(object.overlay?.get(entry.key)!))) return;
-    const moment = prediction?.momentOf(object, entry.key);
-    const number = this.#host.send(propertyFrame("set", object.id, object.stamp, entry), moment);
+    if (same && (blind === undefined || blind.has(below!))) return;
+    this.#send(propertyFrame("set", object.id, object.stamp, entry), object, entry);
     blind?.add(entry);
-    if (prediction !== undefined) {
-      return prediction.write(number, { type: "set", object, entry }, moment);
-    }
-    this.#pendingWrites.cover(number, object, entry);
-    if (!equal) this.#table.notices.changed(object, entry, previous);
+    if (isSameShown(entry.codec, previous, entry.held)) return;
+    this.#table.notices.changed(object, entry, previous);
+  }
+
+  /** Sends a write to a property, and shows it. */
+  #send(frame: Uint8Array, object: Handle, entry: Entry): void {
+    const foreseen = this.#log.actions?.foreseen(object, entry.key);
+    const moment = foreseen?.length ? { ...this.#host.moment()!, foreseen } : undefined;
+    this.#log.write(this.#host.send(frame, moment), { type: "set", object, entry }, foreseen);
   }
 
   edit(object: Handle, write: ItemWrite): void {
     const { id, stamp } = object, { key } = write, table = this.#table;
     checkItemSupport(this.#host.takesItems(), id, write);
     const below = object.overlay?.get(key), cover = new ItemCover(object, write, below);
-    const prediction = this.#host.prediction();
+    const { actions } = this.#log;
     // As with `put`, an equal write is left out only if the mirror can tell that it is one.
-    const sure = this.#host.staleness() === undefined && !(prediction && below);
+    const sure = this.#host.staleness() === undefined && !(actions && below);
     const repeated = below instanceof ItemCover && below.write.item === write.item &&
-      below.write.type === write.type && !prediction?.guesses(object, key);
+      below.write.type === write.type && !actions?.isGuess(below);
     const same = write.type === "delete"
       ? cover.replaced === ABSENT
       : write.type === "set" && cover.replaced !== ABSENT && equalHeld(cover.replaced, write.held);
     if (same && (sure || repeated)) return;
-    const moment = prediction?.momentOf(object, key);
-    const number = this.#host.send(itemFrame(id, stamp, cover.asSeen), moment);
-    if (prediction !== undefined) {
-      return prediction.write(number, { type: "set", object, entry: cover }, moment);
-    }
-    this.#pendingWrites.items.cover(number, object, cover);
+    this.#send(itemFrame(id, stamp, cover.asSeen), object, cover);
     const change = shownChange(object, write, {
       cover: below,
       column: table.find(key),
@@ -172,10 +157,7 @@ export class MirrorEditor implements Editor {
 
   destroy(object: Handle): void {
     const number = this.#host.send(destroyFrame(object.id, object.stamp));
-    const prediction = this.#host.prediction();
-    if (prediction !== undefined) return prediction.write(number, { type: "destroy", object });
-    this.#pendingWrites.contest(number, object.id);
-    this.#host.hide(object);
+    this.#log.write(number, { type: "destroy", object });
     this.#table.notices.destroyed(object);
   }
 

@@ -1,11 +1,14 @@
-// The forces that a client's unanswered actions are predicted to make. A write that lists an action
-// is not denied for that action's force.
+// The forces that a client's unanswered actions are predicted to make. A force denies the writes that
+// were made without knowing of it, so a write lists the actions whose forces it has foreseen.
 import type { Handle } from "../model/handle.ts";
+import { type Effect, type SetEffect, writes } from "../model/overlay/effects.ts";
 import { MOST_FORESEEN } from "../wire/time.ts";
-import type { Effect } from "./contract.ts";
 
-export function writes(effect: Effect, object: Handle, key: string): boolean {
-  return effect.type === "set" && effect.object === object && effect.entry.key === key;
+/** A write to a property that is no part of an action. */
+export interface PlainWrite {
+  readonly effect: SetEffect;
+  /** The numbers of the actions whose forces it listed. */
+  readonly foreseen: readonly number[];
 }
 
 export class Foresight {
@@ -23,9 +26,10 @@ export class Foresight {
     return this.#forcing(object, key).slice(-MOST_FORESEEN);
   }
 
-  /** Whether the write in the message `number` will be denied, for all that it `listed`. */
-  denies(number: number, object: Handle, key: string, listed: readonly number[]): boolean {
-    return this.#forcing(object, key).some((action) => action < number && !listed.includes(action));
+  /** Whether the write in the message `number` follows a force that it did not foresee. */
+  denies(number: number, { effect: { object, entry }, foreseen }: PlainWrite): boolean {
+    return this.#forcing(object, entry.key)
+      .some((action) => action < number && !foreseen.includes(action));
   }
 
   #forcing(object: Handle, key: string): number[] {

@@ -1,6 +1,7 @@
-// The parts of a model that an action read or wrote, or that have changed beneath it.
+// What of a model an action read or wrote, and what has changed beneath it. An action is replayed
+// only if the two meet.
+import type { Effect } from "../model/overlay/effects.ts";
 import type { Table } from "../model/table.ts";
-import type { Effect } from "./contract.ts";
 
 /** Stands among an object's keys for all of them. */
 const EVERY_KEY = true;
@@ -20,7 +21,7 @@ export class Changes {
   }
 }
 
-export class Footprint {
+export class Dependencies {
   /** By id. An id counts even without keys: whether the object exists, its owner and its zone. */
   readonly #keys = new Map<string, Set<string | typeof EVERY_KEY>>();
   /** Whether it depends on which objects there are. */

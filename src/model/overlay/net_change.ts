@@ -1,10 +1,10 @@
-// What listeners are to hear after predictions were laid, or taken back and laid again: only the
+// What listeners are to hear after effects were laid, or taken back and laid again: only the
 // difference from what they knew.
-import type { Entry } from "../model/entry.ts";
-import type { Handle } from "../model/handle.ts";
-import { shownChange } from "../model/items/shown_change.ts";
-import type { TickNews } from "../model/notices.ts";
-import type { Table } from "../model/table.ts";
+import type { Entry } from "../entry.ts";
+import type { Handle } from "../handle.ts";
+import { shownChange } from "../items/shown_change.ts";
+import type { TickNews } from "../notices.ts";
+import type { Table } from "../table.ts";
 
 /** An object as it was when it was first touched. */
 interface Known {
@@ -13,8 +13,8 @@ interface Known {
   readonly overlay: Map<string, Entry> | undefined;
   /** Whether a tick had been read into it by then, which listeners have not heard of. */
   readonly late: boolean;
-  /** Whether the server lacked it, so that `overlay` is all that it had. */
-  unborn?: boolean;
+  /** Whether `overlay` is its last values if it ends up dead: it was dead, or the server lacked it. */
+  complete?: boolean;
 }
 
 export class NetChange {
@@ -38,10 +38,10 @@ export class NetChange {
     });
   };
 
-  /** The predictions have been taken back, and a tick is about to be read. */
+  /** The effects have been taken back, and a tick is about to be read. */
   rewound(): void {
     this.#inTick = true;
-    for (const [object, known] of this.#known) known.unborn = !object.alive;
+    for (const [object, known] of this.#known) known.complete = !object.alive || !known.alive;
   }
 
   /** The entry that covered a key when its object was noted. */
@@ -63,7 +63,7 @@ export class NetChange {
     for (const [object, was] of known) {
       if (was.late && born.has(object)) was.alive = false;
       if (!object.alive) {
-        if (was.unborn) object.overlay = was.overlay;
+        if (was.complete) object.overlay = was.overlay;
         if (was.alive) news.destroyed.push(object);
         continue;
       }

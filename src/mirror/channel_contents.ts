@@ -1,11 +1,11 @@
 // Which channels hold which slots. Within a tick an object may be in none or in two, as it passes
 // from one to another: only what holds it when the tick ends counts. Hot path.
-import { grown } from "../../base/arrays.ts";
-import { protocolError } from "../../base/errors.ts";
-import { HIGHEST_LIMITS } from "../../base/limits.ts";
-import type { Table } from "../../model/table.ts";
-import { PRIVATE_CHANNEL } from "../../wire/state/state.ts";
-import type { Channels } from "../../wire/state/state_reader.ts";
+import { grown } from "../base/arrays.ts";
+import { protocolError } from "../base/errors.ts";
+import { HIGHEST_LIMITS } from "../base/limits.ts";
+import type { Table } from "../model/table.ts";
+import { PRIVATE_CHANNEL } from "../wire/state/state.ts";
+import type { Channels } from "../wire/state/state_reader.ts";
 
 /** The most indices in all channels together. */
 const MOST_INDICES = 8 * HIGHEST_LIMITS.objects;
@@ -26,7 +26,7 @@ type Locate = (
 export class ChannelContents implements Channels {
   /** The slots that lost a hold in this tick, or that only the private channel may hold. */
   readonly loosened: Set<number> = new Set();
-  /** Whether this tick began with a `reset`. */
+  /** Whether the tick that is being read began with a `reset`. */
   wasReset = false;
   readonly #table: Table;
   readonly #locate: Locate;

@@ -1,7 +1,7 @@
-// A client's list of the room's members, and who came and went in the tick in hand.
-import { type LeaveReason, protocolError } from "../../base/errors.ts";
-import { HIGHEST_LIMITS } from "../../base/limits.ts";
-import type { Ping, RosterEntry } from "../../wire/messages/downstream.ts";
+// A mirror's list of the room's members, and who came and went in the tick in hand.
+import { type LeaveReason, protocolError } from "../base/errors.ts";
+import { HIGHEST_LIMITS } from "../base/limits.ts";
+import type { Ping, RosterEntry } from "../wire/messages/downstream.ts";
 
 /** Who came and went. The reason is unknown for one who is just missing from a full list. */
 export interface RosterNews {
