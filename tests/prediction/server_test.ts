@@ -60,6 +60,21 @@ for (const [name, [end, errors]] of Object.entries(ENDINGS)) {
   });
 }
 
+Deno.test("a refused action leaves no trace in the room's first query, which it made", async () => {
+  await using game = await startGame();
+  const { model } = game.room, { client } = await game.join();
+  model.create("orc", { hp: 5 });
+  game.script = ({ model, phase }) => {
+    if (phase !== "server") return;
+    model.set("orc", "hp", 9);
+    return `${[...model.query({ where: { hp: 9 } })].length} would be too strong`;
+  };
+  client.events.emit("do");
+  await game.advance(200);
+  const withHp = (hp: number) => [...model.query({ where: { hp } })].map(({ id }) => id);
+  assertEquals([game.world.errors, withHp(5), withHp(9)], [[], ["orc"], []]);
+});
+
 Deno.test("relay judges before run, and handlers and relaying follow it", async () => {
   const order = [];
   const relay = { do: (payload) => (order.push("relay"), payload === "yes") };

@@ -37,7 +37,10 @@ export class WriteThrough extends Speculation {
   /** Ends the action: what was written through stays if it is `accepted`, and is undone if not. */
   settle(accepted: boolean): void {
     for (let written; (written = this.#log.pop());) {
-      if (!accepted) written.column.takeBack(written.slot, written.previous, written.wasDirty);
+      if (accepted) continue;
+      written.column.takeBack(written.slot, written.previous, written.wasDirty);
+      // The action may have made the table's first query after this write.
+      this.table.queries?.file(written.object, written.entry.key);
     }
   }
 }
