@@ -49,7 +49,11 @@ export class TickReader {
     const links = this.#links;
     if (now < this.#hasteUntil) this.#letGo();
     for (const link of links) {
-      if (link.isUrgent(now) || !link.framed.link.pull!()) links.delete(link);
+      const socket = link.framed.link;
+      // A link that nobody pulls must not go on waiting for it.
+      if (link.isUrgent(now)) socket.stopPulling!();
+      else if (socket.pull!()) continue;
+      links.delete(link);
     }
     return links.size;
   }

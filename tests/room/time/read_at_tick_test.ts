@@ -7,6 +7,8 @@ import {
   type ServeOptions,
   t,
 } from "../../../mod.ts";
+import { coreOf } from "../../../src/room/room.ts";
+import { receiptFrame } from "../../../src/wire/messages/upstream.ts";
 import type { VirtualSocket } from "../../support/virtual_socket.ts";
 import { World } from "../../support/world.ts";
 
@@ -47,6 +49,7 @@ async function playing(
     client,
     net,
     socket,
+    link: world.path(client).link,
     stop,
     sent: () => sent,
     async wakeUpsIn(ms: number) {
@@ -169,4 +172,25 @@ Deno.test("a busy client that leaves or is cut is noticed", async () => {
   game.stop();
   assertLess(await game.timeOf(game.client.close()), 2 * LATENCY + 34);
   assert(!game.room.members.has(member.id));
+});
+
+Deno.test("a busy link is still read after a late answer to a ping, with no probe behind it", async () => {
+  await using game = await playing({ tickRate: 120 });
+  const { room, client, net, link } = game;
+  const { sendQueue, outbox } = coreOf(room)!.roster.members.get(client.id)!;
+  let heard = 0;
+  room.events.on("shout", () => void heard++);
+  const shoutInEveryTick = async () => {
+    for (let i = 0; i < 40; i++) {
+      client.events.emit("shout", 0);
+      await net.advance(5);
+    }
+  };
+  await shoutInEveryTick();
+  // The first ping came with the welcome, and the second with the heartbeat.
+  const late = { ping: 2, bytes: sendQueue!.applied, received: outbox.confirmed };
+  link.client.write(receiptFrame(late));
+  await shoutInEveryTick();
+  await net.advance(2 * LATENCY);
+  assertEquals(heard, 80);
 });
