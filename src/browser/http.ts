@@ -13,7 +13,7 @@ interface Host {
   answers?: boolean;
 }
 
-const FIRST_PAUSE = 1000;
+const FIRST_PAUSE = 1000, LONGEST_PAUSE = 60_000;
 const hosts = new Map<string, Host>();
 
 const asking = (url: string, what: string) =>
@@ -21,7 +21,8 @@ const asking = (url: string, what: string) =>
 
 /**
  * A browser delays a WebSocket for longer after each that failed, Firefox by up to a minute. So
- * after a failure this probes with `fetch`, and dials without an answer only ever more seldom.
+ * after a failure this probes with `fetch`, and dials without an answer ever more seldom, down to
+ * once a minute.
  */
 export function probing(url: string, dial: Dial): Dial {
   const key = new URL(url).host, host = hosts.get(key) ?? { until: 0, pause: FIRST_PAUSE };
@@ -42,7 +43,7 @@ export function probing(url: string, dial: Dial): Dial {
       if (!signal.aborted) {
         host.error = error;
         host.until = performance.now() + host.pause;
-        host.pause *= 4;
+        host.pause = Math.min(host.pause * 4, LONGEST_PAUSE);
       }
       throw error;
     }
