@@ -21,7 +21,9 @@ function exportsOf(path: string): Exported[] {
 
 // `deno doc` prints neither optional parameters nor every accessor, so the text comes from tsc.
 function declarationOf({ name, declarations: [{ location }] }: Exported): string {
-  const source = Deno.readTextFileSync(new URL(location.filename));
+  // `Model` is exported as a constant, and its members are those of the class behind that.
+  const file = name === "Model" ? "src/model/model.ts" : location.filename;
+  const source = Deno.readTextFileSync(new URL(file, root));
   const { outputText } = ts.transpileDeclaration(source, {
     compilerOptions: { removeComments: true },
   });

@@ -6,7 +6,7 @@ export type { Stats, TrafficStats } from "./base/stats.ts";
 export type * from "./client/types.ts";
 export type * from "./model/items/types.ts";
 export type * from "./model/messages.ts";
-export { Model } from "./model/model.ts";
+export { Model } from "./model/standalone.ts";
 export type * from "./model/query/types.ts";
 export type * from "./model/types.ts";
 export { defineActions } from "./prediction/define_actions.ts";

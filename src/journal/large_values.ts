@@ -1,6 +1,6 @@
 // The large values that a log has, and the patches to them that go into its next record.
 import { Writer } from "../base/writer.ts";
-import type { ValueColumn } from "../model/columns/value_column.ts";
+import type { ServerColumn } from "../model/columns/server_column.ts";
 import { FEW_RESIZES } from "../wire/patches/patch.ts";
 import { Basis } from "./basis.ts";
 
@@ -18,7 +18,7 @@ export class LargeValues {
   }
 
   /** The log is being given a slot's present value. */
-  note(column: ValueColumn, slot: number): void {
+  note(column: ServerColumn, slot: number): void {
     const bases = this.#bases.get(slot) ?? new Map<string, Basis>();
     this.#bases.set(slot, bases.set(column.key, new Basis(column, slot)));
   }
@@ -33,7 +33,7 @@ export class LargeValues {
   }
 
   /** Brings the log up to a slot's present value. Returns false if that takes the value itself. */
-  patch(column: ValueColumn, slot: number): boolean {
+  patch(column: ServerColumn, slot: number): boolean {
     const basis = this.#bases.get(slot)?.get(column.key);
     if (basis === undefined) return false;
     const writer = this.#patches, effort = { rebuilt: 0, shifts: 0 };

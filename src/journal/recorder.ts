@@ -6,7 +6,7 @@ import type { Column } from "../model/columns/column.ts";
 import type { DirectEditor } from "../model/editor.ts";
 import type { Handle } from "../model/handle.ts";
 import { NumberColumn } from "../model/columns/number_column.ts";
-import type { ValueColumn } from "../model/columns/value_column.ts";
+import type { ServerColumn } from "../model/columns/server_column.ts";
 import type { Table } from "../model/table.ts";
 import { equalHeld } from "../schema/values/held.ts";
 import { anyCodec } from "../schema/codecs/any.ts";
@@ -142,7 +142,7 @@ export class Recorder {
       if (recorded[slot] === undefined) continue;
       const has = column?.has(slot);
       if (anyLarge) {
-        if (has && brief && large.patch(column as ValueColumn, slot)) continue;
+        if (has && brief && large.patch(column as ServerColumn, slot)) continue;
         large.forget(key, slot);
       }
       (has ? set : unset).push(slot);
@@ -190,7 +190,7 @@ function columnRun(column: Column, set: number[], unset: number[], large: LargeV
     for (const slot of set) {
       const start = writer.length;
       codec.write(writer, column.held(slot));
-      if (writer.length - start >= LARGE_BYTES) large.note(column as ValueColumn, slot);
+      if (writer.length - start >= LARGE_BYTES) large.note(column as ServerColumn, slot);
     }
   };
   return { key, codec, set, unset, writeValues };

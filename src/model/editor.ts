@@ -14,7 +14,8 @@ import { cannot } from "./rules.ts";
 import { type Editor, Table } from "./table.ts";
 import type { CreateOptions } from "./types.ts";
 import { Usage } from "./usage.ts";
-import { type ValueColumn, weightOf } from "./columns/value_column.ts";
+import { ServerColumn } from "./columns/server_column.ts";
+import { weightOf, weightOfExtent } from "./weight.ts";
 
 /** The stamps that a model gives out stay below this. Those that clients choose lie above. */
 export const STAMP_SPAN = 2 ** 32;
@@ -49,7 +50,7 @@ export class DirectEditor implements Editor {
   onPut: ((object: Handle, entry: Entry) => void) | undefined;
   /** Hears that there may be something to commit: at least once between two commits, if there is. */
   onChange: (() => void) | undefined;
-  /** The short way for values without a schema. A room hands it in, so that no client carries it. */
+  /** The short way for values without a schema. A room hands it in, so that no page carries it. */
   writeShaped: typeof writeShaped | undefined;
   readonly #table: Table;
   readonly #owned = new Map<number, Set<Handle>>();
@@ -111,7 +112,7 @@ export class DirectEditor implements Editor {
         queries.concerns(object, key, column.has(object.slot)));
     if (column?.isAny && typeof value === "object" && this.writeShaped !== undefined) {
       const previous = heard ? column.held(object.slot) : undefined;
-      const outcome = this.writeShaped(column as ValueColumn, object, value, table);
+      const outcome = this.writeShaped(column as ServerColumn, object, value, table);
       if (outcome === "same") return;
       if (outcome === "changed") {
         this.onChange?.();
@@ -163,16 +164,17 @@ export class DirectEditor implements Editor {
   edit(object: Handle, write: ItemWrite): void {
     const table = this.#table, { rules, notices } = table;
     const { key, codec } = write, { slot } = object;
-    const column = table.find(key) as ValueColumn | undefined;
+    const column = table.find(key) as ServerColumn | undefined;
     if (!notices.wanted && !notices.watcher && column?.editNumber(slot, write)) {
       return this.onChange?.();
     }
     if (!column?.has(slot)) return this.#start(object, write);
     try {
-      column.checkEdit(slot, write);
-      const { size, growth } = column.measureEdit(slot, write, rules.limits.nesting);
+      const after = column.measureEdit(slot, write, rules.limits.nesting),
+        before = column.open(slot)!;
+      const growth = weightOfExtent(after) - weightOfExtent(before);
       // A value beyond a lowered limit can still shrink.
-      if (size > column.open(slot)!.size) rules.checkBytes(size);
+      if (after.size > before.size) rules.checkBytes(after.size);
       const lack = growth > 0 ? this.usage.lackOfRoom(0, [], -growth) : undefined;
       if (lack !== undefined) throw new RangeError(lack);
     } catch (error) {
@@ -264,5 +266,5 @@ export class DirectEditor implements Editor {
 
 /** The table of a model that is its own authority: a room's, or one that stands alone. */
 export function directTable(catalog: Catalog): Table<DirectEditor> {
-  return new Table(catalog, (table) => new DirectEditor(table));
+  return new Table(catalog, (table) => new DirectEditor(table), ServerColumn);
 }

@@ -7,7 +7,6 @@ import type { Column } from "./columns/column.ts";
 import type { PositionColumn } from "./columns/position_column.ts";
 import type { ValueColumn } from "./columns/value_column.ts";
 import { type Entry, shared, toProperties } from "./entry.ts";
-import { ItemCover } from "./items/cover.ts";
 import { cannotEdit, type ItemWrite, itemWrite } from "./items/write.ts";
 import type { Rules } from "./rules.ts";
 import type { Timeline } from "./timeline.ts";
@@ -136,7 +135,7 @@ export class Handle implements ModelObject {
   /** The held item that `getItem` would show, of a key whose type has items. */
   heldItem(key: string, item: Item): unknown {
     const entry = this.overlay?.get(key);
-    if (entry instanceof ItemCover) return entry.item(item);
+    if (entry?.item) return entry.item(item);
     if (entry !== undefined || !this.alive) return itemOf(entry?.held, item);
     return (this.table.find(key) as ValueColumn | undefined)?.item(this.slot, item);
   }

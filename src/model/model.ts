@@ -1,44 +1,34 @@
 // The public `Model`, a face over a table.
 import { quote } from "../base/text.ts";
-import { catalogOf } from "../schema/catalog.ts";
 import type { Input, Key, Props, Schema } from "../schema/schema.ts";
-import { directTable } from "./editor.ts";
 import type { Handle } from "./handle.ts";
 import { checkListener } from "./listener_check.ts";
 import { LiveQuery } from "./query/live_query.ts";
 import type { Query, QueryFilter } from "./query/types.ts";
-import type { Table } from "./table.ts";
+import { Table } from "./table.ts";
 import type { CreateOptions, ModelListener, ModelObject, Properties } from "./types.ts";
 
 const NO_OPTIONS: CreateOptions = {};
 
 /** The `Model` that users see of a table. */
-export let modelOver: <S extends Schema>(table: Table) => Model<S>;
+export const modelOver = <S extends Schema>(table: Table): Model<S> => new Model(table as never);
+
+let ownTable: (schema: Schema | undefined) => Table;
+
+/** `Model`, once `new Model()` has been given a way to make its table. */
+export function standingAlone(tableFor: typeof ownTable): typeof Model {
+  ownTable = tableFor;
+  return Model;
+}
 
 /** What is behind a model. */
 export let tableOf: <S extends Schema>(model: Model<S>) => Table;
 
-/**
- * Objects with key/value properties, and listeners that hear them change. A room holds one, each
- * client holds a mirror of it, and one can also stand alone.
- *
- * ```ts
- * import { Model } from "@propwire/propwire";
- *
- * const model = new Model();
- * model.addListener({ propertyChanged: (object, key, value) => console.log(object.id, key, value) });
- * model.create("orc", { hp: 10 }).set("hp", 7);
- * ```
- */
+/** Objects with key/value properties, and listeners that hear them change. */
 export class Model<S extends Schema = Schema> implements Iterable<ModelObject<S>> {
-  #table: Table;
+  readonly #table: Table;
 
   static {
-    modelOver = <S extends Schema>(table: Table) => {
-      const model = new Model<S>();
-      model.#table = table;
-      return model;
-    };
     tableOf = (model) => model.#table;
     // Without this, console.log(model) would print nothing of it.
     Object.defineProperty(this.prototype, Symbol.for("nodejs.util.inspect.custom"), {
@@ -50,7 +40,7 @@ export class Model<S extends Schema = Schema> implements Iterable<ModelObject<S>
 
   /** Makes an empty model. Without a schema, any key can hold any plain value. */
   constructor(schema?: S) {
-    this.#table = directTable(catalogOf(schema));
+    this.#table = schema instanceof Table ? schema : ownTable(schema);
   }
 
   /** Keeps Vue from wrapping it in a proxy, which could not reach its private fields. */

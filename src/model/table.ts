@@ -39,7 +39,7 @@ export class Table<E extends Editor = Editor> implements Ledger {
   readonly dirtyColumns: Column[] = [];
   bytes = 0;
   overhead = 0;
-  readonly remembers: boolean;
+  readonly isMirror: boolean;
   /** Set in a room. */
   meter: Meter | undefined;
   /** The first column of positions written in this tick. Never set on a mirror. */
@@ -58,10 +58,17 @@ export class Table<E extends Editor = Editor> implements Ledger {
   readonly #ownColumns: (Column[] | Set<Column> | undefined)[] = [];
   /** Programs tend to write one key many times in a row. */
   #lastFound: Column | undefined;
+  readonly #Values: typeof ValueColumn;
 
-  constructor(catalog: Catalog, editorFor: (table: Table) => E, remembers = false) {
+  /** A server hands in its class of columns, so that no page carries that. */
+  constructor(
+    catalog: Catalog,
+    editorFor: (table: Table) => E,
+    Values: typeof ValueColumn | true = ValueColumn,
+  ) {
     this.rules = new Rules(catalog);
-    this.remembers = remembers;
+    this.#Values = Values === true ? ValueColumn : Values;
+    this.isMirror = this.#Values === ValueColumn;
     this.adopt(catalog);
     this.editor = editorFor(this);
   }
@@ -81,7 +88,9 @@ export class Table<E extends Editor = Editor> implements Ledger {
     const { lanes } = codec;
     const Positions = lanes?.kind === "steps" ? SteppedPositionColumn : PositionColumn;
     const Numbers = lanes?.width === 3 ? Positions : NumberColumn;
-    const column = lanes ? new Numbers(key, codec, lanes, this) : new ValueColumn(key, codec, this);
+    const column = lanes
+      ? new Numbers(key, codec, lanes, this)
+      : new this.#Values(key, codec, this);
     this.columns.set(key, column);
     return column;
   }

@@ -1,9 +1,9 @@
 // What a model holds, against `limits.objects`, `limits.roomBytes` and `limits.keys`.
 import type { Limits } from "../base/limits.ts";
 import type { Column } from "./columns/column.ts";
-import type { Entry } from "./entry.ts";
-import { hasValue, ItemCover } from "./items/cover.ts";
-import { type ValueColumn, weightOf } from "./columns/value_column.ts";
+import { type Entry, hasValue } from "./entry.ts";
+import type { ValueColumn } from "./columns/value_column.ts";
+import { weightOfEntry, weightOfExtent } from "./weight.ts";
 
 /** A destroyed object keeps its slot until the commit. With this many, one is overdue. */
 const MOST_DEAD = 65_536;
@@ -41,8 +41,7 @@ export function isNumeric(entry: Entry | undefined): boolean {
 }
 
 export function bytesOf(entry: Entry | undefined): number {
-  if (entry instanceof ItemCover) return entry.weight;
-  return entry === undefined || entry.codec.lanes ? 0 : weightOf(entry.held);
+  return entry === undefined || entry.codec.lanes ? 0 : weightOfEntry(entry);
 }
 
 /**
@@ -112,7 +111,8 @@ export class Usage {
     for (const entry of entries) {
       if (!hasValue(entry)) continue;
       if (isNumeric(entry)) growth.numerics++;
-      growth.bytes += entry instanceof ItemCover ? Math.max(entry.growth, 0) : bytesOf(entry);
+      const counted = entry.formerExtent ? weightOfExtent(entry.formerExtent) : 0;
+      growth.bytes += Math.max(bytesOf(entry) - counted, 0);
       if (!catalog.open || this.holders(entry.key) > 0) continue;
       growth.keys++;
       if (columns.has(entry.key)) growth.vacant--;

@@ -2,6 +2,7 @@ import { assert, assertEquals, assertGreater, assertThrows } from "@std/assert";
 import { PropwireError } from "../../mod.ts";
 import { Reader } from "../../src/base/reader.ts";
 import { Writer } from "../../src/base/writer.ts";
+import { ServerColumn } from "../../src/model/columns/server_column.ts";
 import { ValueColumn } from "../../src/model/columns/value_column.ts";
 import { parseCodec } from "../../src/schema/catalog.ts";
 import type { Codec } from "../../src/schema/codec.ts";
@@ -13,8 +14,9 @@ import { changed, COLLECTIONS, KEYS, ordered } from "../protocol/collections.ts"
 import { VirtualNetwork } from "../support/virtual.ts";
 import { Mutator } from "./mutate.ts";
 
-function columnOf(codec: Codec, held: unknown, remembers: boolean): ValueColumn {
-  const column = new ValueColumn("key", codec, { dirtyColumns: [], bytes: 0, remembers });
+function columnOf(codec: Codec, held: unknown, isMirror: boolean): ValueColumn {
+  const ledger = { dirtyColumns: [], bytes: 0, overhead: 0, isMirror };
+  const column = new (isMirror ? ValueColumn : ServerColumn)("key", codec, ledger);
   column.put(0, held);
   column.commit();
   return column;

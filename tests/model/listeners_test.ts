@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import * as fc from "npm:fast-check@5.0.1";
-import { Model } from "../../src/model/model.ts";
+import { Model } from "../../src/model/standalone.ts";
 import type { ModelListener } from "../../src/model/types.ts";
 import { defineSchema } from "../../src/schema/schema.ts";
 import { t } from "../../src/schema/t.ts";

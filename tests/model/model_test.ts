@@ -2,7 +2,7 @@ import { assert, assertEquals, assertStrictEquals, assertThrows } from "@std/ass
 import { Buffer } from "node:buffer";
 import { resolveLimits } from "../../src/base/limits.ts";
 import { STAMP_SPAN } from "../../src/model/editor.ts";
-import { Model } from "../../src/model/model.ts";
+import { Model } from "../../src/model/standalone.ts";
 import { defineSchema, type Schema } from "../../src/schema/schema.ts";
 import { t } from "../../src/schema/t.ts";
 import { record } from "../support/recorder.ts";

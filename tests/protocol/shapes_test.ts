@@ -3,7 +3,8 @@ import { decodeHex, encodeHex } from "@std/encoding/hex";
 import { type Client, PropwireError, Room, type RoomOptions } from "../../mod.ts";
 import { Reader } from "../../src/base/reader.ts";
 import { shapeOf } from "../../src/model/columns/shape.ts";
-import { type ValueColumn, weightOf } from "../../src/model/columns/value_column.ts";
+import type { ValueColumn } from "../../src/model/columns/value_column.ts";
+import { weightOf } from "../../src/model/weight.ts";
 import { tableOf } from "../../src/model/model.ts";
 import { Table } from "../../src/model/table.ts";
 import { anyCodec } from "../../src/schema/codecs/any.ts";
@@ -241,7 +242,7 @@ Deno.test("a flood of shapes is mirrored, and only the latest are remembered", a
 
 /** Reads a frame's values into a mirror that holds `before`. Returns what it holds then. */
 function read(bytes: Uint8Array, before: readonly unknown[], items = 1000): unknown[] {
-  const table = new Table(new Catalog(), () => undefined as never, true);
+  const table = new Table(new Catalog(), () => undefined as never);
   const column = table.columnFor("v", anyCodec) as ValueColumn, reader = new Reader(bytes);
   before.forEach((value, slot) => table.put(slot, column, anyCodec.check(value)));
   column.commit();

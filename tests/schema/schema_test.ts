@@ -1,5 +1,5 @@
 import { assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
-import { Model } from "../../src/model/model.ts";
+import { Model } from "../../src/model/standalone.ts";
 import { catalogOf, firstDifference, parseCatalog } from "../../src/schema/catalog.ts";
 import { schemaFromJson } from "../../src/schema/parsing/json.ts";
 import { defineSchema } from "../../src/schema/schema.ts";

@@ -1,6 +1,6 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import { z } from "npm:zod@4.6.7";
-import { Model } from "../../src/model/model.ts";
+import { Model } from "../../src/model/standalone.ts";
 import { defineSchema } from "../../src/schema/schema.ts";
 import { t } from "../../src/schema/t.ts";
 import { codecOf, type Type } from "../../src/schema/type.ts";

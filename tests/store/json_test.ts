@@ -1,7 +1,7 @@
 import { assertEquals, assertRejects, assertStringIncludes, assertThrows } from "@std/assert";
 import { Buffer } from "node:buffer";
 import { PropwireError } from "../../src/base/errors.ts";
-import { Model } from "../../src/model/model.ts";
+import { Model } from "../../src/model/standalone.ts";
 import { defineSchema, type Schema } from "../../src/schema/schema.ts";
 import { t } from "../../src/schema/t.ts";
 import { exportRoom, importRoom, loadObjects } from "../../src/store/json.ts";

@@ -1,6 +1,6 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import type { Handle } from "../../src/model/handle.ts";
-import { Model } from "../../src/model/model.ts";
+import { Model } from "../../src/model/standalone.ts";
 import { systemPlatform } from "../../src/base/platform.ts";
 import { PropertySetter } from "../../src/view/property_setter.ts";
 import { View } from "../../src/view/view.ts";

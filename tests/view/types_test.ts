@@ -1,5 +1,5 @@
 import { assertEquals } from "@std/assert";
-import { Model } from "../../src/model/model.ts";
+import { Model } from "../../src/model/standalone.ts";
 import { defineSchema } from "../../src/schema/schema.ts";
 import { t } from "../../src/schema/t.ts";
 import { PropertySetter } from "../../src/view/property_setter.ts";

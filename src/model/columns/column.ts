@@ -20,8 +20,8 @@ export interface Ledger {
   bytes: number;
   /** About the memory that `bytes` leaves out: typed arrays, and what items take beyond their weight. */
   overhead: number;
-  /** Whether columns remember what each slot held at the last commit, as a mirror needs. */
-  readonly remembers: boolean;
+  /** A mirror's columns keep what each slot held at the last commit, for its listeners. */
+  readonly isMirror: boolean;
   readonly meter?: Meter;
 }
 
@@ -54,14 +54,19 @@ export abstract class Column {
   abstract get(slot: number): unknown;
   /** Stores a held value, or unsets for `undefined`. Returns whether that was a change. */
   abstract put(slot: number, held: unknown): boolean;
-  /** What `get` gave at the last commit. For a dirty slot of a column that remembers. */
+  /** What `get` gave at the last commit. For a dirty slot of a mirror. */
   abstract previous(slot: number): unknown;
-  /** Whether `get` and `previous` differ. For a dirty slot of a column that remembers. */
+  /** Whether `get` and `previous` differ. For a dirty slot of a mirror. */
   abstract changed(slot: number): boolean;
   /** Makes `changed` false for a dirty slot. */
   abstract settle(slot: number): void;
   /** Forgets which slots were touched. */
   abstract commit(): void;
+
+  /** As `held`, but `undefined` for a value that would first have to be built. */
+  built(slot: number): unknown {
+    return this.held(slot);
+  }
 
   /** Makes room to list `count` more of the slots below `span`, so that the list grows at once. */
   expect(count: number, span: number): void {

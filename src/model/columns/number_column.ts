@@ -38,7 +38,7 @@ export class NumberColumn extends Column {
     this.width = lanes.width;
     this.data = lanes.kind === "float32" ? new Float32Array(0) : new Float64Array(0);
     this.prior = this.data;
-    this.keepsPrior = ledger.remembers || lanes.kind === "steps";
+    this.keepsPrior = ledger.isMirror || lanes.kind === "steps";
   }
 
   /** Where a slot's mark is, and times `width` its lanes. For an unset slot it may lie past the end. */
@@ -124,11 +124,11 @@ export class NumberColumn extends Column {
     marks[place] = mark ? PRESENT | DIRTY | WAS_PRESENT : PRESENT | DIRTY;
     this.list(slot);
     // A mirror never asks what an unset slot held, and so a snapshot leaves `prior` untouched.
-    if (this.keepsPrior && (mark !== 0 || !this.ledger.remembers)) this.#remember(place);
+    if (this.keepsPrior && (mark !== 0 || !this.ledger.isMirror)) this.#keepPrior(place);
   }
 
   // Here and in `assign`, a loop over at most four lanes would cost more than copying them does.
-  #remember(place: number): void {
+  #keepPrior(place: number): void {
     const { data, prior, width } = this;
     const at = place * width;
     prior[at] = data[at];
@@ -219,7 +219,7 @@ export class NumberColumn extends Column {
   settle(slot: number): void {
     const place = this.placeOf(slot);
     this.marks[place] = this.#is(place, PRESENT) ? PRESENT | DIRTY | WAS_PRESENT : DIRTY;
-    this.#remember(place);
+    this.#keepPrior(place);
   }
 
   commit(): void {

@@ -16,7 +16,7 @@ const { abs, fround } = Math;
 export class PositionColumn extends NumberColumn {
   /**
    * Does the usual write, and returns true: the first move in this tick, to an ordinary place, of an
-   * object that has a position. Leaves any other to `assign`. Not for a column that remembers.
+   * object that has a position. Leaves any other to `assign`. Not for a mirror.
    */
   move(slot: number, value: unknown): boolean {
     const { marks, data, dirty, dirtyCount } = this;
@@ -40,7 +40,7 @@ export class PositionColumn extends NumberColumn {
   }
 
   override assign(slot: number, value: unknown): boolean {
-    return (!this.ledger.remembers && this.move(slot, value)) || super.assign(slot, value);
+    return (!this.ledger.isMirror && this.move(slot, value)) || super.assign(slot, value);
   }
 
   /** Opens in one tight loop the slots that have a position and are clean, as most are in a tick. */

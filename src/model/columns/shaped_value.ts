@@ -3,7 +3,7 @@
 import { utf8Length } from "../../base/text.ts";
 import { fieldOf, type Fields, isPlain } from "../../schema/values/held.ts";
 import { reuse } from "../../schema/values/sameness.ts";
-import { Unbuilt } from "../../schema/items/unbuilt.ts";
+import { LazyValue } from "../../schema/values/lazy_value.ts";
 import { LARGEST_SHAPED, MOST_FIELDS, SCALAR, type Shape, shapeOf } from "./shape.ts";
 
 const { hasOwnProperty } = Object.prototype;
@@ -96,7 +96,7 @@ export class Scan {
   }
 }
 
-export class ShapedValue extends Unbuilt {
+export class ShapedValue extends LazyValue {
   shape: Shape;
   /** A bit for each field that is in `numbers`. The rest are in `others`. */
   numeric = 0;

@@ -4,7 +4,8 @@ import { isLarge } from "../../schema/values/large.ts";
 import { LARGEST_SHAPED, type Shape } from "./shape.ts";
 import { ShapeTally } from "./shape_tally.ts";
 import { RESHAPED, Scan, ShapedValue } from "./shaped_value.ts";
-import { CONTAINER_BYTES, type ValueColumn } from "./value_column.ts";
+import type { ServerColumn } from "./server_column.ts";
+import { CONTAINER_BYTES } from "../weight.ts";
 
 const given = new Scan(), present = new Scan();
 /** A getter of the value that is being scanned can write too. */
@@ -15,7 +16,7 @@ let scanning = false;
  * the value is not a small object, or it is near a limit, or it is wrong.
  */
 export function writeShaped(
-  column: ValueColumn,
+  column: ServerColumn,
   object: { readonly slot: number },
   value: unknown,
   room: { bytes: number; overhead: number; readonly rules: { readonly limits: Limits } },
@@ -38,7 +39,7 @@ export function writeShaped(
   if (differing === 0) return "same";
   room.bytes += growth;
   if (shaped !== stored) {
-    column.unbuild(slot, shaped);
+    column.keepAs(slot, shaped);
     (column.shapes ??= new ShapeTally(room)).count(shape, 1);
   } else if (shape !== former) {
     column.shapes!.count(former, -1);

@@ -5,11 +5,12 @@ import type { Codec } from "../../schema/codec.ts";
 import { ABSENT, Collection } from "../../schema/items/collection.ts";
 import { equalHeld } from "../../schema/values/held.ts";
 import { type Item, itemOf, withEdit } from "../../schema/items/items.ts";
+import type { Extent } from "../../schema/values/size.ts";
 import type { Column } from "../columns/column.ts";
-import { type ValueColumn, weightOf } from "../columns/value_column.ts";
+import type { ValueColumn } from "../columns/value_column.ts";
 import type { Entry } from "../entry.ts";
 import type { Rules } from "../rules.ts";
-import { Layer, type Measure } from "./layer.ts";
+import { Layer } from "./layer.ts";
 import { cannotEdit, type ItemWrite } from "./write.ts";
 
 /** What a cover uses of its object. A slot of -1 has nothing in any column. */
@@ -23,7 +24,7 @@ export interface Covered {
  * An entry whose whole value is built only if `held` is read. It stands for one value, like any
  * entry, so it must be laid anew when the column beneath it changes.
  */
-export class ItemCover implements Entry, Measure {
+export class ItemCover implements Entry {
   readonly key: string;
   readonly codec: Codec;
   readonly write: ItemWrite;
@@ -31,10 +32,8 @@ export class ItemCover implements Entry, Measure {
   readonly below: Entry | undefined;
   /** The whole value under all the item writes; `undefined` for the column's. */
   readonly root: Entry | undefined;
-  readonly size: number;
-  readonly weight: number;
-  /** How much of `weight` this write added. */
-  readonly growth: number;
+  readonly extent: Extent;
+  readonly formerExtent: Extent;
   /** What was in the item's place before, or `ABSENT`. */
   readonly replaced: unknown;
   /** The column that it rests on, unless that had no value or a `root` hides it. */
@@ -47,7 +46,7 @@ export class ItemCover implements Entry, Measure {
   /** Throws unless the write fits what `below` shows, or else the object's column. */
   constructor(object: Covered, write: ItemWrite, below: Entry | undefined) {
     const { key, codec, item, seen } = write, { slot, table } = object;
-    const under = below instanceof ItemCover ? below : undefined;
+    const under = asCover(below);
     const column = below === undefined && slot >= 0 ? table.find(key) : undefined;
     this.key = key;
     this.codec = codec;
@@ -61,14 +60,14 @@ export class ItemCover implements Entry, Measure {
       if (seen !== undefined && (found === ABSENT || !equalHeld(found, seen.held))) {
         throw new RangeError("that index no longer holds the item that the client saw");
       }
-      ({ size: this.size, weight: this.weight } = layer.measure(write, table.rules.limits.nesting));
-      if (this.size > layer.size) table.rules.checkBytes(this.size);
+      const { size } = this.extent = layer.measure(write, table.rules.limits.nesting);
+      if (size > layer.extent.size) table.rules.checkBytes(size);
     } catch (error) {
       throw inContext(error, cannotEdit(object.id, write));
     }
-    this.growth = this.weight - layer.weight;
+    this.formerExtent = layer.extent;
     this.replaced = found;
-    layer.add(write, this);
+    layer.add(write, this.extent);
     if (under) under.#layer = undefined;
     this.#layer = layer;
   }
@@ -93,15 +92,14 @@ export class ItemCover implements Entry, Measure {
   }
 
   #bareLayer(): Layer {
-    const column = this.#column, slot = this.#slot, held = this.root?.held;
-    if (column === undefined) return new Layer(this.codec, held, weightOf(held));
-    return new Layer(this.codec, column.open(slot) ?? column.held(slot), column.weight(slot));
+    const column = this.#column, slot = this.#slot;
+    return new Layer(this.codec, column ? column.open(slot) ?? column.held(slot) : this.root?.held);
   }
 
   #ownLayer(): Layer {
     if (this.#layer !== undefined) return this.#layer;
     const layer = this.#bareLayer();
-    for (const cover of coversOf(this)) layer.add(cover.write, cover);
+    for (const cover of coversOf(this)) layer.add(cover.write, cover.extent);
     return this.#layer = layer;
   }
 
@@ -131,8 +129,9 @@ export class ItemCover implements Entry, Measure {
       while (next < covers.length) collection.edit(covers[next++].write);
       held = collection.whole();
     }
-    // Else a run of writes that are each read whole would keep every version.
-    if (below instanceof ItemCover) below.#whole = undefined;
+    // Only the top cover keeps its whole value, or a run of writes would keep every version alive.
+    const under = asCover(below);
+    if (under) under.#whole = undefined;
     this.#whole = { held };
     return held;
   }
@@ -144,11 +143,11 @@ export function coversOf(
   stop?: (cover: ItemCover) => boolean,
 ): ItemCover[] {
   const covers: ItemCover[] = [];
-  for (let at = top; at instanceof ItemCover && !stop?.(at); at = at.below) covers.push(at);
+  for (let at = asCover(top); at && !stop?.(at); at = asCover(at.below)) covers.push(at);
   return covers.reverse();
 }
 
-/** Whether an entry has a value. It builds none. */
-export function hasValue(entry: Entry): boolean {
-  return entry instanceof ItemCover ? entry.weight > 0 : entry.held !== undefined;
+/** `entry`, if it is the result of an item write. */
+export function asCover(entry: Entry | undefined): ItemCover | undefined {
+  return entry instanceof ItemCover ? entry : undefined;
 }

@@ -1,23 +1,15 @@
 // Edits of items over a value that they leave as it is. It answers what the result would hold, how
 // large it would be and whether a further edit fits, at the cost of the edits alone.
 import type { Codec } from "../../schema/codec.ts";
-import { ABSENT, Collection } from "../../schema/items/collection.ts";
+import { ABSENT, Collection, growthOf, NOTHING } from "../../schema/items/collection.ts";
 import { isContainer } from "../../schema/values/held.ts";
 import { checkEdit, type Item, type ItemEdit } from "../../schema/items/items.ts";
-import { sizeOfItem, sizeOfName } from "../../schema/values/size.ts";
-import { weightOf } from "../columns/value_column.ts";
+import { type Extent, ITEM } from "../../schema/values/size.ts";
 
-const EMPTY_WEIGHT = weightOf([]);
+const EMPTY_CONTAINER: Extent = { size: ITEM, containers: 1 };
 
-/** What a value counts for in `limits.valueBytes`, and in `limits.roomBytes`. */
-export interface Measure {
-  readonly size: number;
-  readonly weight: number;
-}
-
-export class Layer implements Measure {
-  size: number;
-  weight: number;
+export class Layer {
+  extent: Extent;
   readonly #codec: Codec;
   /** A value without items stays as it is, and so does `undefined` until an edit starts it. */
   #base: unknown;
@@ -26,8 +18,8 @@ export class Layer implements Measure {
   #length = 0;
   #items: unknown[] | undefined;
 
-  /** `base` is a held value or its `Collection`, and weighs `weight`. */
-  constructor(codec: Codec, base: unknown, weight: number) {
+  /** `base` is a held value or its `Collection`. */
+  constructor(codec: Codec, base: unknown) {
     this.#codec = codec;
     const open = base instanceof Collection
       ? base
@@ -36,8 +28,7 @@ export class Layer implements Measure {
       : undefined;
     this.#base = open ?? base;
     this.#length = open?.list?.length ?? 0;
-    this.size = open?.size ?? 0;
-    this.weight = weight;
+    this.extent = open ? { size: open.size, containers: open.containers } : NOTHING;
   }
 
   /** A held item, or `ABSENT`. */
@@ -56,7 +47,7 @@ export class Layer implements Measure {
   }
 
   /** What an edit would make of the value. Throws if it does not fit. */
-  measure(edit: ItemEdit, nesting: number): Measure {
+  measure(edit: ItemEdit, nesting: number): Extent {
     const base = this.#base, length = this.#length, { type, item } = edit;
     const outline = base instanceof Collection ? base.outline : base;
     if (!Array.isArray(outline) || typeof item === "string") checkEdit(this.#codec, outline, edit);
@@ -65,29 +56,17 @@ export class Layer implements Measure {
     ) {
       checkEdit(this.#codec, new Array(length), edit);
     }
-    let { size, weight } = this;
-    if (base === undefined && type !== "delete") {
-      size = sizeOfItem(undefined, nesting);
-      weight = EMPTY_WEIGHT;
-    }
-    const count = (held: unknown, sign: number, depth: number) => {
-      if (held === ABSENT) return;
-      const name = typeof item === "string" ? sizeOfName(item) : 0;
-      size += sign * (name + sizeOfItem(held, depth));
-      weight += sign * (name + weightOf([held]) - EMPTY_WEIGHT);
-    };
-    count(this.#resultOf(edit), 1, nesting);
-    count(this.find(item), -1, Infinity);
-    return { size, weight };
+    const from = base === undefined && type !== "delete" ? EMPTY_CONTAINER : this.extent;
+    const { size, containers } = growthOf(item, this.find(item), this.#resultOf(edit), nesting);
+    return { size: from.size + size, containers: from.containers + containers };
   }
 
   /** Carries out an edit that was measured. */
-  add(edit: ItemEdit, { size, weight }: Measure): void {
+  add(edit: ItemEdit, extent: Extent): void {
     const { type, item = this.#length } = edit;
     if (this.#base === undefined && type === "delete") return;
     this.#base ??= Collection.startedBy(this.#codec, edit);
-    this.size = size;
-    this.weight = weight;
+    this.extent = extent;
     if (type === "push") this.#length++;
     if (type === "delete" && typeof item === "number") {
       this.#length--;

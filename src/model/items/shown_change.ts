@@ -4,10 +4,10 @@ import { ABSENT } from "../../schema/items/collection.ts";
 import { identical } from "../../schema/values/sameness.ts";
 import type { Column } from "../columns/column.ts";
 import { ValueColumn } from "../columns/value_column.ts";
-import { type Entry, sameHeld } from "../entry.ts";
+import { type Entry, hasValue, sameHeld } from "../entry.ts";
 import type { Handle } from "../handle.ts";
 import type { PropertyNews } from "../notices.ts";
-import { coversOf, hasValue, ItemCover } from "./cover.ts";
+import { asCover, coversOf, type ItemCover } from "./cover.ts";
 import { type ItemNews, itemNews } from "./listener.ts";
 
 /** What listeners knew of a property. */
@@ -23,8 +23,8 @@ export interface Known {
 /** The held value that listeners knew. */
 export function knownHeld(slot: number, { cover, column, dirty }: Known): unknown {
   if (cover === undefined) return dirty ? column!.previous(slot) : column?.held(slot);
-  if (!dirty || !(cover instanceof ItemCover)) return cover.held;
-  return cover.heldOver((beneath) => beneath.previousHeld(slot));
+  const stale = dirty && asCover(cover);
+  return stale ? stale.heldOver((beneath) => beneath.previousHeld(slot)) : cover.held;
 }
 
 /** The difference from what the object shows now, if there is one. Call before the column settles. */
@@ -49,7 +49,7 @@ export function isSameShown(codec: Codec, a: unknown, b: unknown): boolean {
   return codec.lanes ? sameHeld(codec, a, b) : identical(a, b);
 }
 
-const rootOf = (entry: Entry | undefined) => entry instanceof ItemCover ? entry.root : entry;
+const rootOf = (entry: Entry | undefined) => entry?.write ? asCover(entry)!.root : entry;
 
 /** `undefined` if that cannot be told without the whole values. */
 function itemsSince(
@@ -67,8 +67,9 @@ function itemsSince(
     return itemNews(laid.map(({ write }) => write));
   }
 
-  // Each side has the entries of the column's last commit, less some, and then some at its end.
-  const before = new Ending(), after = new Ending();
+  // What listeners knew and what shows now both start from the column's last commit. Each lacks some
+  // of those entries and has others appended, so only the touched names need comparing.
+  const before = new TouchedEntries(), after = new TouchedEntries();
   before.follow(coversOf(cover));
   for (const { name, held, before } of edited?.touched ?? []) {
     after.note(name, before === ABSENT && held !== ABSENT, held === ABSENT);
@@ -93,7 +94,7 @@ function itemsSince(
 }
 
 /** Which entries of a map some edits touched, and which they left at its end. */
-class Ending {
+class TouchedEntries {
   /** For each that was touched, whether it ever came or went. */
   readonly moved = new Map<string, boolean>();
   readonly added = new Set<string>();

@@ -4,10 +4,8 @@ import { checkOptions, type Rule } from "../../base/options.ts";
 import { isText, quote, show } from "../../base/text.ts";
 import type { Catalog } from "../../schema/catalog.ts";
 import type { Codec } from "../../schema/codec.ts";
-import { Unbuilt } from "../../schema/items/unbuilt.ts";
-import { ValueColumn } from "../columns/value_column.ts";
+import { hasValue } from "../entry.ts";
 import type { Handle } from "../handle.ts";
-import { hasValue, ItemCover } from "../items/cover.ts";
 import { A_MEMBER_ID } from "../rules.ts";
 import type { QueryFilter } from "./types.ts";
 
@@ -88,11 +86,8 @@ function isSet(object: Handle, key: string): boolean | undefined {
 /** The held value that `get` would show, or `undefined` for a list or map that it would build. */
 function builtValue(object: Handle, key: string): unknown {
   const entry = object.overlay?.get(key);
-  if (entry) return entry instanceof ItemCover ? undefined : entry.held;
-  const column = object.table.find(key);
-  if (!(column instanceof ValueColumn)) return column?.held(object.slot);
-  const stored = column.stored(object.slot);
-  return stored instanceof Unbuilt ? undefined : stored;
+  if (entry) return entry.write ? undefined : entry.held;
+  return object.table.find(key)?.built(object.slot);
 }
 
 /** Names what an object holds where a shape looks. `undefined` if no filter of that shape fits it. */

@@ -1,6 +1,6 @@
 // The recent values, owners and zones of the objects that have a kept key, the lately dead too.
 import { pad } from "../../base/arrays.ts";
-import { weightOf } from "../../model/columns/value_column.ts";
+import { weightOf } from "../../model/weight.ts";
 import type { Handle } from "../../model/handle.ts";
 import { type Expiry, type Sample, Trail } from "./trail.ts";
 

@@ -1,7 +1,6 @@
 // Tries several edits against the model's limits, before any of them is made.
 import type { DirectEditor } from "../../model/editor.ts";
-import type { Entry } from "../../model/entry.ts";
-import { hasValue } from "../../model/items/cover.ts";
+import { type Entry, hasValue } from "../../model/entry.ts";
 import type { Table } from "../../model/table.ts";
 import { bytesOf, type Growth, isNumeric, type Shortage } from "../../model/usage.ts";
 

@@ -46,7 +46,8 @@ export class ItemTrial {
     if (this.#spent > MOST_VALUES * limits.valueBytes) {
       return "The proposal has too many item writes for values this large: send them in several";
     }
-    this.#spent += cover.size * (typeof write.item === "string" && cover.size > LARGE_MAP ? 3 : 1);
+    const { size } = cover.extent;
+    this.#spent += size * (typeof write.item === "string" && size > LARGE_MAP ? 3 : 1);
     return cover;
   }
 }

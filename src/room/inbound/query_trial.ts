@@ -1,9 +1,9 @@
 // Bounds what the writes of one proposal can make the listeners of queries hear. A step of a few bytes
 // can bring an object into a query, whose listeners are then told every property of it.
-import { ValueColumn, weightOf } from "../../model/columns/value_column.ts";
-import { ItemCover } from "../../model/items/cover.ts";
+import { ServerColumn } from "../../model/columns/server_column.ts";
 import type { Queries } from "../../model/query/queries.ts";
 import type { Table } from "../../model/table.ts";
+import { weightOfEntry } from "../../model/weight.ts";
 import { entriesOf, type Write } from "../../wire/messages/steps.ts";
 
 /** About how many properties they may be told for one proposal. */
@@ -28,7 +28,7 @@ function draftOf(table: Table, id: string): Draft {
   const slot = table.byId.get(id)?.slot;
   for (const column of slot === undefined ? [] : table.columnsOf(slot)) {
     if (!column.has(slot!)) continue;
-    put(draft, column.key, column instanceof ValueColumn ? column.weight(slot!) : 0);
+    put(draft, column.key, column instanceof ServerColumn ? column.weight(slot!) : 0);
   }
   return draft;
 }
@@ -41,7 +41,7 @@ export function tooMuchForQueries(
 ): string | undefined {
   // An item write can make a key present, but only after another step has deleted it, which counts.
   const admits = (write: Write) =>
-    write.type === "set" && !(write.entry instanceof ItemCover) && queries.admits(write.entry.key);
+    write.type === "set" && !write.entry.write && queries.admits(write.entry.key);
   const ids = new Set(writes.filter(admits).map(({ id }) => id));
   const drafts = new Map<string, Draft>();
   let told = 0;
@@ -49,9 +49,7 @@ export function tooMuchForQueries(
     if (!ids.has(write.id)) continue;
     const draft = drafts.get(write.id) ?? draftOf(table, write.id);
     drafts.set(write.id, draft);
-    for (const entry of entriesOf(write)) {
-      put(draft, entry.key, entry instanceof ItemCover ? entry.weight : weightOf(entry.held));
-    }
+    for (const entry of entriesOf(write)) put(draft, entry.key, weightOfEntry(entry));
     if (!admits(write)) continue;
     told += draft.weights.size + (draft.entered ? draft.weight / WEIGHT_PER_PROPERTY : 0);
     draft.entered = true;

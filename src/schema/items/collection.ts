@@ -5,7 +5,6 @@ import { FieldMap } from "./field_map.ts";
 import {
   beginContainer,
   emptyFor,
-  equalHeld,
   type Fields,
   heldList,
   kept,
@@ -16,8 +15,8 @@ import {
 } from "../values/held.ts";
 import type { Item, ItemEdit } from "./items.ts";
 import { identical } from "../values/sameness.ts";
-import { containersIn, sizeOf, sizeOfItem, sizeOfName } from "../values/size.ts";
-import { Unbuilt } from "./unbuilt.ts";
+import { containersIn, type Extent, sizeOf, sizeOfItem, sizeOfName } from "../values/size.ts";
+import { LazyValue } from "../values/lazy_value.ts";
 
 /** In place of a held value, since an entry of a map of optionals can hold `undefined`. */
 export const ABSENT: unique symbol = Symbol();
@@ -47,9 +46,9 @@ export interface Follower {
 }
 
 const AN_OBJECT = {};
-const NO_GROWTH = { size: 0, containers: 0 } as const;
+export const NOTHING: Extent = { size: 0, containers: 0 };
 
-export class Collection extends Unbuilt {
+export class Collection extends LazyValue {
   readonly codec: Codec;
   size: number;
   containers: number;
@@ -68,7 +67,7 @@ export class Collection extends Unbuilt {
   /** The cells that were written since the last commit, in the order of their first write. */
   touched: Cell[] = [];
   follower: Follower | undefined;
-  /** How many of those came and went. */
+  /** How many touched cells were both added and deleted since the last commit. */
   #fleeting = 0;
   #nextOrder = 0;
   /** A record's cells by place. All records of a type share the index, so it stays in the cache. */
@@ -139,29 +138,14 @@ export class Collection extends Unbuilt {
   }
 
   /** What an edit leaves in its item's place. A record has no field that holds `undefined`. */
-  #resultOf({ type, held }: ItemEdit): unknown {
+  resultOf({ type, held }: ItemEdit): unknown {
     return type === "delete" || (held === undefined && this.isRecord) ? ABSENT : held;
-  }
-
-  isChangedBy(edit: ItemEdit): boolean {
-    return edit.type === "push" || !equalHeld(this.find(edit.item), this.#resultOf(edit));
-  }
-
-  /** What a checked edit would add. Throws a `RangeError` if its item would lie too deep. */
-  growthBy(edit: ItemEdit, nesting: number): { size: number; containers: number } {
-    const name = this.list === undefined ? edit.item as string : undefined;
-    const old = edit.type === "push" ? ABSENT : this.find(edit.item), held = this.#resultOf(edit);
-    if (typeof old === "number" && typeof held === "number") return NO_GROWTH;
-    return {
-      size: sizeGrowth(name, old, held, nesting),
-      containers: containersIn(held) - containersIn(old),
-    };
   }
 
   /** Carries out a checked edit. */
   edit(edit: ItemEdit): void {
     const { type, item, held } = edit, { list } = this;
-    if (list === undefined) this.write(item as string, this.#resultOf(edit));
+    if (list === undefined) this.write(item as string, this.resultOf(edit));
     else if (type === "push") this.splice(list.length, 0, [held]);
     else this.splice(item as number, 1, type === "set" ? [held] : []);
   }
@@ -173,9 +157,9 @@ export class Collection extends Unbuilt {
   }
 
   #count(name: string | undefined, old: unknown, held: unknown): void {
-    if (typeof old === "number" && typeof held === "number") return;
-    this.size += sizeGrowth(name, old, held, Infinity);
-    this.containers += containersIn(held) - containersIn(old);
+    const { size, containers } = growthOf(name, old, held);
+    this.size += size;
+    this.containers += containers;
   }
 
   /** Gives one of its `cells` a held value that weighs what the cell's does, as any two numbers do. */
@@ -273,16 +257,21 @@ export class Collection extends Unbuilt {
   }
 }
 
-function sizeGrowth(
-  name: string | undefined,
+/**
+ * What a container gains if its item `held` takes the place of `old`. Either may be `ABSENT`. Throws
+ * a `RangeError` if the item would lie deeper than `nesting`.
+ */
+export function growthOf(
+  item: Item | undefined,
   old: unknown,
   held: unknown,
-  nesting: number,
-): number {
-  const growth = (held === ABSENT ? 0 : sizeOfItem(held, nesting)) -
-    (old === ABSENT ? 0 : sizeOfItem(old, Infinity));
-  if (name === undefined || (old === ABSENT) === (held === ABSENT)) return growth;
-  return old === ABSENT ? growth + sizeOfName(name) : growth - sizeOfName(name);
+  nesting = Infinity,
+): Extent {
+  if (typeof old === "number" && typeof held === "number") return NOTHING;
+  const name = typeof item === "string" ? sizeOfName(item) : 0;
+  const size = (held === ABSENT ? 0 : name + sizeOfItem(held, nesting)) -
+    (old === ABSENT ? 0 : name + sizeOfItem(old, Infinity));
+  return { size, containers: containersIn(held) - containersIn(old) };
 }
 
 /** As `splice`, for more items than a call can have arguments. */

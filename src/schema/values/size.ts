@@ -1,6 +1,12 @@
-// Weighs values, for the limits on bytes.
+// Measures values, for the limits on bytes.
 import { utf8Length } from "../../base/text.ts";
 import { fieldOf, knownKeys, valuesOf } from "./held.ts";
+
+/** What `sizeOf` and `containersIn` find of a value, or how much an edit adds to each. */
+export interface Extent {
+  readonly size: number;
+  readonly containers: number;
+}
 
 /** The most that any item takes besides its content: an optional's byte and a CBOR head. */
 export const ITEM = 10;
@@ -18,7 +24,7 @@ const sizesOfKeys = new WeakMap<readonly string[], number>();
 const large = new WeakMap<object, { size: number; containers: number; height: number }>();
 
 /**
- * The weight of a held value: at least its encoded size under any codec, and at least 8 for each
+ * The size of a held value: at least its encoded size under any codec, and at least 8 for each
  * item. Throws a `RangeError` if it has more than `nesting` arrays and objects inside one another.
  * Each array, object and byte string counts `extra` more.
  */

@@ -2,7 +2,6 @@
 import { inContext } from "../../base/errors.ts";
 import { type Entry, shared, toProperties } from "../../model/entry.ts";
 import type { Handle } from "../../model/handle.ts";
-import { ItemCover } from "../../model/items/cover.ts";
 import { cannotEdit, type ItemWrite } from "../../model/items/write.ts";
 import type { Rules } from "../../model/rules.ts";
 import type { Table } from "../../model/table.ts";
@@ -27,7 +26,7 @@ export type Write =
   | Aimed & { readonly type: "set"; readonly entry: Entry }
   | Aimed & { readonly type: "destroy" };
 
-/** It is judged as the `set` of its result, whose entry is an `ItemCover`. */
+/** It is judged as the `set` of its result. */
 export type ItemStep = Aimed & { readonly type: "item"; readonly write: ItemWrite };
 
 export type DecodedStep =
@@ -124,7 +123,7 @@ export function changeOf(write: Write, object: Handle | undefined): Change {
     return { type: "create", id, props: toProperties(write.entries), owner: write.owner };
   }
   const { entry } = write, { key, held } = entry;
-  if (entry instanceof ItemCover) return itemChangeOf(id, entry.write, object, entry);
+  if (entry.write) return itemChangeOf(id, entry.write, object, entry);
   if (held === undefined) return { type: "delete", id, key, object };
   return { type: "set", id, key, value: shared(write.entry), object };
 }
