@@ -1,4 +1,4 @@
-// Writes that take effect at once, as on a server, and the stamps that tell objects apart.
+// Writes that take effect at once, as on a server.
 import { inContext } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
 import type { Catalog } from "../schema/catalog.ts";
@@ -11,28 +11,14 @@ import { ItemCover } from "./items/cover.ts";
 import { itemNews } from "./items/listener.ts";
 import { cannotEdit, type ItemWrite } from "./items/write.ts";
 import { cannot } from "./rules.ts";
+import { STAMP_SPAN } from "./stamps.ts";
 import { type Editor, Table } from "./table.ts";
 import type { CreateOptions } from "./types.ts";
 import { Usage } from "./usage.ts";
 import { ServerColumn } from "./columns/server_column.ts";
 import { weightOf, weightOfExtent } from "./weight.ts";
 
-/** The stamps that a model gives out stay below this. Those that clients choose lie above. */
-export const STAMP_SPAN = 2 ** 32;
-
-/** The first of the `STAMP_SPAN` stamps that a member's client may give to objects. */
-export function clientStampBase(memberId: number): number {
-  return ((memberId - 1) % (2 ** 20 - 1) + 1) * STAMP_SPAN;
-}
-
-/**
- * The stamp that both sides give to an object made by the action in a member's message `number`, after
- * `earlier` others with its id. So a write to a predicted object cannot land on a rival's.
- */
-export function actionStamp(memberId: number, number: number, earlier: number): number {
-  const half = STAMP_SPAN / 2;
-  return clientStampBase(memberId) + half + (number + earlier * 1_000_003) % half;
-}
+export { actionStamp, clientStampBase, STAMP_SPAN } from "./stamps.ts";
 
 /** The editor of a model that is its own authority: a write takes effect, and listeners hear it. */
 export class DirectEditor implements Editor {

@@ -65,7 +65,7 @@ export class ServerColumn extends ValueColumn {
   }
 
   /** What a slot's value counts for in `limits.roomBytes`. */
-  weight(slot: number): number {
+  override weight(slot: number): number {
     const stored = this.stored(slot);
     return stored instanceof LazyValue ? weightOfExtent(stored) : weightOf(stored);
   }

@@ -8,6 +8,12 @@ import { identical, reuse } from "../../schema/values/sameness.ts";
 import { Column } from "./column.ts";
 import { SlotMap } from "./slot_map.ts";
 
+export { weightOf } from "../weight.ts";
+export interface ValueColumn {
+  /** Only a `ServerColumn` has this. */
+  weight(slot: number): number;
+}
+
 export class ValueColumn extends Column {
   override readonly isAny: boolean = this.codec.description.type === "any";
   /** Held values, or lazy ones, such as a `Collection` for one that has been edited by item. */
