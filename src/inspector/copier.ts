@@ -5,6 +5,7 @@ import type { Column } from "../model/columns/column.ts";
 import type { Handle } from "../model/handle.ts";
 import { NumberColumn } from "../model/columns/number_column.ts";
 import type { Table } from "../model/table.ts";
+import type { Contents } from "../room/core.ts";
 import { sizeOf } from "../schema/values/size.ts";
 import { KIND, sizeKey, valueKey } from "./contract.ts";
 
@@ -32,7 +33,7 @@ interface Twin {
 }
 
 export class Copier {
-  readonly #from: Table;
+  readonly #from: Contents;
   readonly #to: Table;
   /** By the slot of the source. */
   readonly #twins: (Twin | undefined)[] = [];
@@ -41,7 +42,7 @@ export class Copier {
   #count = 0;
   #next = 0;
 
-  constructor(from: Table, to: Table) {
+  constructor(from: Contents, to: Table) {
     this.#from = from;
     this.#to = to;
   }

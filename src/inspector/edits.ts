@@ -18,7 +18,7 @@ function takesText({ description }: Codec): boolean {
 }
 
 function objectOf(core: RoomCore, id: string): Handle {
-  const object = core.table.byId.get(id);
+  const object = core.contents.byId.get(id);
   if (object === undefined) throw new RangeError(`The room has no object ${quote(id)}`);
   return object;
 }
@@ -45,7 +45,7 @@ function parse(text: string, codec: Codec): unknown {
 
 /** What `writeText` takes to give a property its present value, or `undefined` if it is unset. */
 export function readText(core: RoomCore, id: string, key: string): string | undefined {
-  const codec = core.table.rules.codecFor("get", id, key);
+  const codec = core.contents.rules.codecFor("get", id, key);
   const held = objectOf(core, id).held(key);
   if (held === undefined) return undefined;
   if (sizeOf(held, Infinity) > EDITABLE_BYTES) {
@@ -56,7 +56,7 @@ export function readText(core: RoomCore, id: string, key: string): string | unde
 
 /** Sets a property, or unsets it for `undefined`. Throws, changing nothing, if it does not fit. */
 export function writeText(core: RoomCore, id: string, key: string, text: string | undefined): void {
-  const { rules } = core.table;
+  const { rules } = core.contents;
   const object = objectOf(core, id);
   if (text === undefined) return object.delete(key);
   const codec = rules.codecFor("set", id, key);

@@ -38,7 +38,7 @@ export class Lobby {
     );
     requests.handle("write", ({ room, id, key, text, ifUnset }, page) =>
       this.#in(room, (core) => {
-        if (ifUnset && core.table.byId.get(id)?.held(key) !== undefined) return false;
+        if (ifUnset && core.contents.byId.get(id)?.held(key) !== undefined) return false;
         writeText(core, id, key, text);
         this.#log(
           page,
@@ -49,7 +49,7 @@ export class Lobby {
       }));
     requests.handle("dismiss", ({ room, member, message }, page) =>
       this.#in(room, (core) => {
-        const state = core.roster.members.get(member);
+        const state = core.status.members.get(member);
         if (state === undefined) throw new RangeError(`The room has no member ${member}`);
         state.face.dismiss(message);
         this.#log(page, core, `dismissed member ${member}`);
@@ -113,10 +113,10 @@ export class Lobby {
       const { name } = core.env.host!;
       listings.set(name, {
         name,
-        members: core.roster.members.size,
+        members: core.status.members.size,
         serial: this.#serials.get(core)!,
-        objects: core.table.byId.size,
-        ...core.roster.listing && { listed: JSON.stringify(core.roster.listing) },
+        objects: core.contents.byId.size,
+        ...core.status.listing && { listed: JSON.stringify(core.status.listing) },
       });
     }
     for (const { id } of [...model]) if (!listings.has(id)) model.destroy(id);

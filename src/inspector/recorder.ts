@@ -67,11 +67,11 @@ export class Recorder {
   }
 
   #describe(): void {
-    const { table, tickRate, roster: { locked, members } } = this.#core;
-    const keys = [...table.columns.values()].slice(0, MOST_KEYS)
+    const { contents, tickRate, status: { locked, members } } = this.#core;
+    const keys = [...contents.columns.values()].slice(0, MOST_KEYS)
       .map(({ key, codec }) => ({ key, type: codec.description, private: codec.private }));
-    const schemaless = table.rules.catalog.open;
-    const objects = table.byId.size, keyCount = table.columns.size;
+    const schemaless = contents.rules.catalog.open;
+    const objects = contents.byId.size, keyCount = contents.columns.size;
     const summary: Summary = { objects, tickRate, locked, schemaless, keys, keyCount };
     this.#write(KIND.summary, summary);
     for (const id of this.#members) {

@@ -1,4 +1,5 @@
 // A reflection: the room through which pages look at one of the server's rooms.
+import { tableOf } from "../model/model.ts";
 import type { RoomCore } from "../room/core.ts";
 import { coreOf, Room } from "../room/room.ts";
 import { startInterval } from "../room/time/interval.ts";
@@ -29,13 +30,12 @@ function schemaFor({ open, properties: declared }: Catalog): Schema | undefined 
 /** A read-only room that shows everything about `core`, and is empty while it has no members. */
 export function reflectionOf(core: RoomCore): Room {
   const room = new Room({
-    schema: schemaFor(core.table.rules.catalog),
+    schema: schemaFor(core.contents.rules.catalog),
     writes: "none",
     tickRate: 0,
   });
-  const { table } = coreOf(room)!;
   whileWatched(room, (platform) => {
-    const copier = new Copier(core.table, table);
+    const copier = new Copier(core.contents, tableOf(room.model));
     const recorder = new Recorder(core, room.model, platform.now());
     let looks = 0;
     copier.pass();

@@ -1,5 +1,5 @@
 // Takes a room out of its store. One that cannot delete keeps a blank record in the room's place.
-import { RoomEnded } from "../room/members/ending.ts";
+import { RoomEnded } from "../room/members/final_close.ts";
 import { writeLog } from "./backup.ts";
 import { endingIn, headOf } from "./image.ts";
 import { encodeRecord } from "./record.ts";

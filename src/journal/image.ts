@@ -3,7 +3,7 @@
 import { messageOf } from "../base/errors.ts";
 import type { Reader } from "../base/reader.ts";
 import { quote } from "../base/text.ts";
-import type { Ending, StoredMember, StoredRoom } from "../room/storage/types.ts";
+import type { FinalClose, StoredMember, StoredRoom } from "../room/storage/types.ts";
 import { parseCodec } from "../schema/catalog.ts";
 import type { Codec } from "../schema/codec.ts";
 import { Collection } from "../schema/items/collection.ts";
@@ -199,7 +199,7 @@ export function roomIn(records: readonly Uint8Array[]): StoredRoom {
  * How a room has ended, if it has, from the last record of its log alone. A record that cannot be
  * read tells nothing here: `readImage` says what is wrong with it.
  */
-export function endingIn(last: Uint8Array | undefined): Ending | undefined {
+export function endingIn(last: Uint8Array | undefined): FinalClose | undefined {
   if (last === undefined) return undefined;
   try {
     return headOf(last).room.ending;

@@ -4,7 +4,7 @@ import type { Platform } from "../base/platform.ts";
 import { quote } from "../base/text.ts";
 import { type DirectEditor, STAMP_SPAN } from "../model/editor.ts";
 import type { Table } from "../model/table.ts";
-import { RoomEnded } from "../room/members/ending.ts";
+import { RoomEnded } from "../room/members/final_close.ts";
 import type { Checkpointed, CleanClose, RoomJournal, StoredRoom } from "../room/storage/types.ts";
 import type { Migrate } from "../room/storage/types.ts";
 import { FORMAT_VERSION } from "./envelope.ts";

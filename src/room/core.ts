@@ -10,7 +10,7 @@ import { catalogOf } from "../schema/catalog.ts";
 import { DeltaEncoder } from "./channels/delta_encoder.ts";
 import { Costs, NUMBER_WEIGHT } from "./costs.ts";
 import { Environment, type Host } from "./environment.ts";
-import { Footprint } from "./footprint.ts";
+import { Forces } from "./forces/forces.ts";
 import { History } from "./history/history.ts";
 import { withoutHistory } from "./history/options.ts";
 import { ActionRunner } from "./inbound/actions.ts";
@@ -33,13 +33,15 @@ import { Orphans } from "./members/orphans.ts";
 import { Presence } from "./members/presence.ts";
 import { type MemberCommands, PublicMember } from "./members/public_member.ts";
 import { Resuming } from "./members/resuming.ts";
-import { Roster } from "./members/roster.ts";
+import { type RoomStatus, Roster } from "./members/roster.ts";
+import { RoomMemory } from "./memory.ts";
 import { Motion } from "./motion/motion.ts";
 import { MotionEncoder } from "./motion/motion_encoder.ts";
 import { CatchUp } from "./outbound/catch_up.ts";
 import { Events } from "./outbound/events.ts";
 import { Publisher } from "./outbound/publisher.ts";
 import { Checkpoints } from "./storage/checkpoints.ts";
+import { watchLateWrites } from "./storage/late_writes.ts";
 import type { CleanClose, RoomJournal, StoredRoom } from "./storage/types.ts";
 import { Interval } from "./time/interval.ts";
 import { PendingHandlers } from "./time/pending_handlers.ts";
@@ -51,6 +53,11 @@ import type { RoomOptions, RoomStats } from "./types.ts";
 const HANDLER_NAMES = ["join", "rejoin", "leave", "restore", "tick", "closing", "close", "error"];
 /** The handlers that closing waits for. */
 const AWAITED = ["leave", "closing", "close"];
+
+/** What a server or the inspector may read of a room's model. */
+export type Contents = Readonly<
+  Pick<Table, "byId" | "handles" | "columns" | "columnsOf" | "rules">
+>;
 
 export class RoomCore {
   readonly options: RoomOptions;
@@ -66,10 +73,12 @@ export class RoomCore {
    */
   onChange: (() => void) | undefined;
   readonly roster: Roster = new Roster(() => this.onChange?.());
+  readonly status: RoomStatus = this.roster;
   readonly table: Table<DirectEditor>;
+  readonly contents: Contents;
   readonly model: Model;
   readonly editor: DirectEditor;
-  readonly footprint: Footprint;
+  readonly memory: RoomMemory;
   readonly tasks: TaskQueue;
   readonly timers: Timers;
   readonly encoder: DeltaEncoder;
@@ -82,10 +91,11 @@ export class RoomCore {
   readonly membership: Membership;
   readonly admission: Admission;
   readonly resuming: Resuming;
-  readonly #motion: Motion;
+  readonly #forces: Forces;
   readonly #history: History | undefined;
   #announced: Announced = { limits: {} };
   #heartbeat: Interval | undefined;
+  #allowWrites: (() => void) | undefined;
 
   constructor(options: RoomOptions) {
     const { env, roster, reader } = this, { report } = env;
@@ -99,15 +109,17 @@ export class RoomCore {
     const dismiss = (member: MemberState, message?: string) => remove(member, "dismissed", message);
 
     // The model.
-    const table = this.table = directTable(catalogOf(options.schema)), { rules } = table;
+    const table = this.table = this.contents = directTable(catalogOf(options.schema)),
+      { rules } = table;
     const editor = this.editor = table.editor;
     const model = this.model = modelOver(table);
-    const motion = this.#motion = new Motion(env, table);
-    const footprint = this.footprint = new Footprint({
+    const forces = this.#forces = new Forces(table);
+    const motion = new Motion(env, forces.ofTick);
+    const memory = this.memory = new RoomMemory({
       env,
       table,
       roster,
-      forces: motion.lastForces,
+      forces: forces.last,
       sharedBytes: () => this.publisher.shared.bytes,
       historyBytes: () => this.#history?.bytes ?? 0,
       zones: () => this.encoder.zones.count,
@@ -131,8 +143,9 @@ export class RoomCore {
         env,
         table,
         motion,
+        forces,
         tickRate,
-        isShort: () => footprint.shortage(0) !== undefined,
+        isShort: () => memory.shortage(0) !== undefined,
         actions: options.actions?.names,
       });
     const costs = table.meter = new Costs({ table, members: roster.members, now: () => env.now() });
@@ -141,7 +154,7 @@ export class RoomCore {
       motion.written(object, entry);
       history?.written(object, entry);
     };
-    editor.onForced = (object, key) => motion.force(object, key);
+    editor.onForced = (object, key) => forces.add(object, key, motion.mover);
 
     // What members are sent.
     const encoder = this.encoder = new DeltaEncoder(
@@ -160,7 +173,8 @@ export class RoomCore {
       zones,
       encoder,
       motion,
-      motionEncoder: new MotionEncoder(motion, table, encoder.groups),
+      forces,
+      motionEncoder: new MotionEncoder(motion, forces, table, encoder.groups),
       catchUp,
       costs,
       wake: () => {
@@ -171,7 +185,7 @@ export class RoomCore {
         this.checkpoints.journal?.collect();
         history?.record(members);
       },
-      ended: () => footprint.report(),
+      ended: () => memory.report(),
       tooSlow: (member, message) => remove(member, "too-slow", message),
       // A client that resumes is sent the present, and its messages.
       writeFailed: (member) => presence.disconnect(member),
@@ -195,49 +209,38 @@ export class RoomCore {
     editor.onChange = this.handlers.onAdded = () => this.tickLoop.wake();
 
     // What members send.
-    const authority = new Authority({ table, editor, footprint, grid, motion, report }, options);
+    const authority = new Authority({ table, editor, memory, grid, forces, report }, options);
     const requests = this.requests = new Requests({
       rules,
       publisher,
-      footprint,
+      memory,
       report,
       administer: (...command) => administer({ env, roster, dismiss }, ...command),
     });
     const actions = options.actions &&
-      new ActionRunner({ env, table, model, footprint, motion, reader, tickRate }, options.actions);
-    const dispatcher = new Dispatcher(
-      {
-        table,
-        editor,
-        roster,
-        authority,
-        actions,
-        requests,
-        events,
-        publisher,
-        checkpoints,
-        report,
-        remove,
-      },
-    );
+      new ActionRunner({ env, table, model, memory, forces, reader, tickRate }, options.actions);
+    const dispatcher = new Dispatcher({
+      env,
+      table,
+      editor,
+      roster,
+      authority,
+      actions,
+      requests,
+      events,
+      publisher,
+      checkpoints,
+      motion,
+      history,
+      memory,
+      remove,
+    });
     const flowControl = new FlowControl({
       env,
       tasks,
       costs,
-      motion,
-      handle(member, frame) {
-        motion.attribute(member);
-        history?.attribute(member, frame);
-        const early = publisher.earlyTicks;
-        dispatcher.handle(member, frame);
-        // What was worth a tick of its own should not wait for one to be read.
-        if (publisher.earlyTicks !== early) member.link?.hurry();
-        history?.attribute(undefined, frame);
-        motion.attribute(undefined);
-        footprint.report();
-        // Every link that has input is read before a task that is queued now would run.
-        env.host?.memory.settle();
-      },
+      forces,
+      dispatcher,
       brake: new RelayBrake({
         env,
         members: roster.members,
@@ -261,7 +264,7 @@ export class RoomCore {
         schema: rules.catalog.describe(),
         ...this.#announced,
         tickRate,
-        shifts: motion.shifts,
+        shifts: forces.shifts,
       }),
       describeActions: (member) => actions?.describe(member),
       announce: (frame) => publisher.announce(frame),
@@ -269,16 +272,13 @@ export class RoomCore {
     const commands: MemberCommands = {
       dismiss,
       saw: (member, id, key) => history ? history.saw(member, id, key) : withoutHistory(id, key),
-      watch(member, watched) {
-        if (!zones.watch(member, watched)) return;
-        publisher.lookAgain(member);
-        checkpoints.changed(member);
-      },
+      watch: (member, zones) => this.membership.watch(member, zones),
     };
     this.membership = new Membership({
       env,
       roster,
       presence,
+      zones,
       publisher,
       checkpoints,
       tasks,
@@ -317,6 +317,25 @@ export class RoomCore {
     };
   }
 
+  /** What a journal is to restore and keep. */
+  get stored(): { table: Table<DirectEditor>; room: Checkpoints; migrate: RoomOptions["migrate"] } {
+    return { table: this.table, room: this.checkpoints, migrate: this.options.migrate };
+  }
+
+  /** Lets members know nothing of each other. Only before anyone joins. */
+  hideRoster(): void {
+    this.roster.hidden = true;
+  }
+
+  /** Warns of the first write between now and `allowWrites`. */
+  watchLateWrites(name: string, warn: (line: string) => void): void {
+    this.#allowWrites = watchLateWrites(this.table, name, warn);
+  }
+
+  allowWrites(): void {
+    this.#allowWrites?.();
+  }
+
   /** Runs the handlers of `room.on(name)`. */
   emit(name: string, ...args: unknown[]): void {
     const around = AWAITED.includes(name)
@@ -353,7 +372,7 @@ export class RoomCore {
     if (this.tickRate > 0) this.tickLoop.start(this.tickRate);
     this.timers.start();
     this.#history?.start();
-    this.#motion.start(stored?.cleanClose?.forces);
+    this.#forces.start(stored?.cleanClose?.forces);
     this.membership.open(stored);
     this.onChange?.();
   }
@@ -378,7 +397,7 @@ export class RoomCore {
     const owed = this.membership.suspend(code, message);
     this.emitNow("close");
     this.timers.stop();
-    const forces = owed && this.#motion.carry(this.roster.epoch);
+    const forces = owed && this.#forces.carry(this.roster.epoch);
     this.publisher.stop();
     this.env.host = undefined;
     return owed && { ...owed, forces };

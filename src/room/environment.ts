@@ -19,7 +19,7 @@ export interface MemoryAccount {
   /** How much more members may be sent at once. */
   readonly spare: number;
   /** False if every room surely has space for a small write. */
-  readonly tight: boolean;
+  readonly nearLimit: boolean;
   /** Why clients may not add `growth` to a room that holds `roomBytes`, if they may not. */
   shortage(roomBytes: number, growth: number): string | undefined;
 }

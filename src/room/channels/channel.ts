@@ -13,6 +13,9 @@ export interface Feed {
   delta: Uint8Array | undefined;
 }
 
+/** Frames for only some receivers. They follow a tick's changes, so they name only objects that stay. */
+export type ChannelExtras = Map<Channel, Uint8Array>;
+
 /**
  * Objects that are always seen together, such as those of one zone. Each has a small index here,
  * by which frames name it; so the same bytes suit every watcher, and tell nothing of other objects.

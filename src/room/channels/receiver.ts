@@ -1,7 +1,7 @@
 // Which channels someone is sent, and when. Every byte of the model leaves through here. Hot path.
 import { countFrame } from "../../wire/messages/downstream.ts";
 import { dialectOf } from "../../wire/state/state_writer.ts";
-import type { Channel, Feed } from "./channel.ts";
+import type { Channel, ChannelExtras, Feed } from "./channel.ts";
 import type { ChannelGroup } from "./channel_group.ts";
 import type { DeltaEncoder } from "./delta_encoder.ts";
 
@@ -107,7 +107,7 @@ export abstract class Receiver {
   }
 
   /** Adds to `parts` the frames that `byChannel` has for the channels that it has. */
-  gatherExtras(byChannel: ReadonlyMap<Channel, Uint8Array>, parts: Uint8Array[]): void {
+  gatherExtras(byChannel: ChannelExtras, parts: Uint8Array[]): void {
     if (byChannel.size <= this.#zones.length) {
       for (const [channel, frames] of byChannel) if (this.#has(channel)) parts.push(frames);
       return;

@@ -8,6 +8,7 @@ import { FRAME, typeOf } from "../../wire/frame.ts";
 import { readUpstream, type Upstream } from "../../wire/messages/upstream.ts";
 import type { Environment } from "../environment.ts";
 import type { MemberState } from "../members/member_state.ts";
+import type { Forces } from "../forces/forces.ts";
 import type { Motion } from "../motion/motion.ts";
 import { drawn } from "./drawn.ts";
 import { cannotTell, type HistoryOptions, readHistory, withoutHistory } from "./options.ts";
@@ -19,7 +20,8 @@ import { viewpointOf } from "./viewpoint.ts";
 interface Parts {
   readonly env: Pick<Environment, "now" | "date">;
   readonly table: Table<DirectEditor>;
-  readonly motion: Pick<Motion, "tickTime" | "timeOf" | "forced">;
+  readonly motion: Pick<Motion, "tickTime" | "timeOf">;
+  readonly forces: Pick<Forces, "ofTick">;
   readonly tickRate: number;
   /** Whether the server can spare this room no more memory. */
   isShort(): boolean;
@@ -102,12 +104,12 @@ export class History {
   }
 
   #recordKey(key: string, keyIndex: number): void {
-    const { table, motion } = this.#parts, column = table.columns.get(key);
+    const { table, motion, forces } = this.#parts, column = table.columns.get(key);
     if (column === undefined) return;
     for (let i = 0; i < column.dirtyCount; i++) {
       const slot = column.dirty[i], object = table.handles[slot]!;
       if (!object.alive) continue;
-      const jumps = motion.forced.get(object)?.has(key) ?? false;
+      const jumps = forces.ofTick.get(object)?.has(key) ?? false;
       this.#objects.changed(object, keyIndex, {
         tick: motion.tickTime,
         held: column.held(slot),

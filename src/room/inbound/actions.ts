@@ -16,9 +16,9 @@ import { type Edit, lackOfRoomFor } from "./edit_trial.ts";
 import { actionId, type Welcome } from "../../wire/handshake/handshake.ts";
 import type { DecodedStep } from "../../wire/messages/steps.ts";
 import type { Environment } from "../environment.ts";
-import type { Footprint } from "../footprint.ts";
+import type { RoomMemory } from "../memory.ts";
 import type { MemberState } from "../members/member_state.ts";
-import type { Motion } from "../motion/motion.ts";
+import type { Forces } from "../forces/forces.ts";
 import type { TickReader } from "./tick_reader.ts";
 import { isWritten, WriteThrough } from "./write_through.ts";
 
@@ -29,8 +29,8 @@ interface Parts {
   readonly env: Environment;
   readonly table: Table<DirectEditor>;
   readonly model: Model;
-  readonly footprint: Pick<Footprint, "shortage">;
-  readonly motion: Pick<Motion, "asAction">;
+  readonly memory: Pick<RoomMemory, "shortage">;
+  readonly forces: Pick<Forces, "asAction">;
   readonly reader: Pick<TickReader, "lag">;
   readonly tickRate: number;
 }
@@ -92,7 +92,7 @@ export class ActionRunner {
 
   /** Runs the action in a member's message `number`. Returns a reason to deny it, if there is one. */
   run(member: MemberState, number: number, event: Entry): string | undefined {
-    const { env, table, model, motion } = this.#parts;
+    const { env, table, model, forces } = this.#parts;
     const { rate, run } = this.#byName.get(event.key)!;
     const { idPrefix, saw } = this.#actorOf(member);
     const context: ActionContext = {
@@ -116,19 +116,19 @@ export class ActionRunner {
     env.acting = false;
     if (thrown !== undefined) env.report(thrown.error);
     if (denial !== undefined) return denial;
-    table.notices.hold(() => motion.asAction(member, number, () => this.#commit(effects)));
+    table.notices.hold(() => forces.asAction(member, number, () => this.#commit(effects)));
     return undefined;
   }
 
   #lackOfRoom(effects: readonly Effect[]): string | undefined {
-    const { table, footprint } = this.#parts;
+    const { table, memory } = this.#parts;
     let edits: Edit[] | undefined;
     for (const effect of effects) {
       // Numbers and vectors take no room.
       if (effect.type === "place" || (effect.type === "set" && effect.entry.codec.lanes)) continue;
       (edits ??= []).push({ ...effect, id: effect.object.id });
     }
-    return edits && lackOfRoomFor(table, edits, footprint.shortage);
+    return edits && lackOfRoomFor(table, edits, memory.shortage);
   }
 
   #commit(effects: readonly Effect[]): void {

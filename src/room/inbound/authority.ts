@@ -17,14 +17,14 @@ import {
 import { ANY_STAMP } from "../../wire/messages/upstream.ts";
 import type { Table } from "../../model/table.ts";
 import { Collection } from "../../schema/items/collection.ts";
-import { CHANNEL_BYTES, type Footprint } from "../footprint.ts";
+import { CHANNEL_BYTES, type RoomMemory } from "../memory.ts";
 import type { Grid } from "../interest/grid.ts";
 import { lackOfRoomFor } from "./edit_trial.ts";
 import { ItemTrial } from "./item_trial.ts";
 import { tooMuchForQueries } from "./query_trial.ts";
 import { type Relaying, relayingOf } from "./relay.ts";
 import type { MemberState } from "../members/member_state.ts";
-import type { Motion } from "../motion/motion.ts";
+import type { Forces } from "../forces/forces.ts";
 import type { RoomOptions } from "../types.ts";
 
 /** An object as a step finds it: in the model, or made by an earlier step of the same proposal. */
@@ -69,9 +69,9 @@ export function whyInvalid({ key, codec, held }: Entry, report: Report): string 
 interface Parts {
   readonly table: Table<DirectEditor>;
   readonly editor: DirectEditor;
-  readonly footprint: Pick<Footprint, "shortage" | "tight">;
+  readonly memory: Pick<RoomMemory, "shortage" | "nearLimit">;
   readonly grid: Grid | undefined;
-  readonly motion: Pick<Motion, "forcedAfter">;
+  readonly forces: Pick<Forces, "forcedAfter">;
   readonly report: Report;
 }
 
@@ -212,7 +212,7 @@ export class Authority {
       ? step.write.key
       : undefined;
     if (key === undefined || object === undefined || moment === undefined) return undefined;
-    if (!this.#parts.motion.forcedAfter(member, object, key, moment)) return undefined;
+    if (!this.#parts.forces.forcedAfter(member, object, key, moment)) return undefined;
     return `The server forced ${quote(key)} on ${quote(step.id)} before this write arrived`;
   }
 
@@ -253,8 +253,8 @@ export class Authority {
 
   /** Two writes take memory though no value grows. Even trying the first would take it. */
   #lackOfMemory(member: MemberState, steps: readonly DecodedStep[]): string | undefined {
-    const { table, grid, footprint } = this.#parts;
-    if (!footprint.tight) return undefined;
+    const { table, grid, memory } = this.#parts;
+    if (!memory.nearLimit) return undefined;
     let growth = 0;
     for (const step of steps) {
       if (step.type !== "item" && step.type !== "set") continue;
@@ -271,18 +271,18 @@ export class Authority {
         growth += CHANNEL_BYTES;
       }
     }
-    return growth > 0 ? footprint.shortage(growth) : undefined;
+    return growth > 0 ? memory.shortage(growth) : undefined;
   }
 
   #lackOfRoom(steps: readonly Write[]): string | undefined {
-    const { editor: { usage }, table, footprint } = this.#parts;
-    const [first] = steps, { shortage } = footprint;
+    const { editor: { usage }, table, memory } = this.#parts;
+    const [first] = steps, { shortage } = memory;
     if (first === undefined) return undefined;
     if (steps.length > 1 || first.type !== "set") return lackOfRoomFor(table, steps, shortage);
     const { id, entry } = first;
     const held = () => table.byId.get(id)?.held(entry.key);
     // A number takes memory only where there was none.
-    if (entry.codec.lanes !== undefined && (!footprint.tight || held() !== undefined)) {
+    if (entry.codec.lanes !== undefined && (!memory.nearLimit || held() !== undefined)) {
       return undefined;
     }
     return usage.lackOfRoom(

@@ -1,6 +1,5 @@
 // Handles one message of a member: decodes it, has it judged, and applies or denies it.
 import { type LeaveReason, messageOf, PropwireError, protocolError } from "../../base/errors.ts";
-import type { Report } from "../../base/handlers.ts";
 import { quote } from "../../base/text.ts";
 import type { DirectEditor } from "../../model/editor.ts";
 import type { Entry } from "../../model/entry.ts";
@@ -8,8 +7,12 @@ import type { Table } from "../../model/table.ts";
 import { deniedFrame } from "../../wire/messages/downstream.ts";
 import { type DecodedStep, decodeStep, entriesOf } from "../../wire/messages/steps.ts";
 import { ANY_STAMP, readUpstream, type Step, type Upstream } from "../../wire/messages/upstream.ts";
+import type { Environment } from "../environment.ts";
+import type { History } from "../history/history.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Roster } from "../members/roster.ts";
+import type { RoomMemory } from "../memory.ts";
+import type { Motion } from "../motion/motion.ts";
 import type { Events } from "../outbound/events.ts";
 import type { Publisher } from "../outbound/publisher.ts";
 import type { Checkpoints } from "../storage/checkpoints.ts";
@@ -30,7 +33,10 @@ interface Parts {
   readonly events: Events;
   readonly publisher: Publisher;
   readonly checkpoints: Checkpoints;
-  readonly report: Report;
+  readonly env: Environment;
+  readonly motion: Pick<Motion, "attribute">;
+  readonly history: Pick<History, "attribute"> | undefined;
+  readonly memory: Pick<RoomMemory, "report">;
   remove(member: MemberState, reason: LeaveReason, message?: string): void;
 }
 
@@ -42,13 +48,24 @@ export class Dispatcher {
     this.#parts = parts;
   }
 
+  /** It never throws. */
   handle(member: MemberState, frame: Uint8Array): void {
+    const { env, motion, history, memory, publisher } = this.#parts, { earlyTicks } = publisher;
+    motion.attribute(member);
+    history?.attribute(member, frame);
     try {
       this.#handle(member, readUpstream(frame));
     } catch (error) {
-      if (!(error instanceof PropwireError)) this.#parts.report(error);
+      if (!(error instanceof PropwireError)) env.report(error);
       this.#parts.remove(member, "protocol-error", messageOf(error));
     }
+    // A member whose message ended a tick early wants speed, so its next is read as it comes.
+    if (publisher.earlyTicks !== earlyTicks) member.link?.hurry();
+    history?.attribute(undefined, frame);
+    motion.attribute(undefined);
+    memory.report();
+    // Not left to a task: every link that has input would be read before that ran.
+    env.host?.memory.settle();
   }
 
   #handle(member: MemberState, message: Upstream): void {
@@ -119,7 +136,7 @@ export class Dispatcher {
 
   /** Fills `steps`. Returns a reason to deny, if there is one. */
   #decode(member: MemberState, encoded: readonly Step[], steps: DecodedStep[]): string | undefined {
-    const { table, report } = this.#parts, { rules } = table;
+    const { table, env: { report } } = this.#parts, { rules } = table;
     for (const raw of encoded) {
       if (raw.type === "create") member.rateLimits.messages.charge(raw.props.length / 4);
       let step: DecodedStep;
@@ -144,7 +161,9 @@ export class Dispatcher {
     const quoted = quote(name);
     if (this.#reported.size >= REPORTED_NAMES || this.#reported.has(quoted)) return;
     this.#reported.add(quoted);
-    this.#parts.report(new TypeError(`Member ${member.id} sent the undeclared event ${quoted}`));
+    this.#parts.env.report(
+      new TypeError(`Member ${member.id} sent the undeclared event ${quoted}`),
+    );
   }
 
   #apply(step: DecodedStep): void {

@@ -5,10 +5,11 @@ import { CLOSE_GRACE } from "../../base/link.ts";
 import { answerWindow, CREDIT_STEP, WINDOW } from "../../wire/flow.ts";
 import type { Moment } from "../../wire/time.ts";
 import type { Costs } from "../costs.ts";
-import type { Motion } from "../motion/motion.ts";
+import type { Forces } from "../forces/forces.ts";
 import type { Environment } from "../environment.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { TaskQueue } from "../time/task_queue.ts";
+import type { Dispatcher } from "./dispatcher.ts";
 import type { RelayBrake } from "./relay_brake.ts";
 
 /** The longest between two looks at whether answers have been confirmed, in ms. */
@@ -21,9 +22,8 @@ interface Parts {
   readonly tasks: TaskQueue;
   readonly brake: Pick<RelayBrake, "wait">;
   readonly costs: Pick<Costs, "attribute">;
-  readonly motion: Pick<Motion, "wait">;
-  /** Handles one message. It never throws. */
-  handle(member: MemberState, frame: Uint8Array): void;
+  readonly forces: Pick<Forces, "wait">;
+  readonly dispatcher: Pick<Dispatcher, "handle">;
   /** Ends the tick for a member soon. */
   urge(member: MemberState): void;
   /** All that a `lost` member sent has been handled. */
@@ -62,16 +62,16 @@ export class FlowControl {
   #drain(member: MemberState): void {
     if (!this.#serves(member)) return;
     const { inbox, rateLimits } = member;
-    const { costs, motion, brake } = this.#parts;
+    const { costs, forces, brake, dispatcher } = this.#parts;
     rateLimits.refill();
     costs.attribute(member.id);
     let braked = 0;
     while (this.#serves(member) && !inbox.isEmpty && !this.#mustWait(member)) {
-      braked = motion.wait(member, rateLimits.begunAt) || brake.wait(member, inbox.next!);
+      braked = forces.wait(member, rateLimits.begunAt) || brake.wait(member, inbox.next!);
       if (braked > 0) break;
       const frame = inbox.take();
       rateLimits.begin(frame);
-      this.#parts.handle(member, frame);
+      dispatcher.handle(member, frame);
       rateLimits.end();
     }
     costs.attribute();

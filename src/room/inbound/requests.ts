@@ -12,7 +12,7 @@ import type { Call } from "../../wire/messages/upstream.ts";
 import { whyInvalid } from "./authority.ts";
 import type { Rules } from "../../model/rules.ts";
 import { weightOf } from "../../model/columns/value_column.ts";
-import type { Footprint } from "../footprint.ts";
+import type { RoomMemory } from "../memory.ts";
 import type { Publisher } from "../outbound/publisher.ts";
 import type { MemberState } from "../members/member_state.ts";
 import { PendingHandlers } from "../time/pending_handlers.ts";
@@ -29,7 +29,7 @@ const UNANSWERED = "The server closed before it answered; the request may still 
 interface Parts {
   readonly rules: Rules;
   readonly publisher: Pick<Publisher, "send" | "urge">;
-  readonly footprint: Pick<Footprint, "inputs" | "shortage">;
+  readonly memory: Pick<RoomMemory, "inputs" | "shortage">;
   readonly report: Report;
   administer(admin: MemberState, command: string, input: unknown): void;
 }
@@ -62,7 +62,7 @@ export class Requests {
 
   /** Answers the message `number` of a member, now or when its handler is done. */
   call(member: MemberState, number: number, { type, name, value }: Call): void {
-    const { rules, footprint, report, administer } = this.#parts;
+    const { rules, memory, report, administer } = this.#parts;
     const fail = (code: ErrorCode, message: string) =>
       this.#send(member, failureFrame(number, code, message));
     const admin = type === "admin";
@@ -93,7 +93,7 @@ export class Requests {
     const weight = REQUEST_BYTES + weightOf(input.held);
     // Each member can always have a small request open.
     const shortage = member.openRequests > 0 || weight > SMALL_REQUEST
-      ? footprint.shortage(weight)
+      ? memory.shortage(weight)
       : undefined;
     if (shortage !== undefined) {
       return fail("limit-exceeded", `Cannot take the request: ${shortage}`);
@@ -116,7 +116,7 @@ export class Requests {
     weight: number,
     action: () => unknown,
   ): void {
-    const { rules, footprint, report } = this.#parts;
+    const { rules, memory, report } = this.#parts;
     const { inbox, outbox, replies } = member;
     let answered = false;
     const send = (frame: Uint8Array): void => {
@@ -146,11 +146,11 @@ export class Requests {
         const done = replies.start();
         const giveUp = () => send(failureFrame(number, "closed", UNANSWERED));
         member.openRequests++;
-        footprint.inputs += weight;
+        memory.inputs += weight;
         this.#open.add(giveUp);
         return Promise.resolve(result).then(reply).catch(fail).finally(() => {
           member.openRequests--;
-          footprint.inputs -= weight;
+          memory.inputs -= weight;
           this.#open.delete(giveUp);
           done();
         });

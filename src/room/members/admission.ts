@@ -82,6 +82,10 @@ export class Admission {
     }
   }
 
+  isTaken(name: string): boolean {
+    return this.#parts.roster.named(name) !== undefined;
+  }
+
   /** Whether a client has a seat here, by its identity or by what it remembers. */
   hasSeat(claimant: Claimant): boolean {
     try {

@@ -6,6 +6,7 @@ import type { Rules } from "../../model/rules.ts";
 import { closeFrame, leftFrame, memberFrame } from "../../wire/messages/downstream.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import type { Environment } from "../environment.ts";
+import type { ZoneTracker } from "../interest/zone_tracker.ts";
 import type { Publisher } from "../outbound/publisher.ts";
 import type { Checkpoints } from "../storage/checkpoints.ts";
 import { resumeCleanClose, takeCleanClose } from "../storage/clean_close.ts";
@@ -27,6 +28,7 @@ export interface Newcomer extends Omit<StoredMember, "id" | "handled" | "watchin
 }
 
 interface Parts {
+  readonly zones: Pick<ZoneTracker, "watch">;
   readonly env: Environment;
   readonly roster: Roster;
   readonly presence: Presence;
@@ -72,7 +74,7 @@ export class Membership {
     const { roster, publisher, makeMember } = this.#parts;
     const member = makeMember(stored, this.firstNumber);
     roster.add(member);
-    publisher.lookAgain(member);
+    publisher.reviewZones(member);
     return member;
   }
 
@@ -130,6 +132,20 @@ export class Membership {
     const task = this.#joining.get(member);
     if (task !== undefined) this.#parts.tasks.cancel(task);
     this.#joining.delete(member);
+  }
+
+  /** Replaces the zones that a member watches. */
+  watch(member: MemberState, zones: ReadonlySet<string>): void {
+    if (!this.#parts.zones.watch(member, zones)) return;
+    this.#parts.publisher.reviewZones(member);
+    this.#parts.checkpoints.changed(member);
+  }
+
+  /** Notes that the program closes the room for good. The first call decides how. */
+  end(message: string, forget: boolean): void {
+    const { roster } = this.#parts;
+    const secrets = Array.from(roster.members.values(), ({ secret }) => toHex(secret));
+    roster.ending ??= { message, forget, secrets };
   }
 
   /** Sends everyone what is queued, and dismisses them now, even in a polled room. */

@@ -1,7 +1,7 @@
 // Who is in a room, who may enter, and who has left. It only keeps the record: see `Membership`.
 import type { LeaveReason } from "../../base/errors.ts";
 import { Traffic } from "../../base/stats.ts";
-import type { Ending } from "../storage/types.ts";
+import type { FinalClose } from "../storage/types.ts";
 import type { Member } from "../types.ts";
 import { frozenListing, type Listing } from "./listing.ts";
 import type { MemberState } from "./member_state.ts";
@@ -20,6 +20,12 @@ type Lock = "none" | "program" | "admin";
 /** How many of the members that left are remembered, to tell them why when they come back. */
 const DEPARTURES = 1000;
 
+/** What a server may read of a roster. It changes one only through the room's parts. */
+export type RoomStatus =
+  & Readonly<Pick<Roster, "listing" | "lock" | "locked" | "entered" | "ending" | "lastId">>
+  & { readonly members: ReadonlyMap<number, Readonly<Pick<MemberState, Shown>>> };
+type Shown = "id" | "name" | "identity" | "address" | "connected" | "rtt" | "queuedBytes" | "face";
+
 export class Roster {
   /** Everyone who has been admitted, whether or not their `join` handlers have run. */
   readonly members: Map<number, MemberState> = new Map();
@@ -36,7 +42,7 @@ export class Roster {
   /** Whether a client has been welcomed since the room was opened. */
   entered = false;
   /** Set once the program has closed the room for good. */
-  ending: Ending | undefined;
+  ending: FinalClose | undefined;
   /** Set before anyone joins, if members are to know nothing of each other, not even a name in use. */
   hidden = false;
   readonly #changed: () => void;

@@ -1,21 +1,19 @@
 // Encodes the times of moves and forces, once for each channel, for clients with the feature `motion`.
-import { Writer } from "../../base/writer.ts";
+import { concat, Writer } from "../../base/writer.ts";
 import type { Column } from "../../model/columns/column.ts";
 import type { Handle } from "../../model/handle.ts";
 import type { Table } from "../../model/table.ts";
 import { FRAME } from "../../wire/frame.ts";
 import { type Aged, writeAges } from "../../wire/state/motion.ts";
-import type { Channel } from "../channels/channel.ts";
+import type { Channel, ChannelExtras } from "../channels/channel.ts";
 import type { ChannelGroup } from "../channels/channel_group.ts";
-import { ChannelExtras } from "../channels/channel_extras.ts";
+import type { ByProperty } from "../forces/by_property.ts";
+import type { Forces } from "../forces/forces.ts";
 import type { MemberState } from "../members/member_state.ts";
-import type { ByProperty } from "./by_property.ts";
 import type { Motion } from "./motion.ts";
 
 /** A client may claim any time, and an age has to be a safe integer. */
 const EARLIEST = -(2 ** 48);
-
-const understands = (features: ReadonlySet<string>): boolean => features.has("motion");
 
 // Shared by all rooms, since encoding never yields.
 const writer = new Writer();
@@ -26,18 +24,26 @@ function write(extras: ChannelExtras, type: number, sorted: Sorted): void {
   for (const [channel, columns] of sorted) {
     writer.length = 0;
     for (const [column, ages] of columns) writeAges(writer, type, channel.number, column, ages);
-    extras.add(channel, writer.take());
+    const earlier = extras.get(channel), frames = writer.take();
+    extras.set(channel, earlier === undefined ? frames : concat([earlier, frames]));
   }
 }
 
-/** Its methods are for the time between the commit of the channels and that of `motion`. */
+/** Its methods are for the time between the commit of the channels and that of `Motion` and `Forces`. */
 export class MotionEncoder {
   readonly #motion: Motion;
+  readonly #forces: Forces;
   readonly #table: Pick<Table, "find">;
   readonly #groups: readonly ChannelGroup<never>[];
 
-  constructor(motion: Motion, table: Pick<Table, "find">, groups: readonly ChannelGroup<never>[]) {
+  constructor(
+    motion: Motion,
+    forces: Forces,
+    table: Pick<Table, "find">,
+    groups: readonly ChannelGroup<never>[],
+  ) {
     this.#motion = motion;
+    this.#forces = forces;
     this.#table = table;
     this.#groups = groups;
   }
@@ -45,8 +51,8 @@ export class MotionEncoder {
   /** What goes with this tick's changes, if anything does. */
   ofTick(): ChannelExtras | undefined {
     const motion = this.#motion;
-    if (motion.moves.size + motion.forced.size === 0) return undefined;
-    const extras = new ChannelExtras(understands);
+    if (motion.moves.size + this.#forces.ofTick.size === 0) return undefined;
+    const extras: ChannelExtras = new Map();
     const sorted: Sorted = new Map();
     for (const [key, moves] of motion.moves) {
       moves.forEach((move, object) => {
@@ -55,23 +61,23 @@ export class MotionEncoder {
       });
     }
     write(extras, FRAME.moved, sorted);
-    this.#encode(extras, FRAME.forced, motion.forced, ({ time }) => time);
+    this.#encode(extras, FRAME.forced, this.#forces.ofTick, ({ time }) => time);
     return extras;
   }
 
   /** What goes with a catch-up: every force, since its client may have writes that one overruled. */
   ofCatchUp(): ChannelExtras {
-    const extras = new ChannelExtras(understands);
-    const { all } = this.#motion.lastForces;
+    const extras: ChannelExtras = new Map();
+    const { all } = this.#forces.last;
     this.#encode(extras, FRAME.forced, all, (forces) => forces.at(-1)!.time);
     return extras;
   }
 
   /** What lets a member tell, in a catch-up, its own actions' forces from those of others. */
   ofOwnForces(member: MemberState): ChannelExtras | undefined {
-    const own = this.#motion.lastForces.madeBy(member.id);
+    const own = this.#forces.last.madeBy(member.id);
     if (own === undefined) return undefined;
-    const extras = new ChannelExtras(understands);
+    const extras: ChannelExtras = new Map();
     this.#encode(extras, FRAME.ownForce, own, (forces) => {
       const others = forces.findLast(({ action }) => action?.member !== member.id);
       // What it had seen lies before 0 if the action is from an earlier opening of the room.

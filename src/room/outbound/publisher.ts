@@ -3,10 +3,11 @@ import { soon } from "../../base/platform.ts";
 import { concat } from "../../base/writer.ts";
 import type { DirectEditor } from "../../model/editor.ts";
 import { countFrame, memberFrame, RESET } from "../../wire/messages/downstream.ts";
-import type { ChannelExtras } from "../channels/channel_extras.ts";
+import type { ChannelExtras } from "../channels/channel.ts";
 import type { DeltaEncoder } from "../channels/delta_encoder.ts";
 import type { Costs } from "../costs.ts";
 import type { Environment } from "../environment.ts";
+import type { Forces } from "../forces/forces.ts";
 import type { ZoneTracker } from "../interest/zone_tracker.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Orphans } from "../members/orphans.ts";
@@ -19,7 +20,7 @@ import type { SendQueue } from "./send_queue.ts";
 import { SharedFrames, type Sharing } from "./shared_frames.ts";
 import { WriteBatch } from "./write_batch.ts";
 
-/** Ticks that were ended for someone else wait for a member's next write, up to this much. */
+/** A tick that ends early for one member is kept for the others' next writes, up to this much. */
 const WAITING_BYTES = 64 * 1024;
 const WAITING_PARTS = 1024;
 
@@ -38,6 +39,7 @@ interface Parts {
   readonly zones: ZoneTracker;
   readonly encoder: DeltaEncoder;
   readonly motion: Motion;
+  readonly forces: Forces;
   readonly motionEncoder: MotionEncoder;
   readonly catchUp: CatchUp;
   readonly costs: Costs;
@@ -52,8 +54,8 @@ interface Parts {
   writeFailed(member: MemberState): void;
 }
 
-function gatherExtras(member: MemberState, { parts }: SendQueue, extras: ChannelExtras): void {
-  if (extras.suit(member.link!.features)) member.visibility.gatherExtras(extras.byChannel, parts);
+function gatherMotion(member: MemberState, { parts }: SendQueue, extras: ChannelExtras): void {
+  if (member.link!.features.has("motion")) member.visibility.gatherExtras(extras, parts);
 }
 
 export class Publisher {
@@ -103,7 +105,7 @@ export class Publisher {
   }
 
   /** Has the next tick work out anew what a member sees. */
-  lookAgain(member: MemberState): void {
+  reviewZones(member: MemberState): void {
     member.visibility.changed = true;
     this.#parts.zones.looking.add(member);
     this.attend(member);
@@ -130,6 +132,7 @@ export class Publisher {
 
   stop(): void {
     this.#parts.motion.stop();
+    this.#parts.forces.stop();
     this.#parts.catchUp.stop();
     this.#parts.encoder.forgetSnapshots();
   }
@@ -164,7 +167,7 @@ export class Publisher {
 
   /** It runs none of the users' code, and adds what is thrown on the way to `errors`. */
   #publish(targets: Members | undefined, at: number | undefined, errors: unknown[]): void {
-    const { env, editor, encoder, motion, motionEncoder, committing, writeFailed } = this.#parts;
+    const { env, editor, encoder, motion, forces, motionEncoder, committing } = this.#parts;
     const attempt = (step: () => void, recover?: () => void): void => {
       try {
         step();
@@ -175,12 +178,14 @@ export class Publisher {
     };
     let members: Members = [];
     let extras: ChannelExtras | undefined;
-    motion.endTick(at ?? env.now(), editor.moved);
+    motion.endTick(at ?? env.now());
+    forces.endTick(motion.tickTime, editor.moved);
     attempt(() => members = this.#gather(targets), () => members = this.#startOver());
     attempt(() => encoder.commit());
     attempt(() => extras = motionEncoder.ofTick());
     attempt(() => committing(members));
     motion.commit();
+    forces.commit();
     attempt(() => editor.commit());
     if (members.length === 0) return;
     let failed: Members = [];
@@ -189,13 +194,15 @@ export class Publisher {
       const written = batch.flush();
       env.host?.memory.grew(written);
     }, () => failed = members);
-    for (const member of failed) if (member.connected) attempt(() => writeFailed(member));
+    for (const member of failed) {
+      if (member.connected) attempt(() => this.#parts.writeFailed(member));
+    }
   }
 
   /** Encodes the changes, and gives each member its share. Returns the members to write to. */
   #gather(targets: Members | undefined): Members {
-    const { editor, roster, zones, encoder, motion, catchUp } = this.#parts;
-    const changed = encoder.encode(editor.moved, zones.update(this.#due)) || motion.forced.size > 0;
+    const { editor, roster, zones, encoder, forces, catchUp } = this.#parts;
+    const changed = encoder.encode(editor.moved, zones.update(this.#due)) || forces.ofTick.size > 0;
     if (zones.looking.size > 0) this.#parts.wake();
     const news = this.#rosterNews.length > 0 ? concat(this.#rosterNews) : undefined;
     if (news !== undefined) this.#rosterNews = [];
@@ -220,7 +227,7 @@ export class Publisher {
     this.#parts.costs.time(member.id, () => member.visibility[step](parts));
   }
 
-  /** It is billed to nobody: its pacing bounds what those cost. */
+  /** A whole snapshot is billed to nobody, since `CatchUp` paces those. */
   #gatherSnapshot({ visibility, link }: MemberState, { parts }: SendQueue): void {
     this.#parts.costs.time(undefined, () => visibility.subscribe(link!.features, parts));
   }
@@ -263,13 +270,13 @@ export class Publisher {
           sendQueue.goLive();
           member.stage = "mirroring";
           this.#gatherSnapshot(member, sendQueue);
-          gatherExtras(member, sendQueue, forces ??= motionEncoder.ofCatchUp());
+          gatherMotion(member, sendQueue, forces ??= motionEncoder.ofCatchUp());
           const own = motionEncoder.ofOwnForces(member);
-          if (own !== undefined) gatherExtras(member, sendQueue, own);
+          if (own !== undefined) gatherMotion(member, sendQueue, own);
           this.#finish(member, sendQueue, tick, true);
         } else if (sendQueue?.state === "live") {
           if (visibility.changed) this.#gatherFlips(member, sendQueue, "gatherSnapshots");
-          if (extras !== undefined) gatherExtras(member, sendQueue, extras);
+          if (extras !== undefined) gatherMotion(member, sendQueue, extras);
           this.#finish(member, sendQueue, tick, chosen?.has(member) ?? true);
         } else sendQueue?.write(batch);
       } catch (error) {

@@ -1,6 +1,6 @@
 // What a room and its journal know of each other.
 import type { Listing } from "../members/listing.ts";
-import type { Force } from "../motion/last_forces.ts";
+import type { Force } from "../forces/last_forces.ts";
 
 /** What is stored of a member, so that it can resume after a restart. */
 export interface StoredMember {
@@ -26,7 +26,7 @@ export interface StoredMember {
 }
 
 /** How a program closed its room for good. */
-export interface Ending {
+export interface FinalClose {
   readonly message: string;
   readonly forget: boolean;
   /** The digests of the last members' secrets, in hex. Only they are told the message. */
@@ -78,7 +78,7 @@ export interface StoredRoom {
   readonly locked: boolean;
   readonly members: readonly StoredMember[];
   readonly listing?: Listing;
-  readonly ending?: Ending;
+  readonly ending?: FinalClose;
   readonly terms?: Terms;
   readonly cleanClose?: CleanClose;
 }

@@ -2,7 +2,7 @@
 import { messageOf, PropwireError } from "../../base/errors.ts";
 import type { Limits } from "../../base/limits.ts";
 import type { RoomCore } from "../../room/core.ts";
-import { RoomEnded } from "../../room/members/ending.ts";
+import { RoomEnded } from "../../room/members/final_close.ts";
 import { unknownMember } from "../../room/members/resuming.ts";
 import { type Catalog, parseCatalog } from "../../schema/catalog.ts";
 import type { Login } from "../../wire/handshake/handshake.ts";
@@ -54,7 +54,7 @@ export class Placement {
     const claimed = login.name?.trim().slice(0, this.#limits.nameLength);
     const seated = core.admission.hasSeat(identity);
     if (login.seatOnly && !seated) throw new PropwireError("no-such-room", "The seat is gone");
-    if (!seated && !(claimed && core.roster.named(claimed))) this.#checkMemberLimits(address);
+    if (!seated && !(claimed && core.admission.isTaken(claimed))) this.#checkMemberLimits(address);
     core.admission.admit(framed, {
       ...identity,
       name: login.name,
@@ -98,7 +98,7 @@ export class Placement {
 }
 
 function* membersOf(rooms: Rooms): Iterable<{ readonly address: string }> {
-  for (const core of rooms.cores) yield* core.roster.members.values();
+  for (const core of rooms.cores) yield* core.status.members.values();
 }
 
 function claimedCatalog({ schema = null }: Login): Catalog {

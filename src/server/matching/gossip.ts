@@ -2,7 +2,7 @@
 // rooms, in numbered reports, and one that finds a gap asks for everything.
 import type { Platform } from "../../base/platform.ts";
 import type { Bus } from "../../journal/bus.ts";
-import type { Ending } from "../../room/storage/types.ts";
+import type { FinalClose } from "../../room/storage/types.ts";
 import { startInterval } from "../../room/time/interval.ts";
 import type { Listings, Summary } from "./listings.ts";
 
@@ -19,7 +19,7 @@ interface Report {
   readonly rooms: readonly Summary[];
   readonly gone: readonly string[];
   /** A room that is being forgotten, so that the store cannot tell its absent members why. */
-  readonly ended?: [name: string, ending: Ending];
+  readonly ended?: [name: string, ending: FinalClose];
   /** Whether an identity has a seat in any of its rooms. */
   readonly identifies: boolean;
   /** Its sender has closed its rooms, and says no more. */
@@ -44,7 +44,7 @@ interface Parts {
   readonly listings: Listings;
   identifies(): boolean;
   /** Hears what another server has passed to `tellEnding`. */
-  ended(name: string, ending: Ending): void;
+  ended(name: string, ending: FinalClose): void;
   /** Another server has closed or gone silent, and may have left seats in the store. */
   lost(): void;
   /** Answers what another server has passed to `ask`. */
@@ -96,7 +96,7 @@ export class Gossip {
   }
 
   /** At once, since a member who is away may dial any server at any moment. */
-  tellEnding(name: string, ending: Ending): void {
+  tellEnding(name: string, ending: FinalClose): void {
     this.#report([name, ending]);
   }
 

@@ -92,11 +92,11 @@ function identityIn(core: RoomCore, auth: unknown): string | number | undefined 
 
 /** Those that have a seat or a reservation. */
 function identitiesOf({ core, reservations }: Hosted): Set<unknown> {
-  const holders = core.env.halted ? [] : [...core.roster.members.values(), ...reservations];
+  const holders = core.env.halted ? [] : [...core.status.members.values(), ...reservations];
   return new Set(holders.map(({ identity }) => identity).filter((one) => one !== undefined));
 }
 
-function isDeserted({ roster: { members } }: RoomCore): boolean {
+function isDeserted({ status: { members } }: RoomCore): boolean {
   for (const { connected } of members.values()) if (connected) return false;
   return members.size > 0;
 }
@@ -169,7 +169,7 @@ export class Host {
     this.#changed.delete(room);
     if (this.#rooms.get(room.name) !== room || this.#making.has(room.name)) return undefined;
     const { name, core, reservations: { size: reserved } } = room;
-    const { listing, locked, members: { size: members } } = core.roster;
+    const { listing, locked, members: { size: members } } = core.status;
     const maxClients = core.admission.maxClients < Infinity ? core.admission.maxClients : undefined;
     const deserted = isDeserted(core);
     const summary = listing && !core.env.halted
@@ -233,7 +233,7 @@ export class Host {
     if (room === undefined) return undefined;
     const summary = this.#refresh(room);
     const free = fresh
-      ? room.reservations.size + room.core.roster.members.size === 0 && !room.core.env.halted
+      ? room.reservations.size + room.core.status.members.size === 0 && !room.core.env.halted
       : summary !== undefined && isVacant(summary) && satisfies(summary.listing, wanted);
     if (!free || !this.admits(name, who)) return undefined;
     const ticket = this.#newTicket();
@@ -289,7 +289,7 @@ export class Host {
       throw new PropwireError("no-such-room", `${none}: the server does not make one`);
     }
     room.made = true;
-    const { listing } = room.core.roster;
+    const { listing } = room.core.status;
     const refusal = strict && listing && !satisfies(listing, match)
       ? new PropwireError("no-such-room", `${none}: a new room's listing has other values`)
       : refusalOf(room.core, who);
@@ -318,7 +318,7 @@ export class Host {
     if (room === undefined) return;
     const { core, name } = room;
     this.#endHold(room);
-    if (!room.made || core.roster.lastId > 0 || room.reservations.size > 0) this.#refresh(room);
+    if (!room.made || core.status.lastId > 0 || room.reservations.size > 0) this.#refresh(room);
     else {
       this.closed(core, name);
       core.env.host?.end("", true).catch((error) => {

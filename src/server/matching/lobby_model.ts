@@ -21,7 +21,7 @@ export class LobbyModel {
   get room(): Room {
     if (this.#room !== undefined) return this.#room;
     this.#room = new Room({ writes: "none", tickRate: TICK_RATE });
-    coreOf(this.#room)!.roster.hidden = true;
+    coreOf(this.#room)!.hideRoster();
     for (const entry of this.#listed()) this.show(entry.name, entry);
     return this.#room;
   }

@@ -5,9 +5,9 @@ import { RepeatedFailure } from "../../journal/failure.ts";
 import { isStored, refuseEnded } from "../../journal/forgetting.ts";
 import type { RoomListing, SharedStore, Store } from "../../journal/store.ts";
 import type { RoomCore } from "../../room/core.ts";
-import { Farewell, RoomEnded } from "../../room/members/ending.ts";
+import { dismissalOf, RoomEnded } from "../../room/members/final_close.ts";
 import { coreOf } from "../../room/room.ts";
-import type { Ending } from "../../room/storage/types.ts";
+import type { FinalClose } from "../../room/storage/types.ts";
 import { discard, HostedRoom, type HostedRoomEvents } from "./hosted_room.ts";
 import { ServerMemory } from "./memory.ts";
 import type { Settings } from "../settings.ts";
@@ -23,7 +23,7 @@ export interface DirectoryLobby {
   /** These four are told of every other room. */
   opened(core: RoomCore): void;
   changed(name: string): void;
-  ended(name: string, ending: Ending): void;
+  ended(name: string, ending: FinalClose): void;
   closed(core: RoomCore, name: string): void;
   /** Whether a room must stay open for a client that is on its way. */
   expects(name: string): boolean;
@@ -42,7 +42,7 @@ const ENDINGS = 1000;
 
 export class Directory {
   /** The rooms that ended last, by name. */
-  readonly #ended = new Map<string, Farewell>();
+  readonly #ended = new Map<string, FinalClose>();
   /** Whether the server was given one room in place of a factory. */
   readonly single: boolean;
   readonly memory: ServerMemory;
@@ -87,7 +87,7 @@ export class Directory {
     this.memory = new ServerMemory(
       { ...settings.limits, ...this.single && { rooms: 1 } },
       {
-        footprints: () => Array.from(this.#hosted.keys(), (core) => core.footprint),
+        roomMemories: () => Array.from(this.#hosted.keys(), (core) => core.memory),
         closeIdle: (bytes) => this.#closeIdle(bytes),
       },
     );
@@ -107,17 +107,17 @@ export class Directory {
   }
 
   list(): RoomListing[] {
-    return this.cores.map(({ env: { host }, roster }) => ({
+    return this.cores.map(({ env: { host }, status }) => ({
       name: host!.name,
-      members: roster.members.size,
+      members: status.members.size,
     })).filter(({ name }) => !this.#isLobby(name));
   }
 
   /** Remembers that a room has ended, here or on another server. */
-  noteEnding(name: string, ending: Ending): void {
+  noteEnding(name: string, ending: FinalClose): void {
     // A name that is used again counts from its latest end.
     this.#ended.delete(name);
-    this.#ended.set(name, new Farewell(ending));
+    this.#ended.set(name, ending);
     if (this.#ended.size > ENDINGS) this.#ended.delete(this.#ended.keys().next().value!);
   }
 
@@ -125,7 +125,8 @@ export class Directory {
   async dismissalOf(name: string, secret: Uint8Array): Promise<PropwireError | undefined> {
     // Until an end is stored, a crash would bring the room back.
     await (await this.hosted(name))?.endSettled;
-    return this.#ended.get(name)?.dismissalOf(secret);
+    const ending = this.#ended.get(name);
+    return ending && dismissalOf(ending, secret);
   }
 
   #isLobby(name: string): boolean {
@@ -258,11 +259,11 @@ export class Directory {
   #closeIdle(bytes: number): number {
     let freed = 0;
     for (const room of this.#hosted.values()) {
-      const { footprint, roster, options } = room.core;
+      const { memory, status, options } = room.core;
       // One that nobody has entered has a client on its way, and one that is to end must live to.
-      const waits = !roster.entered || options.closeWhenEmpty !== undefined;
+      const waits = !status.entered || options.closeWhenEmpty !== undefined;
       if (freed < bytes && !waits && this.#isSpare(room)) room.close();
-      if (room.closed !== undefined) freed += footprint.bytes;
+      if (room.closed !== undefined) freed += memory.bytes;
     }
     return freed;
   }
@@ -325,7 +326,7 @@ export class Directory {
       events: this.#events,
       discard: () => this.#discard(core, name),
       ended: () => {
-        const ending = core.roster.ending!;
+        const ending = core.status.ending!;
         // With nobody to tell, it would only push out the endings that someone waits for.
         if (ending.secrets.length === 0) return;
         for (const name of hosted.names) this.noteEnding(name, ending);
@@ -341,8 +342,8 @@ export class Directory {
     });
     let counted = 0;
     core.onChange = () => {
-      this.#members += core.roster.members.size - counted;
-      counted = core.roster.members.size;
+      this.#members += core.status.members.size - counted;
+      counted = core.status.members.size;
       this.#lobby?.changed(name);
     };
     this.#hosted.set(core, hosted);

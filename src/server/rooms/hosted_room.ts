@@ -1,14 +1,13 @@
 // One room's stay on a server: it is loaded from the store, served, and closed when idle
 // or when its program ends it.
 import { PropwireError } from "../../base/errors.ts";
-import { quote, toHex } from "../../base/text.ts";
+import { quote } from "../../base/text.ts";
 import { type Journal, openJournal } from "../../journal/journal.ts";
 import type { SharedStore } from "../../journal/store.ts";
 import type { RoomCore } from "../../room/core.ts";
-import { RoomEnded } from "../../room/members/ending.ts";
+import { RoomEnded } from "../../room/members/final_close.ts";
 import { TemporaryRefusal } from "../admission/refusal.ts";
 import type { Settings } from "../settings.ts";
-import { allowWrites, watchLateWrites } from "./late_writes.ts";
 import type { ServerMemory } from "./memory.ts";
 
 /** How long a room made by name stays open with no members, in ms. */
@@ -86,12 +85,12 @@ export class HostedRoom {
 
   constructor(core: RoomCore, name: string, hosting: Hosting) {
     if (served.has(core)) throw new TypeError("Cannot serve a room that another server has");
-    if (core.roster.ending) throw new RoomEnded(name, core.roster.ending);
+    if (core.status.ending) throw new RoomEnded(name, core.status.ending);
     if (hosting.single && core.options.closeWhenEmpty !== undefined) {
       throw new TypeError(`Cannot use closeWhenEmpty: ${ONLY_ROOM}`);
     }
     served.add(core);
-    allowWrites(core);
+    core.allowWrites();
     this.core = core;
     this.#name = name;
     this.#hosting = hosting;
@@ -99,10 +98,11 @@ export class HostedRoom {
 
   /** Whether it is open, and closing it would lose nothing. */
   get idle(): boolean {
-    const { env: { host }, roster: { members, entered, lock }, table } = this.core;
+    const { env: { host }, status: { members, entered, lock }, contents } = this.core;
     if (host === undefined || this.closed !== undefined || members.size > 0) return false;
     // What a room holds before anyone has entered it, its function can make again.
-    return this.#journal !== undefined || !entered || (table.byId.size === 0 && lock !== "admin");
+    return this.#journal !== undefined || !entered ||
+      (contents.byId.size === 0 && lock !== "admin");
   }
 
   open(): void {
@@ -118,9 +118,7 @@ export class HostedRoom {
         store,
         name,
         platform: settings.platform,
-        table: core.table,
-        room: core.checkpoints,
-        migrate: core.options.migrate,
+        ...core.stored,
         loading: () => single || this.#hosting.memory.checkLoad(),
         failed: (error) => this.#failed(error),
       });
@@ -157,22 +155,22 @@ export class HostedRoom {
     const { settings, single } = this.#hosting;
     this.#cancelIdle?.();
     if (single || this.closed !== undefined) return;
-    const { options: { closeWhenEmpty = Infinity }, roster } = this.core;
+    const { options: { closeWhenEmpty = Infinity }, status } = this.core;
     if (closeWhenEmpty < Infinity) {
       // The client for which it was opened gets the time to come in.
-      const least = roster.entered ? 0 : settings.limits.handshakeTimeout;
+      const least = status.entered ? 0 : settings.limits.handshakeTimeout;
       return this.#endIfEmptyAt(settings.platform.now() + Math.max(closeWhenEmpty, least));
     }
     this.#cancelIdle = settings.platform.after(IDLE_TIME, () => {
       if (this.idle) this.close();
-      else if (this.core.roster.members.size === 0) this.#watchIdle();
+      else if (this.core.status.members.size === 0) this.#watchIdle();
     });
   }
 
   #endIfEmptyAt(due: number): void {
     const { platform, logger } = this.#hosting.settings;
     this.#cancelIdle = platform.after(due - platform.now(), () => {
-      if (this.core.roster.members.size > 0 || this.closed !== undefined) return;
+      if (this.core.status.members.size > 0 || this.closed !== undefined) return;
       // A platform's timer may fire early.
       if (platform.now() < due - 0.001) return this.#endIfEmptyAt(due);
       this.end("", true).catch((error) => {
@@ -187,9 +185,7 @@ export class HostedRoom {
     if (this.#hosting.single) {
       throw new PropwireError("unsupported", `Cannot close the room: ${ONLY_ROOM}`);
     }
-    const { roster } = this.core;
-    const secrets = Array.from(roster.members.values(), ({ secret }) => toHex(secret));
-    roster.ending ??= { message, forget, secrets };
+    this.core.membership.end(message, forget);
     this.endSettled ??= new Promise((resolve) => this.#settleEnd = resolve);
     await this.close().finally(this.#settleEnd);
     if (this.#unended !== undefined) throw this.#unended;
@@ -213,7 +209,7 @@ export class HostedRoom {
     core.halt();
     if (!this.#storeFailed) await this.#windUp();
     core.tasks.drain();
-    const { ending } = core.roster;
+    const { ending } = core.status;
     if (ending && !this.#storeFailed) await this.#dismissAll(ending.message);
     core.checkpoints.sealed = true;
     let suspended = false;
@@ -241,7 +237,7 @@ export class HostedRoom {
       );
     }
     if (this.#journal && !ending && !this.#journal.missed) {
-      watchLateWrites(core, this.#name, settings.warn);
+      core.watchLateWrites(this.#name, settings.warn);
     }
     core.checkpoints.start(undefined);
     this.#release();
@@ -252,13 +248,13 @@ export class HostedRoom {
   async #windUp(): Promise<void> {
     const { core } = this;
     const { settings } = this.#hosting;
-    if (!core.roster.ending) {
+    if (!core.status.ending) {
       await core.requests.pending.wait(settings.platform, HANDLER_TIME);
       core.requests.failOpen();
     }
     core.emitNow("closing");
     await awaitHandlers(core, this.#name, settings);
-    if (core.roster.ending) return;
+    if (core.status.ending) return;
     // Those who cannot resume have no later chance to hear that their messages are stored.
     if (core.membership.unresumable().some(({ inbox }) => inbox.stored !== inbox.handled)) {
       await this.#journal?.save();

@@ -5,7 +5,7 @@
 import { PropwireError } from "../../base/errors.ts";
 import type { Limits } from "../../base/limits.ts";
 import type { MemoryAccount } from "../../room/environment.ts";
-import type { Footprint, Holder } from "../../room/footprint.ts";
+import type { Holder, RoomMemory } from "../../room/memory.ts";
 import type { SendQueue } from "../../room/outbound/send_queue.ts";
 import { TemporaryRefusal } from "../admission/refusal.ts";
 
@@ -48,7 +48,7 @@ function addOutput(holders: readonly Holder[]): void {
 }
 
 interface Rooms {
-  footprints(): Footprint[];
+  roomMemories(): RoomMemory[];
   /** Starts to close idle rooms, until those that are closing hold `bytes`. Returns what they hold. */
   closeIdle(bytes: number): number;
 }
@@ -110,7 +110,7 @@ export class ServerMemory implements MemoryAccount {
     return Math.max(this.#most / 2 - this.#members, this.#bound / 256);
   }
 
-  get tight(): boolean {
+  get nearLimit(): boolean {
     return this.#rooms + this.#grown > this.#bound / 2;
   }
 
@@ -125,7 +125,7 @@ export class ServerMemory implements MemoryAccount {
 
   /** Throws the refusal for a newcomer, if the server is beyond its bound. */
   checkNewcomer(): void {
-    if (sum(this.#hosted.footprints()) + this.#members + this.#grown <= this.#bound) return;
+    if (sum(this.#hosted.roomMemories()) + this.#members + this.#grown <= this.#bound) return;
     if (this.bytes - this.#relieve() <= this.#bound) return;
     throw new PropwireError("limit-exceeded", `The server is short of memory: ${this.#full}`);
   }
@@ -137,11 +137,11 @@ export class ServerMemory implements MemoryAccount {
   }
 
   #countRooms(): number {
-    return this.#rooms = sum(this.#hosted.footprints());
+    return this.#rooms = sum(this.#hosted.roomMemories());
   }
 
   #count(): Holder[] {
-    const holders = this.#hosted.footprints().flatMap((footprint) => footprint.holders());
+    const holders = this.#hosted.roomMemories().flatMap((memory) => memory.holders());
     for (const sendQueue of this.#closing) {
       holders.push({
         bytes: sendQueue.framed.splitter.pending,

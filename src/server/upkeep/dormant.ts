@@ -63,8 +63,8 @@ export class DormantRooms {
         if (options.closeWhenEmpty !== undefined) this.survey.keepUp();
         this.drop(name);
       },
-      closed: (name, { options, roster }) => {
-        if (!roster.ending && (options.closeWhenEmpty ?? options.identity) !== undefined) {
+      closed: (name, { options, status }) => {
+        if (!status.ending && (options.closeWhenEmpty ?? options.identity) !== undefined) {
           this.look(name);
         }
       },
@@ -86,7 +86,7 @@ export class DormantRooms {
   /** Reads what is stored of a room now, and acts on it. Never rejects. */
   async look(name: string): Promise<void> {
     if (this.#stopped || this.#directory.isPermanent(name)) return;
-    const looking = this.#look(name).catch(() => this.#lookAgain(name));
+    const looking = this.#look(name).catch(() => this.#retryLater(name));
     this.#looks.add(looking);
     await looking;
     this.#looks.delete(looking);
@@ -102,7 +102,7 @@ export class DormantRooms {
       return true;
     });
     // One that is opening may yet fail to.
-    if (!looked && directory.opened(name)?.core.env.host === undefined) this.#lookAgain(name);
+    if (!looked && directory.opened(name)?.core.env.host === undefined) this.#retryLater(name);
   }
 
   /** A node that has died holds its rooms until its lease ends. */
@@ -123,7 +123,7 @@ export class DormantRooms {
     watch.version = version;
     if (!held) watch.since ??= this.#settings.platform.now();
     this.onSeats?.(name, seats ? { ...summary, since: watch.since } : undefined);
-    if (held) return this.#lookAgain(name);
+    if (held) return this.#retryLater(name);
     if (!lapses) return;
     this.survey.keepUp();
     const left = this.#timeLeft(summary, watch.since!);
@@ -152,11 +152,11 @@ export class DormantRooms {
       log = await store.open(name, () => {});
     } catch (error) {
       // Every node of a cluster knows of the room, and they all come at the same time.
-      if (this.#settings.clustered) return this.#lookAgain(name);
+      if (this.#settings.clustered) return this.#retryLater(name);
       throw error;
     }
     try {
-      if (summaryOf(await log.read())?.version !== version) return this.#lookAgain(name);
+      if (summaryOf(await log.read())?.version !== version) return this.#retryLater(name);
       await log.replace(blankRecord());
     } finally {
       await log.close();
@@ -164,7 +164,7 @@ export class DormantRooms {
     try {
       await store.deleteRoom?.(name);
     } catch (error) {
-      if (this.#settings.clustered) return this.#lookAgain(name);
+      if (this.#settings.clustered) return this.#retryLater(name);
       throw error;
     }
     this.drop(name);
@@ -177,7 +177,7 @@ export class DormantRooms {
     return watch;
   }
 
-  #lookAgain(name: string): void {
+  #retryLater(name: string): void {
     const watch = this.#watch(name);
     // At random, so that two nodes which got in each other's way do not again.
     this.#lookAfter(name, watch.pause * (1 + this.#settings.platform.random(1)[0] / 256));

@@ -36,7 +36,7 @@ interface Parts {
   remove(member: MemberState, reason: LeaveReason, message: string): void;
 }
 
-export class Footprint {
+export class RoomMemory {
   /** The inputs of open requests. They are the room's, since their handlers outlast their members. */
   inputs = 0;
   readonly #parts: Parts;
@@ -64,8 +64,8 @@ export class Footprint {
   }
 
   /** False if there is surely room for a small write. */
-  get tight(): boolean {
-    return this.#parts.env.host?.memory.tight ?? false;
+  get nearLimit(): boolean {
+    return this.#parts.env.host?.memory.nearLimit ?? false;
   }
 
   /** Why clients may not add this much to the room, if they may not. */
