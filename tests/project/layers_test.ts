@@ -78,6 +78,14 @@ Deno.test("rooms and clients own no socket and no clock", () => {
   }
 });
 
+Deno.test("servers and the inspector reach neither a room's roster nor its table", () => {
+  const reach =
+    /\.(roster|table)\b|\b(roster|table)\b[^;]*\}(: RoomCore| = [\w.#]*core)|\broster: \{/;
+  for (const path of [...filesIn("src/server/"), ...filesIn("src/inspector/")]) {
+    if (!path.includes("/page/")) assertEquals(reach.exec(read(path))?.[0], undefined, path);
+  }
+});
+
 Deno.test("the hooks import only the app's own React, and nothing of a server", () => {
   const foreign = /^(?!src\/)|^src\/(room|server|testing)\//;
   assertEquals(graphOf("src/react/mod.ts").filter((path) => foreign.test(path)), ["react"]);

@@ -39,7 +39,7 @@ export class MemberState implements RosterEntry {
   /** Cancels the wait for it to resume. */
   cancelTimeout: (() => void) | undefined;
   openRequests = 0;
-  /** Each client that has been this member has had its own. */
+  /** Replaced when another client takes the member over. */
   inbox: Inbox;
   readonly rateLimits: RateLimits;
   readonly latency: Latency = new Latency();

@@ -14,7 +14,7 @@ interface Departure {
   readonly message: string;
 }
 
-/** A program's own lock, such as for a match under way, ends with the room. An admin's must not. */
+/** An admin's lock keeps an unstored room open, as closing would lose it. A program's does not. */
 type Lock = "none" | "program" | "admin";
 
 /** How many of the members that left are remembered, to tell them why when they come back. */

@@ -10,12 +10,12 @@ import { FRAME_BYTES, type Sharing } from "./shared_frames.ts";
 /** What a message takes in the queues of each member that it goes to. */
 const SLOT_BYTES = 16;
 
-/** How much of events a member can be kept waiting with, as far as the other members go. */
+/** The cost of the events that other members may cause to wait for one member. */
 export function eventRoom({ queuedBytes, serverBytes = Infinity }: Limits): number {
   return Math.min(queuedBytes, serverBytes / 8);
 }
 
-/** A member with more of events unconfirmed than this lags. */
+/** A member lags once its unconfirmed events cost more than this. */
 export function laggingFrom(limits: Limits): number {
   return eventRoom(limits) / 4;
 }
@@ -53,7 +53,7 @@ export class Outbox {
     return this.#sent < this.#frames.length;
   }
 
-  /** About its part of the shared frames' memory. The oldest tells how many lag as far. */
+  /** Its part of the shared frames' memory, as if each had as many holders as the oldest. */
   get share(): number {
     return this.#sharedBytes / (this.#sharings.at(0)?.holders ?? 1);
   }
