@@ -2,14 +2,15 @@
 import { chart } from "./chart.ts";
 import type { Figures, Skipped } from "./measure.ts";
 import { remote } from "./remote.ts";
-import { fill, fullTable, headlines, machine, misses, table } from "./report.ts";
+import { fill, fullTable, headlines, machine, misses, players, table } from "./report.ts";
 import { ROWS, TABLES, type Workload, WORKLOADS } from "./rows.ts";
 
-const USAGE = `Usage: deno task bench [ROW...] [--quick | --write]
+const USAGE = `Usage: deno task bench [ROW... | TABLE...] [--quick | --write]
 
   ROW      Measure only these rows: ${ROWS.map(({ name }) => name).join(" ")}
+  TABLE    Measure only these tables: ${Object.keys(TABLES).map((name) => `${name}:`).join(" ")}
   --quick  Run small worlds, only to check that every workload works.
-  --write  Measure every row, and rewrite the tables of the README and docs/performance.md.`;
+  --write  Rewrite the tables of the README and docs/performance.md that were measured whole.`;
 
 const PAGE = new URL("../../docs/performance.md", import.meta.url);
 const README = new URL("../../README.md", import.meta.url);
@@ -31,13 +32,20 @@ async function measure(workload: Workload, quick: boolean): Promise<Figures | Sk
   return figures;
 }
 
+/** Rewrites each table whose rows were all measured. */
 async function write(figures: Figures): Promise<void> {
   let page = fill(await Deno.readTextFile(PAGE), "machine", machine());
-  for (const [name, rows] of Object.entries(TABLES)) page = fill(page, name, table(rows, figures));
+  let readme = await Deno.readTextFile(README);
+  for (const [name, rows] of Object.entries(TABLES)) {
+    if (!rows.every((row) => row.name in figures)) continue;
+    page = fill(page, name, table(rows, figures));
+    if (name === "server") readme = fill(readme, "players", players(figures));
+    if (name !== "peers") continue;
+    readme = fill(readme, "headlines", headlines(figures));
+    await Deno.writeTextFile(CHART, chart(rows, figures));
+  }
   await Deno.writeTextFile(PAGE, page);
-  await Deno.writeTextFile(CHART, chart(TABLES.peers, figures));
-  const readme = await Deno.readTextFile(README);
-  await Deno.writeTextFile(README, fill(readme, "headlines", headlines(figures)));
+  await Deno.writeTextFile(README, readme);
   const args = ["fmt", "--quiet", "../README.md", "performance.md", "performance.svg"];
   await new Deno.Command(Deno.execPath(), { args, cwd: new URL(".", PAGE) }).spawn().status;
 }
@@ -47,10 +55,13 @@ if (Deno.args.includes("--help")) {
   Deno.exit();
 }
 const [quick, writing] = ["--quick", "--write"].map((flag) => Deno.args.includes(flag));
-const names = Deno.args.filter((arg) => arg !== "--quick" && arg !== "--write");
+const names = Deno.args.filter((arg) => arg !== "--quick" && arg !== "--write")
+  .flatMap((arg) =>
+    (arg.endsWith(":") && TABLES[arg.slice(0, -1)]?.map(({ name }) => name)) || arg
+  );
 const unknown = names.find((name) => !ROWS.some((row) => row.name === name));
 if (unknown !== undefined) refuse(`There is no row or flag ${JSON.stringify(unknown)}.`);
-if (writing && Deno.args.length > 1) refuse("--write needs a full run: give it nothing else.");
+if (writing && quick) refuse("--write needs real figures, which --quick does not give.");
 
 const chosen = ROWS.filter(({ name }) => names.length === 0 || names.includes(name));
 const workloads = (Object.keys(WORKLOADS) as Workload[])

@@ -1,6 +1,6 @@
 import { cpus } from "node:os";
 import type { Figure, Figures } from "./measure.ts";
-import { HEADLINES, type Row, ROWS, TABLES } from "./rows.ts";
+import { HEADLINES, PLAYER_ROWS, type Row, ROWS, TABLES } from "./rows.ts";
 
 /** A number to three digits, or to the unit if it has more. */
 export function digits(value: number): string {
@@ -33,7 +33,7 @@ function target(row: Row, figure: Figure, value: number | undefined): string {
 
 function ratio(row: Row, { ours, peer }: Figure): string {
   if (peer === undefined) return "";
-  const versus = [...TABLES.peers, ...TABLES.more].includes(row);
+  const versus = [...TABLES.server, ...TABLES.peers, ...TABLES.more].includes(row);
   const loses = versus && peer < ours ? ", peer wins" : "";
   if (row.scale !== "faster") return `${digits(ours / peer * 100)}%${loses}`;
   if (digits(Math.max(ours / peer, peer / ours)) === digits(1)) return "level";
@@ -71,6 +71,16 @@ export function headlines(figures: Figures): string {
     ];
   });
   return markdown(["Workload", "propwire", "Colyseus", "Ratio"], body);
+}
+
+/** The README's table of how many players' CPU time makes one core. */
+export function players(figures: Figures): string {
+  const body = PLAYER_ROWS.map((name) => {
+    const row = ROWS.find((row) => row.name === name)!, { ours, peer } = figures[name];
+    const [many, fewer] = [ours, peer!].map((time) => digits(Math.round(1e5 / time) * 10));
+    return [row.title, many, `${fewer} (${row.peer})`, `${digits(peer! / ours)}×`];
+  });
+  return markdown(["propwire on", "Players on one core", "Compared with", "Ratio"], body);
 }
 
 function results(row: Row, figure: Figure): string[] {

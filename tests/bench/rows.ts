@@ -68,11 +68,23 @@ function rows(...lines: Line[]): Row[] {
   });
 }
 
-const C = "Colyseus", OFF = "no copies";
+const C = "Colyseus", NODE = "Colyseus on Node", OFF = "no copies";
 
 /** The rows of each table in docs/performance.md. */
 // deno-fmt-ignore
 export const TABLES: Record<string, Row[]> = {
+  server: rows(
+    ["inputs-net", "inputs", "Deno", "µs", NODE, "faster", 1.3, 2],
+    ["inputs", "inputs", "Deno with `--allow-ffi`", "µs", NODE, "faster", 2.3, 3],
+    ["inputs-node", "inputs", "Node", "µs", NODE, "faster", 2.2, 3],
+    ["inputs-bun", "inputs", "Bun", "µs", NODE, "faster", 2.2, 3],
+    ["inputs-bun-bun", "inputs", "Bun", "µs", "Colyseus on Bun", "faster", 1.3, 2],
+    ["inputs-tls", "inputs", "Deno with `--allow-ffi`, and TLS in the process", "µs", `${NODE}, with TLS`, "faster", 1.3, 2],
+    ["inputs-off", "inputs", "Deno with `readAtTick: false`", "µs", NODE, "faster"],
+    ["inputs-delay", "inputs", "From an input to a peer's mirror: mean", "ms", NODE, "share"],
+    ["inputs-delay-off", "inputs", "The same", "ms", "`readAtTick: false`", "share"],
+    ["websocket", "websocket", "1,000 WebSocket clients that only receive: CPU per client and tick", "µs", NODE, "faster", 1.3],
+  ),
   peers: rows(
     ["encode", "all", "All move, float32: set and encode", "ms", C, "faster", 6, 10],
     ["decode", "all", "All move, float32: decode and call back", "ms", C, "faster", 8, 15],
@@ -92,8 +104,6 @@ export const TABLES: Record<string, Row[]> = {
     ["shapes", "shapes", "No schema, five shapes in turn: all four steps", "ms", "msgpackr", "faster", 1.3, 2],
     ["shapes-bytes", "shapes", "No schema, five shapes in turn: bytes per change", "B", "msgpackr", "share", 1, 0.5],
     ["fanout", "fanout", "1,000 TCP clients: CPU per client and tick", "µs", "bare writes", "share", 1.3, 1.1],
-    ["websocket", "websocket", "1,000 WebSocket clients: CPU per client and tick", "µs", "Colyseus server", "faster", 1.2],
-    ["inputs", "inputs", "Rooms of 20, 60 actions a second each: CPU per player and second", "µs", "Colyseus server", "faster", 1, 3],
     ["bitecs-encode", "arrays", "All move: set and encode", "ms", "bitecs", "faster", 1, 3],
     ["bitecs-decode", "arrays", "All move: decode and read", "ms", "bitecs", "faster", 1, 3],
     ["bitecs-tenth", "arraysTenth", "A tenth move: set and encode", "µs", "bitecs", "faster", 0.9, 2],
@@ -102,7 +112,6 @@ export const TABLES: Record<string, Row[]> = {
     ["p99", "all", "All move: set and encode, 99th percentile", "ms", C, "faster"],
     ["view", "all", "All move: decode into a View's setters", "ms", C, "faster"],
     ["join-listen", "join", "Join: decode and add a listener", "ms", C, "faster"],
-    ["fanout-colyseus", "fanout", "1,000 TCP clients: CPU per client and tick", "µs", "Colyseus on WebSocket, one sample", "faster"],
     ["indexed", "indexed", "No schema, five shapes in turn: all four steps", "ms", "msgpackr by index", "faster", 1, 2],
     ["indexed-bytes", "indexed", "No schema, five shapes in turn: bytes per change", "B", "msgpackr by index", "share"],
     ["reshaped", "reshaped", "No schema, each object takes another shape each tick: all four steps", "ms", "msgpackr", "faster", 1.3, 2],
@@ -147,13 +156,15 @@ export const TABLES: Record<string, Row[]> = {
     ["store", "store", "SQLite store: ticks a second", "", "without", "least", 29.5],
     ["store-time", "store", "SQLite store: CPU per tick, with one client", "ms", "without", "share"],
     ["backup-ticks", "backup", "During a backup of 1,000 rooms: tick interval, 99th percentile", "ms", "without", "most", 50],
-    ["member-stall", "stalls", "One member's largest messages: the longest stall", "ms", "", "most", 250],
-    ["member-cpu", "stalls", "The same: CPU per message, with its tick and storing", "ms", "", "most", 250],
-    ["member-ticks", "stalls", "The same: another room's ticks a second, of 30", "", "", "least", 20],
     ["latency", "latency", "From set to another client: median", "ms", "", "most"],
     ["latency-p99", "latency", "From set to another client: 99th percentile", "ms", "", "most"],
     ["flush-latency", "latency", "The same, flushing each write: median", "ms", "", "most"],
     ["flush-latency-p99", "latency", "The same, flushing each write: 99th percentile", "ms", "", "most"],
+  ),
+  stalls: rows(
+    ["member-stall", "stalls", "One member's largest messages: the longest stall", "ms", "", "most", 250],
+    ["member-cpu", "stalls", "The same: CPU per message, with its tick and storing", "ms", "", "most", 250],
+    ["member-ticks", "stalls", "The same: another room's ticks a second, of 30", "", "", "least", 20],
   ),
   lossy: rows(
     ["loss-0-300", "lossy", "No loss: late ticks of 300 B", "%", "", "most"],
@@ -179,6 +190,9 @@ export const TABLES: Record<string, Row[]> = {
 };
 
 export const ROWS: Row[] = Object.values(TABLES).flat();
+
+/** The rows of the README's table of players on one core. */
+export const PLAYER_ROWS = ["inputs-net", "inputs", "inputs-node", "inputs-bun", "inputs-bun-bun"];
 
 /** The README's rows and their titles there. All have the recommended set-up: a schema, with steps. */
 export const HEADLINES: Record<string, string> = {

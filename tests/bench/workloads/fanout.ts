@@ -3,6 +3,7 @@ import { compare, type Figures, interleave } from "../measure.ts";
 import type * as Crowd from "../processes/crowd.ts";
 import type * as Server from "../processes/server.ts";
 import { remote } from "../remote.ts";
+import { OtherRuntimes, type Runtime } from "../runtimes.ts";
 
 const TICK_BYTES = 1000;
 
@@ -11,7 +12,7 @@ async function measure(
   quick: boolean,
   rounds: number,
   scheme: "tcp" | "ws",
-  ...pairs: [server: string, crowd: string][]
+  ...pairs: [server: string, crowd: string, runtime?: Runtime][]
 ): Promise<number[][]> {
   const clients = quick ? 20 : 1000;
   // A run lasts as long as the time between heartbeats, so that it pays for one.
@@ -19,7 +20,7 @@ async function measure(
   await using processes = new AsyncDisposableStack();
   const sides = [];
   for (const pair of pairs) {
-    const server = processes.use(remote<typeof Server>(`./processes/${pair[0]}.ts`));
+    const server = processes.use(remote<typeof Server>(`./processes/${pair[0]}.ts`, pair[2]));
     const crowd = processes.use(remote<typeof Crowd>(`./processes/${pair[1]}.ts`));
     const url = await server.call("open", TICK_BYTES, scheme);
     // On a busy machine a cold crowd can miss its heartbeats. The server then pays for their return.
@@ -35,14 +36,15 @@ async function measure(
 
 export async function fanout(quick: boolean): Promise<Figures> {
   const [ours, bare] = await measure(quick, 5, "tcp", ["server", "crowd"], ["bare", "crowd"]);
-  const [colyseus] = await measure(quick, 1, "ws", ["colyseus", "colyseus"]);
-  return {
-    fanout: compare(ours, bare, (time) => time),
-    "fanout-colyseus": compare(ours, colyseus, (time) => time),
-  };
+  return { fanout: compare(ours, bare, (time) => time) };
 }
 
 export async function websocket(quick: boolean): Promise<Figures> {
-  const [ours, peer] = await measure(quick, 3, "ws", ["server", "crowd"], ["colyseus", "colyseus"]);
+  using others = new OtherRuntimes();
+  const [ours, peer] = await measure(quick, 3, "ws", ["server", "crowd"], [
+    "colyseus",
+    "colyseus",
+    others.node,
+  ]);
   return { websocket: compare(ours, peer, (time) => time) };
 }
