@@ -106,8 +106,8 @@ testEverywhere("the log has a printable line for each message, and no values", a
     const all = Object.values(lines).flat();
     assertEquals(all.filter((line) => line.includes("VALUE") || printable(line) !== line), []);
   }
-  const [start, ...info] = atServer.lines.info;
-  assertEquals(start.slice(0, 16), "reading sockets ");
+  // Only a server with real sockets says how it reads them.
+  const info = atServer.lines.info.filter((line) => !line.startsWith("reading sockets "));
   assertEquals(info.map((line) => line.replace(/127.0.0.1|local/, "HOST")), [
     'member 1: joined from HOST as "Ann"',
     'refused HOST (name-taken: The name "Ann" is in use: choose another)',
