@@ -10,6 +10,7 @@ const PRINTS = {
   "authority.md": /^Denied: hp\n{ x: 1, y: 2 } 100\n$/,
   "messages.md": /^Welcome\n[1-6]\n$/,
   "interest.md": /^{ bard: {} }\n$/,
+  "frameworks.md": /^undefined\n10\n$/,
   "matches.md": /^true\n2\n$/,
   "connections.md": /^Ann joined\nAnn left\n$/,
 };

@@ -11,6 +11,7 @@ import { temporaryFolder } from "../web/support.ts";
 import { ca, cert, key } from "../support/certificates.ts";
 import { until } from "../support/wait.ts";
 import { tryCommands } from "./commands.ts";
+import { tryPages, UI_PACKAGES } from "./pages.ts";
 import { OWN_NODE, RUNTIMES } from "./runtimes.ts";
 import { FRAMEWORKS, tryStacks } from "./stacks.ts";
 import { copyCheckout, ROOT, runIn } from "./support.ts";
@@ -155,7 +156,16 @@ for (const [name, make] of Object.entries(SOURCES)) {
       });
     }
     if (!thorough) return;
-    await runIn(project, "npm", "install", "--no-audit", "--no-fund", ...FRAMEWORKS);
+    await runIn(
+      project,
+      "npm",
+      "install",
+      "--no-audit",
+      "--no-fund",
+      ...FRAMEWORKS,
+      ...UI_PACKAGES,
+    );
     await step("web servers", (t) => tryStacks(t, project));
+    await step("Svelte, Vue and offline pages", (t) => tryPages(t, project));
   });
 }

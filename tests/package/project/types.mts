@@ -1,5 +1,7 @@
 import { connect, defineSchema, Room, serve, t } from "@propwire/propwire";
 import { PropertySetter } from "@propwire/propwire/browser";
+import { observeProperty, observeQuery } from "@propwire/propwire/observe";
+import * as offline from "@propwire/propwire/offline";
 import { useClient, useProperty } from "@propwire/propwire/react";
 import { web } from "@propwire/propwire/web";
 
@@ -19,6 +21,14 @@ client.model.set("orc", "hp", "ten");
 client.model.set("orc", "mana", 1);
 // @ts-expect-error: there is no such option
 web({ folder: "dist" });
+
+const alone = await (await offline.serve(new Room({ schema }))).connect({ schema });
+export const seen: number | undefined = observeProperty(alone.model, "orc", "hp").get();
+export const first: number = observeQuery(alone.model, { has: ["hp"] }).get()[0].get("hp");
+// @ts-expect-error: there is no such key
+observeProperty(alone.model, "orc", "mana");
+// @ts-expect-error: it opens no port
+offline.serve(new Room(), { port: 0 });
 
 export function useOrc(): number | undefined {
   const { client, status } = useClient("/", { schema });
