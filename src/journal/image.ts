@@ -76,7 +76,7 @@ class Replay {
   #readPatch(reader: Reader): void {
     const key = reader.text(), codec = this.#typeOf(key);
     const { values } = this.#objectAt(reader.uint()), value = values.get(key);
-    if (codec.parts === undefined || !isContainer(value)) {
+    if (codec.itemTypes === undefined || !isContainer(value)) {
       throw new Error(`it patches a ${quote(key)} that has no items`);
     }
     const collection = value instanceof Collection ? value : new Collection(codec, value);

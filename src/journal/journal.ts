@@ -2,7 +2,8 @@
 import type { PropwireError } from "../base/errors.ts";
 import type { Platform } from "../base/platform.ts";
 import { quote } from "../base/text.ts";
-import { type DirectEditor, STAMP_SPAN } from "../model/editor.ts";
+import type { DirectEditor } from "../model/editor.ts";
+import { STAMP_SPAN } from "../model/stamps.ts";
 import type { Table } from "../model/table.ts";
 import { RoomEnded } from "../room/members/final_close.ts";
 import type { Checkpointed, CleanClose, RoomJournal, StoredRoom } from "../room/storage/types.ts";

@@ -55,7 +55,7 @@ const READ_ONLY: Editor = {
 
 export class Mirror {
   /** It needs `adoptTerms` before the first tick. Its editor refuses writes, until one is put there. */
-  readonly table: Table = new Table(new Catalog(), () => READ_ONLY, true);
+  readonly table: Table = new Table(new Catalog(), () => READ_ONLY);
   readonly model: Model = modelOver(this.table);
   readonly roster: Roster = new Roster();
   readonly timeline: Timeline;

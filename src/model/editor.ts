@@ -2,14 +2,14 @@
 import { inContext } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
 import type { Catalog } from "../schema/catalog.ts";
-import { type Entry, reusing } from "./entry.ts";
+import { type Entry, type ItemWrite, reusing } from "./entry.ts";
 import type { Handle } from "./handle.ts";
 import { NumberColumn } from "./columns/number_column.ts";
 import { PositionColumn } from "./columns/position_column.ts";
 import type { writeShaped } from "./columns/shaped_write.ts";
 import { ItemCover } from "./items/cover.ts";
 import { itemNews } from "./items/listener.ts";
-import { cannotEdit, type ItemWrite } from "./items/write.ts";
+import { cannotEdit } from "./items/write.ts";
 import { cannot } from "./rules.ts";
 import { STAMP_SPAN } from "./stamps.ts";
 import { type Editor, Table } from "./table.ts";
@@ -17,8 +17,6 @@ import type { CreateOptions } from "./types.ts";
 import { Usage } from "./usage.ts";
 import { ServerColumn } from "./columns/server_column.ts";
 import { weightOf, weightOfExtent } from "./weight.ts";
-
-export { actionStamp, clientStampBase, STAMP_SPAN } from "./stamps.ts";
 
 /** The editor of a model that is its own authority: a write takes effect, and listeners hear it. */
 export class DirectEditor implements Editor {
@@ -109,7 +107,7 @@ export class DirectEditor implements Editor {
       }
     }
     if (heard || !(column instanceof NumberColumn)) {
-      const like = column?.codec.parts && column.held(object.slot);
+      const like = column?.codec.itemTypes && column.held(object.slot);
       return this.put(object, table.rules.entry(object.id, key, value, "set", like));
     }
     if (column instanceof PositionColumn && !queries?.feeds.length) table.positions ??= column;

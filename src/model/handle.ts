@@ -6,8 +6,8 @@ import { type Item, itemCodec, type ItemEdit, itemOf } from "../schema/items/ite
 import type { Column } from "./columns/column.ts";
 import type { PositionColumn } from "./columns/position_column.ts";
 import type { ValueColumn } from "./columns/value_column.ts";
-import { type Entry, shared, toProperties } from "./entry.ts";
-import { cannotEdit, type ItemWrite, itemWrite } from "./items/write.ts";
+import { type Entry, type ItemWrite, shared, toProperties } from "./entry.ts";
+import { cannotEdit, itemWrite } from "./items/write.ts";
 import type { Rules } from "./rules.ts";
 import type { Timeline } from "./timeline.ts";
 import type { ModelObject } from "./types.ts";
@@ -207,7 +207,7 @@ export class Handle implements ModelObject {
     const codec = table.rules.codecFor("get an item of", id, key);
     try {
       // As in an array, an index before the first finds nothing.
-      const inList = codec.parts?.kind === "list" || codec.parts?.kind === "any";
+      const inList = codec.itemTypes?.kind === "list" || codec.itemTypes?.kind === "any";
       itemCodec(codec, inList && Number.isInteger(item) ? 0 : item ?? NaN);
     } catch (error) {
       throw inContext(error, cannotEdit(id, { type: "get", key, item }));

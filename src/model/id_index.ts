@@ -23,7 +23,7 @@ interface Order {
 }
 
 export class IdIndex {
-  /** How many of its objects are dead for now: they keep their place, since that may be undone. */
+  /** How many objects an unanswered write or an action has destroyed. Undoing that keeps their order. */
   buried = 0;
   #count = 0;
   #order: Order = { objects: [], successor: undefined };

@@ -216,7 +216,7 @@ export class Notices {
     const { listener } = to;
     if (listener.propertyChanged === undefined) return;
     const { key, dirty, dirtyCount } = column;
-    const hearer = column.codec.parts && hearerOfItems(listener, key);
+    const hearer = column.codec.itemTypes && hearerOfItems(listener, key);
     for (let i = 0; i < dirtyCount && to.active; i++) {
       const slot = dirty[i];
       const object = handles[slot]!;

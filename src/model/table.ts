@@ -64,11 +64,11 @@ export class Table<E extends Editor = Editor> implements Ledger {
   constructor(
     catalog: Catalog,
     editorFor: (table: Table) => E,
-    Values: typeof ValueColumn | true = ValueColumn,
+    Values = ValueColumn,
   ) {
     this.rules = new Rules(catalog);
-    this.#Values = Values === true ? ValueColumn : Values;
-    this.isMirror = this.#Values === ValueColumn;
+    this.#Values = Values;
+    this.isMirror = Values === ValueColumn;
     this.adopt(catalog);
     this.editor = editorFor(this);
   }

@@ -1,10 +1,9 @@
 // The editor of a running action: it lays each write over the table, and takes all back on a refusal.
 import { isThenable } from "../base/handlers.ts";
-import { actionStamp } from "../model/editor.ts";
-import type { Entry } from "../model/entry.ts";
+import { actionStamp } from "../model/stamps.ts";
+import type { Entry, ItemWrite } from "../model/entry.ts";
 import { Handle } from "../model/handle.ts";
 import { ItemCover } from "../model/items/cover.ts";
-import type { ItemWrite } from "../model/items/write.ts";
 import { type Effect, EffectStack } from "../model/overlay/effects.ts";
 import type { Editor, Table } from "../model/table.ts";
 import type { CreateOptions } from "../model/types.ts";

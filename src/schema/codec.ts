@@ -24,7 +24,7 @@ export interface Lanes {
 }
 
 /** What is inside the values of a type that has items. The value of a `t.any()` says for itself. */
-export interface Parts {
+export interface ItemTypes {
   readonly kind: "list" | "map" | "record" | "any";
   /** The type of every item of a list or map. */
   readonly item?: Codec;
@@ -51,7 +51,7 @@ export interface Codec {
   /** Present on types that live in typed arrays. */
   readonly lanes: Lanes | undefined;
   /** Present on lists, maps, records and `t.any()`, optional or not. */
-  readonly parts: Parts | undefined;
+  readonly itemTypes: ItemTypes | undefined;
   /**
    * The held form of `value`; checking a held value gives an equal one. Throws a `TypeError` or
    * `RangeError` that reads on from a colon: `expected an integer from 0 to 100, received 140`.
@@ -60,8 +60,6 @@ export interface Codec {
   check(value: unknown, like?: unknown): unknown;
   /** What to give a user for a held value: itself, or a copy where it is a vector or has bytes. */
   share(held: unknown): unknown;
-  /** Whether two held values are the same, numbers by `Object.is`. */
-  equal(a: unknown, b: unknown): boolean;
   write(writer: Writer, held: unknown): void;
   /** Decodes a held value. Malformed bytes, or a value that does not fit, throw `protocol-error`. */
   read(reader: Reader): unknown;

@@ -1,7 +1,7 @@
 // Checks the options given to the functions of `t`.
 import { quote, show } from "../base/text.ts";
-import type { Codec, Lanes, Parts, TypeDescription } from "./codec.ts";
-import { equalHeld, type Fields, isPlain, shareHeld } from "./values/held.ts";
+import type { Codec, ItemTypes, Lanes, TypeDescription } from "./codec.ts";
+import { type Fields, isPlain, shareHeld } from "./values/held.ts";
 import type { Validator } from "./type.ts";
 import { type Judge, validation } from "./codecs/validate.ts";
 
@@ -23,7 +23,7 @@ export interface Encoding extends Pick<Codec, "check" | "write" | "read"> {
   /** What the description holds besides the type's name and its numeric options. */
   readonly details?: Fields;
   readonly lanes?: Lanes;
-  readonly parts?: Parts;
+  readonly itemTypes?: ItemTypes;
   readonly share?: Codec["share"];
   /** Runs the validators of the types inside. Absent if there are none. */
   readonly judgeItems?: Judge;
@@ -95,10 +95,9 @@ export class Options {
       transient: this.#flag("transient"),
       writable: this.#flag("writable"),
       lanes: encoding.lanes,
-      parts: encoding.parts,
+      itemTypes: encoding.itemTypes,
       check: encoding.check,
       share: encoding.share ?? shareHeld,
-      equal: equalHeld,
       write: encoding.write,
       read: encoding.read,
       validate: validation(encoding.judgeItems, this.#validator()),

@@ -2,10 +2,10 @@
 // changes still being played. Each step plays over its own length, and each correction over `smooth`,
 // so they simply add up. A value is its few numbers here, and times are local.
 import type { Cause } from "../model/timeline.ts";
-import type { Shape } from "./shapes.ts";
+import type { Geometry } from "./geometry.ts";
 
 interface DrawingStyle {
-  readonly shape: Shape;
+  readonly geometry: Geometry;
   /** How long a correction takes, in ms. */
   readonly smooth: number;
   /** The longest change that glides. */
@@ -39,13 +39,13 @@ export class Drawing {
 
   /** Hears of a change from `previous` to `value`, while interpolation had got to `shown`. */
   hear(cause: Cause, now: number, shown: number[], previous: number[], value: number[]): void {
-    const { shape, smooth, teleport } = this.#style;
+    const { geometry, smooth, teleport } = this.#style;
     // Written so that NaN and the infinities jump too.
-    const glides = shape.distance([...previous, ...value], 0, value.length) <= teleport;
+    const glides = geometry.distance([...previous, ...value], 0, value.length) <= teleport;
     if (cause.kind === "jump" || !glides) return void (this.#changes = []);
     this.#dropPlayed(now - FRAME_AGE);
     // What the view had yet to interpolate when prediction began is made up like a correction.
-    if (shape.distance([...shown, ...previous], 0, value.length) <= teleport) {
+    if (geometry.distance([...shown, ...previous], 0, value.length) <= teleport) {
       this.#add(shown, previous, now, smooth);
     }
     if (cause.kind === "step") this.#add(previous, value, cause.at, cause.length);
@@ -53,7 +53,7 @@ export class Drawing {
   }
 
   #add(from: number[], to: number[], start: number, length: number): void {
-    const { turns } = this.#style.shape;
+    const { turns } = this.#style.geometry;
     // q and -q are one rotation. What is being played keeps the sign of the newest.
     if (turns && to.length === 4 && to.reduce((sum, part, i) => sum + part * from[i], 0) < 0) {
       from = from.map((part) => -part);
@@ -77,7 +77,7 @@ export class Drawing {
       by.forEach((part, i) => value[i] -= part * left);
     }
     // Blending a value with itself rounds an integer, wraps an angle and gives a rotation length 1.
-    this.#style.shape.blend(value, 0, 0, 0, blended);
+    this.#style.geometry.blend(value, 0, 0, 0, blended);
     return value.map((_, i) => blended[i]);
   }
 }

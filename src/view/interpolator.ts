@@ -11,7 +11,7 @@ import { Backlog } from "./backlog.ts";
 import { Drawing } from "./drawing.ts";
 import { Playhead } from "./playhead.ts";
 import type { Route } from "./route.ts";
-import { gather, numberShape, type Shape, vectorShape } from "./shapes.ts";
+import { gather, type Geometry, numberGeometry, vectorGeometry } from "./geometry.ts";
 import { Track } from "./track.ts";
 
 /** The keys of a schema whose values can be interpolated. */
@@ -168,26 +168,26 @@ export class Interpolator {
     if (smoothed === undefined) return false;
     const { table } = object;
     const { route, motions } = smoothed;
-    const shape: Shape | undefined = typeof value === "number"
-      ? numberShape(table.find(key)?.codec, route.codec)
-      : vectorShape(value);
+    const geometry: Geometry | undefined = typeof value === "number"
+      ? numberGeometry(table.find(key)?.codec, route.codec)
+      : vectorGeometry(value);
     const motion = motions.get(mover);
-    if (motion === undefined || motion.track.shape !== shape) {
+    if (motion === undefined || motion.track.geometry !== geometry) {
       this.#drop(smoothed, mover);
-      if (shape === undefined) return false;
-      const track = new Track(shape, this.playheadOf(table), value);
+      if (geometry === undefined) return false;
+      const track = new Track(geometry, this.playheadOf(table), value);
       motions.set(mover, { track, target: undefined, route, table, frame: 0, drawing: undefined });
       return false;
     }
     const { track } = motion, { timeline } = table;
-    const teleport = shape.turns ? smoothed.longestTurn : smoothed.longestMove;
+    const teleport = geometry.turns ? smoothed.longestTurn : smoothed.longestMove;
     const mark = table.notices.forcing ? "forced" : timeline?.markOf(object, key) ?? 0;
     const corrected = mark === "corrected" ? CORRECTION : undefined;
     const cause = last ? undefined : timeline?.prediction?.causeOf(object, key) ?? corrected;
     if (cause !== undefined) {
       const { shownParts, newestParts } = track;
       track.rest(value);
-      motion.drawing ??= new Drawing({ shape, smooth: this.#smooth, teleport });
+      motion.drawing ??= new Drawing({ geometry, smooth: this.#smooth, teleport });
       const why = mark === "forced" ? JUMP : cause;
       motion.drawing.hear(why, timeline!.now(), shownParts, newestParts, track.newestParts);
       this.#moving.add(motion);
@@ -231,7 +231,7 @@ export class Interpolator {
     for (const { motions } of this.#smoothed.values()) {
       const motion = motions.get(mover);
       if (motion?.target === undefined || !this.#moving.has(motion)) continue;
-      play(motion, gather(motion.track.newestParts, motion.track.shape.width));
+      play(motion, gather(motion.track.newestParts, motion.track.geometry.width));
     }
   }
 

@@ -1,6 +1,6 @@
 // The recent values of one property of one object, and which of them its target shows.
 import type { Playhead } from "./playhead.ts";
-import { gather, type Shape, spread } from "./shapes.ts";
+import { gather, type Geometry, spread } from "./geometry.ts";
 
 // Changes fewer ms apart than this count as one, which also bounds a track's length.
 const INSTANT = 1;
@@ -8,7 +8,7 @@ const INSTANT = 1;
 const blended = new Float64Array(4);
 
 export class Track {
-  readonly shape: Shape;
+  readonly geometry: Geometry;
   readonly playhead: Playhead;
   /**
    * The value shown, then one or more samples up to `#end`, each a time and a value. They lie flat
@@ -19,35 +19,35 @@ export class Track {
   #era = NaN;
 
   /** Makes a track at rest, whose target shows `value`. */
-  constructor(shape: Shape, playhead: Playhead, value: unknown) {
-    this.shape = shape;
+  constructor(geometry: Geometry, playhead: Playhead, value: unknown) {
+    this.geometry = geometry;
     this.playhead = playhead;
     this.rest(value);
   }
 
   /** Whether there is anywhere left to go after the last `step`. */
   get moving(): boolean {
-    return this.#end > 2 * this.shape.width + 1;
+    return this.#end > 2 * this.geometry.width + 1;
   }
 
   /** The value that the last `step` reached. */
   get value(): unknown {
-    return gather(this.#parts, this.shape.width);
+    return gather(this.#parts, this.geometry.width);
   }
 
   /** The numbers of `value`. */
   get shownParts(): number[] {
-    return this.#parts.slice(0, this.shape.width);
+    return this.#parts.slice(0, this.geometry.width);
   }
 
   /** The numbers of the newest value. */
   get newestParts(): number[] {
-    return this.#parts.slice(this.#end - this.shape.width, this.#end);
+    return this.#parts.slice(this.#end - this.geometry.width, this.#end);
   }
 
   /** Forgets all motion: the target shows `value`. */
   rest(value: unknown): void {
-    const { width } = this.shape;
+    const { width } = this.geometry;
     spread(value, width, this.#parts, 0);
     this.#end = width;
     this.#era = this.playhead.era;
@@ -60,9 +60,9 @@ export class Track {
    */
   add(value: unknown, teleport: number, age: number): void {
     this.#dropPast();
-    const { playhead, shape } = this;
+    const { playhead, geometry } = this;
     const parts = this.#parts;
-    const stride = shape.width + 1;
+    const stride = geometry.width + 1;
     let time = playhead.tickTime - age;
     if (time - parts[this.#end - stride] < INSTANT) {
       time = parts[this.#end - stride];
@@ -72,7 +72,7 @@ export class Track {
     const next = this.#end;
     this.#append(time, value);
     // Written so that NaN and the infinities jump too.
-    const glides = shape.distance(parts, last + 1, next + 1) <= teleport;
+    const glides = geometry.distance(parts, last + 1, next + 1) <= teleport;
     const start = glides ? Math.min(playhead.startOf(parts[last], time), time) : time;
     if (start <= parts[last]) return;
     // The old value holds until `start`.
@@ -84,8 +84,8 @@ export class Track {
   /** Moves to the playhead. Returns whether that changed `value`. */
   step(): boolean {
     this.#dropPast();
-    const { shape, playhead: { position } } = this;
-    const { width } = shape;
+    const { geometry, playhead: { position } } = this;
+    const { width } = geometry;
     const parts = this.#parts;
     const a = width, b = a + width + 1;
     let between = false;
@@ -93,7 +93,7 @@ export class Track {
       for (let i = 1; i <= width; i++) between ||= !Object.is(parts[a + i], parts[b + i]);
     }
     if (between) {
-      shape.blend(parts, a + 1, b + 1, (position - parts[a]) / (parts[b] - parts[a]), blended);
+      geometry.blend(parts, a + 1, b + 1, (position - parts[a]) / (parts[b] - parts[a]), blended);
     }
     let changed = false;
     for (let i = 0; i < width; i++) {
@@ -105,7 +105,7 @@ export class Track {
   }
 
   #append(time: number, value: unknown): void {
-    const { width } = this.shape;
+    const { width } = this.geometry;
     this.#parts[this.#end] = time;
     spread(value, width, this.#parts, this.#end + 1);
     this.#end += width + 1;
@@ -115,7 +115,7 @@ export class Track {
   #dropPast(): void {
     const { era, position } = this.playhead;
     const parts = this.#parts;
-    const first = this.shape.width, stride = first + 1, end = this.#end;
+    const first = this.geometry.width, stride = first + 1, end = this.#end;
     let keep = first;
     if (era !== this.#era) {
       this.#era = era;

@@ -259,7 +259,7 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
       let shown = binding.items?.get(key);
       if (shown === undefined) {
         if (whole === undefined && items === undefined) return;
-        const places = handle?.table.rules.catalog.property(key)?.parts?.places;
+        const places = handle?.table.rules.catalog.property(key)?.itemTypes?.places;
         shown = new ShownItems((name, value) => setter(target, name, value), places, report);
         (binding.items ??= new Map()).set(key, shown);
       }

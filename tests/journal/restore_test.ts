@@ -2,7 +2,7 @@ import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { Buffer } from "node:buffer";
 import { crc32 } from "node:zlib";
 import { PropwireError } from "../../src/base/errors.ts";
-import { STAMP_SPAN } from "../../src/model/editor.ts";
+import { STAMP_SPAN } from "../../src/model/stamps.ts";
 import { defineSchema, type NamedTypes, type Schema } from "../../src/schema/schema.ts";
 import { t } from "../../src/schema/t.ts";
 import { member, Rig, type RigOptions, run } from "./harness.ts";

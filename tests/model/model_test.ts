@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertStrictEquals, assertThrows } from "@std/assert";
 import { Buffer } from "node:buffer";
 import { resolveLimits } from "../../src/base/limits.ts";
-import { STAMP_SPAN } from "../../src/model/editor.ts";
+import { STAMP_SPAN } from "../../src/model/stamps.ts";
 import { Model } from "../../src/model/standalone.ts";
 import { defineSchema, type Schema } from "../../src/schema/schema.ts";
 import { t } from "../../src/schema/t.ts";

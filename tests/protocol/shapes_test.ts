@@ -9,6 +9,7 @@ import { tableOf } from "../../src/model/model.ts";
 import { Table } from "../../src/model/table.ts";
 import { anyCodec } from "../../src/schema/codecs/any.ts";
 import { Catalog } from "../../src/schema/catalog.ts";
+import { equalHeld } from "../../src/schema/values/held.ts";
 import { readShaped } from "../../src/wire/state/shape_reader.ts";
 import { VirtualNetwork } from "../support/virtual.ts";
 import { World } from "../support/world.ts";
@@ -108,7 +109,7 @@ Deno.test("after any writes of objects, server, mirror and listeners hold what w
       const last = new Map<string, unknown>(), faults: unknown[] = [];
       model.addListener({
         propertyChanged({ id }, _key, value, previous) {
-          const same = anyCodec.equal(previous, last.get(id));
+          const same = equalHeld(previous, last.get(id));
           if (!same || !Object.isFrozen(value)) faults.push([id, value, previous]);
           last.set(id, value);
         },
@@ -125,13 +126,13 @@ Deno.test("after any writes of objects, server, mirror and listeners hold what w
           : varied(expected[i]);
         if (kind === 0) object.setItem("v", "d", round);
         else object.set("v", value);
-        if (!anyCodec.equal(expected[i], value)) expected[i] = anyCodec.check(value);
+        if (!equalHeld(expected[i], value)) expected[i] = anyCodec.check(value);
         if (below(4) === 0) assertEquals(ordered(object.get("v")), ordered(expected[i]));
       }
       await s.tick();
       expected.forEach((value, i) => {
         assertEquals(ordered(s.client.model.get(`o${i}`)!.get("v")), ordered(value));
-        for (const { last } of told) assert(anyCodec.equal(last.get(`o${i}`), value));
+        for (const { last } of told) assert(equalHeld(last.get(`o${i}`), value));
       });
       const weight = expected.reduce((sum: number, value) => sum + weightOf(value), 0);
       assertEquals(tableOf(s.room.model).bytes, weight);
@@ -287,7 +288,7 @@ Deno.test("damaged shapes and updates give a protocol error or a proper value", 
     }
     try {
       for (const value of read(Uint8Array.from(bytes), before)) {
-        assert(anyCodec.equal(anyCodec.check(value), value));
+        assert(equalHeld(anyCodec.check(value), value));
         assert(value instanceof Uint8Array || Object.isFrozen(value));
       }
       outcomes.read++;

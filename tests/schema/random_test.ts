@@ -3,6 +3,7 @@ import { decodeHex, encodeHex } from "@std/encoding/hex";
 import * as fc from "npm:fast-check@5.0.1";
 import { PropwireError } from "../../src/base/errors.ts";
 import { parseCodec, sameType } from "../../src/schema/catalog.ts";
+import { equalHeld } from "../../src/schema/values/held.ts";
 import { sizeOf } from "../../src/schema/values/size.ts";
 import { t } from "../../src/schema/t.ts";
 import { codecOf, type Type } from "../../src/schema/type.ts";
@@ -74,7 +75,7 @@ Deno.test("a value of any type reads the same on a side that has only the type's
     const read = decode(remote, hex);
     assertEquals(read, held);
     assertEquals(codec.check(codec.share(held)), held);
-    assert(codec.equal(read, held));
+    assert(equalHeld(read, held));
     assertLessOrEqual(hex.length / 2, sizeOf(held, Infinity));
   });
   await fc.assert(property, { seed: 1, numRuns: 1500 });

@@ -2,6 +2,7 @@ import { assert, assertEquals, assertNotStrictEquals, assertThrows } from "@std/
 import { Reader } from "../../src/base/reader.ts";
 import { Writer } from "../../src/base/writer.ts";
 import { anyCodec } from "../../src/schema/codecs/any.ts";
+import { equalHeld } from "../../src/schema/values/held.ts";
 import { sizeOf } from "../../src/schema/values/size.ts";
 
 function encode(value: unknown): Uint8Array {
@@ -39,8 +40,8 @@ Deno.test("a position weighs and compares like any other object of three numbers
   const position = hold({ x: 1, y: NaN, z: 0 });
   assertEquals(sizeOf(position, 1, 150), sizeOf(hold({ a: 1, b: NaN, c: 0 }), 1, 150));
   assertThrows(() => sizeOf(position, 0), RangeError, "nested");
-  assert(anyCodec.equal(position, hold({ x: 1, y: NaN, z: 0 })));
-  assert(anyCodec.equal(position, hold({ z: 0, y: NaN, x: 1 })));
-  assert(!anyCodec.equal(position, hold({ x: 1, y: NaN, z: -0 })));
-  assert(!anyCodec.equal(position, hold({ x: 1, y: NaN, z: 0, w: 0 })));
+  assert(equalHeld(position, hold({ x: 1, y: NaN, z: 0 })));
+  assert(equalHeld(position, hold({ z: 0, y: NaN, x: 1 })));
+  assert(!equalHeld(position, hold({ x: 1, y: NaN, z: -0 })));
+  assert(!equalHeld(position, hold({ x: 1, y: NaN, z: 0, w: 0 })));
 });

@@ -1,16 +1,15 @@
 // A client's plain writes: each is sent, put in the log so that it shows at once, and told to listeners.
 import { PropwireError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
-import { clientStampBase, STAMP_SPAN } from "../../model/editor.ts";
-import { type Entry, reusing, sameHeld } from "../../model/entry.ts";
+import { clientStampBase, STAMP_SPAN } from "../../model/stamps.ts";
+import { type Entry, type ItemWrite, reusing } from "../../model/entry.ts";
 import { Handle } from "../../model/handle.ts";
 import { ItemCover } from "../../model/items/cover.ts";
 import { isSameShown, shownChange } from "../../model/items/shown_change.ts";
-import { cannotEdit, type ItemWrite } from "../../model/items/write.ts";
+import { cannotEdit } from "../../model/items/write.ts";
 import { cannot } from "../../model/rules.ts";
 import type { Editor, Table } from "../../model/table.ts";
 import type { CreateOptions } from "../../model/types.ts";
-import { ABSENT } from "../../schema/items/collection.ts";
 import { equalHeld } from "../../schema/values/held.ts";
 import { itemFrame } from "../../wire/messages/item_write.ts";
 import type { Moment } from "../../wire/time.ts";
@@ -108,7 +107,7 @@ export class ClientEditor implements Editor {
     entry = reusing(entry, previous);
     const below = object.overlay?.get(entry.key);
     // What an item write shows is a guess too: the server may hold other items by now.
-    const same = sameHeld(entry.codec, previous, entry.held) && !(below instanceof ItemCover) &&
+    const same = equalHeld(previous, entry.held) && !below?.write &&
       !this.#log.actions?.isGuess(below);
     // A stale mirror cannot tell that the server holds the value, so an equal write is sent, once.
     const blind = this.#blindWrites();
@@ -133,12 +132,9 @@ export class ClientEditor implements Editor {
     const { actions } = this.#log;
     // As with `put`, an equal write is left out only if the mirror can tell that it is one.
     const sure = this.#host.staleness() === undefined && !(actions && below);
-    const repeated = below instanceof ItemCover && below.write.item === write.item &&
-      below.write.type === write.type && !actions?.isGuess(below);
-    const same = write.type === "delete"
-      ? cover.replaced === ABSENT
-      : write.type === "set" && cover.replaced !== ABSENT && equalHeld(cover.replaced, write.held);
-    if (same && (sure || repeated)) return;
+    const repeated = below?.write?.type === write.type && below.write.item === write.item &&
+      !actions?.isGuess(below);
+    if (cover.changesNothing && (sure || repeated)) return;
     this.#send(itemFrame(id, stamp, cover.asSeen), object, cover);
     const change = shownChange(object, write, {
       cover: below,

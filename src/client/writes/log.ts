@@ -8,7 +8,6 @@ import { Queue } from "../../base/queue.ts";
 import type { Force } from "../../forces/force_reader.ts";
 import type { Reconciler } from "../../mirror/mirror.ts";
 import { Handle } from "../../model/handle.ts";
-import { ItemCover } from "../../model/items/cover.ts";
 import { shownChange } from "../../model/items/shown_change.ts";
 import type { TickNews } from "../../model/notices.ts";
 import { type Effect, EffectStack, writes } from "../../model/overlay/effects.ts";
@@ -73,7 +72,7 @@ export class WriteLog implements ActionLog, Reconciler {
   #stand({ write, effects }: Unanswered): boolean {
     if (write === undefined || effects.length === 0 || this.#hasAction) return false;
     const { object, entry } = write.effect;
-    if (entry instanceof ItemCover || this.#stackedOn.has(object) || !object.alive) return false;
+    if (entry.write || this.#stackedOn.has(object) || !object.alive) return false;
     object.cover(entry);
     return true;
   }

@@ -15,7 +15,7 @@ export const MARKS = { PRESENT, DIRTY, WAS_PRESENT } as const;
 // Values pass through here on their way in, so that no number is boxed.
 const packed = new Float64Array(4);
 
-/** Places are hashed if an array by slot would be longer than `SHORT`, and have few of them in use. */
+/** Places are hashed if an array by slot would be longer than `SHORT`, and mostly empty. */
 const SHORT = 256;
 const MOST_SLOTS_PER_VALUE = 16;
 let hashedPlaces: Int32Array = new Int32Array(0);

@@ -1,11 +1,10 @@
 // A server's column of values. It also weighs them, for the room's limits and for whoever writes.
 import { ENTRY_OVERHEAD } from "../../base/limits.ts";
-import { Collection, growthOf } from "../../schema/items/collection.ts";
+import { Collection, growthOf, resultOf } from "../../schema/items/collection.ts";
 import { checkEdit, type ItemEdit } from "../../schema/items/items.ts";
 import { equalHeld, isContainer } from "../../schema/values/held.ts";
 import { LazyValue, wholeOf } from "../../schema/values/lazy_value.ts";
 import type { Extent } from "../../schema/values/size.ts";
-import { sameHeld } from "../entry.ts";
 import { CONTAINER_BYTES, weightOf, weightOfExtent } from "../weight.ts";
 import type { ShapeTally } from "./shape_tally.ts";
 import { ValueColumn } from "./value_column.ts";
@@ -39,8 +38,8 @@ export class ServerColumn extends ValueColumn {
   override put(slot: number, held: unknown): boolean {
     const { ledger } = this, stored = this.stored(slot);
     const old = held === undefined ? stored : wholeOf(stored);
-    if (sameHeld(this.codec, old, held)) return false;
-    const weight = weightOf(held), before = this.weight(slot), kind = this.codec.parts?.kind;
+    if (equalHeld(old, held)) return false;
+    const weight = weightOf(held), before = this.weight(slot), kind = this.codec.itemTypes?.kind;
     ledger.bytes += weight - before;
     ledger.overhead += overheadOf(held, weight) - overheadOf(stored, before);
     this.shapes?.release(stored);
@@ -65,7 +64,7 @@ export class ServerColumn extends ValueColumn {
   }
 
   /** What a slot's value counts for in `limits.roomBytes`. */
-  override weight(slot: number): number {
+  weight(slot: number): number {
     const stored = this.stored(slot);
     return stored instanceof LazyValue ? weightOfExtent(stored) : weightOf(stored);
   }
@@ -83,7 +82,7 @@ export class ServerColumn extends ValueColumn {
     const { size, containers } = growthOf(
       edit.item,
       open.find(edit.item),
-      open.resultOf(edit),
+      resultOf(this.codec, edit),
       nesting,
     );
     return { size: open.size + size, containers: open.containers + containers };
@@ -92,7 +91,7 @@ export class ServerColumn extends ValueColumn {
   /** Carries out an edit that was measured. Returns whether that was a change. */
   editItem(slot: number, edit: ItemEdit): boolean {
     const collection = this.open(slot)!, { ledger } = this;
-    if (equalHeld(collection.find(edit.item), collection.resultOf(edit))) return false;
+    if (equalHeld(collection.find(edit.item), resultOf(this.codec, edit))) return false;
     const weight = weightOfExtent(collection);
     this.willEdit(slot, collection);
     collection.edit(edit);

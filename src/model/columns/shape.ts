@@ -71,8 +71,8 @@ export class Shape {
   }
 }
 
-// Keys can come from clients, so what is kept beyond the values that use it is bounded: this many
-// shapes, none over `LARGEST_SHAPED`, and so few with one first key that a search stays short.
+// A cache of shapes by their first key. Clients can choose keys, so it is bounded: `MOST_KNOWN` in all,
+// none over `LARGEST_SHAPED`, and `MOST_ALIKE` for one first key, which keeps a search short.
 const MOST_KNOWN = 256;
 const MOST_ALIKE = 16;
 const known = new Map<string, Shape[]>();

@@ -20,7 +20,7 @@ export class SlotHash {
     return this.#slots.length;
   }
 
-  /** A slot's place, or if it has none, one that no slot has. */
+  /** A slot's place. A slot without one gets an unused place, which reads as unset. */
   find(slot: number): number {
     const slots = this.#slots, mask = slots.length - 1;
     const mixed = Math.imul(slot ^ SEED, 0x9e3779b1);

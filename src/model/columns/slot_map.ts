@@ -54,7 +54,8 @@ export class SlotMap {
     this.size = 0;
   }
 
-  // Four times thinner than what makes an array, so that the two forms do not alternate.
+  // An array becomes a Map only when it is four times emptier than when a Map becomes an array, so
+  // that a count near the threshold does not convert back and forth.
   #isThin(): boolean {
     return this.#span > (this.size + 1) * SLOTS_PER_ENTRY * 4;
   }

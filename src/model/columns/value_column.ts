@@ -8,12 +8,6 @@ import { identical, reuse } from "../../schema/values/sameness.ts";
 import { Column } from "./column.ts";
 import { SlotMap } from "./slot_map.ts";
 
-export { weightOf } from "../weight.ts";
-export interface ValueColumn {
-  /** Only a `ServerColumn` has this. */
-  weight(slot: number): number;
-}
-
 export class ValueColumn extends Column {
   override readonly isAny: boolean = this.codec.description.type === "any";
   /** Held values, or lazy ones, such as a `Collection` for one that has been edited by item. */
@@ -114,7 +108,7 @@ export class ValueColumn extends Column {
   open(slot: number): Collection | undefined {
     const stored = this.#values.get(slot);
     if (stored instanceof Collection) return stored;
-    if (this.codec.parts === undefined || !isContainer(stored)) return undefined;
+    if (this.codec.itemTypes === undefined || !isContainer(stored)) return undefined;
     const collection = new Collection(this.codec, wholeOf(stored) as object);
     this.keepAs(slot, collection);
     return collection;

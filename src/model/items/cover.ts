@@ -8,10 +8,10 @@ import { type Item, itemOf, withEdit } from "../../schema/items/items.ts";
 import type { Extent } from "../../schema/values/size.ts";
 import type { Column } from "../columns/column.ts";
 import type { ValueColumn } from "../columns/value_column.ts";
-import type { Entry } from "../entry.ts";
+import type { Entry, ItemWrite } from "../entry.ts";
 import type { Rules } from "../rules.ts";
 import { Layer } from "./layer.ts";
-import { cannotEdit, type ItemWrite } from "./write.ts";
+import { cannotEdit } from "./write.ts";
 
 /** What a cover uses of its object. A slot of -1 has nothing in any column. */
 export interface Covered {
@@ -85,7 +85,13 @@ export class ItemCover implements Entry {
     }
   }
 
-  /** The write as a client sends it: one by index holds only while that item is there. */
+  /** Whether the item is as it was before the write. */
+  get changesNothing(): boolean {
+    const { type, held } = this.write;
+    return equalHeld(this.replaced, type === "delete" ? ABSENT : held);
+  }
+
+  /** The write as a client sends it. One by index names the item that it saw, since lists shift. */
   get asSeen(): ItemWrite {
     const { write } = this;
     return typeof write.item === "number" ? { ...write, seen: { held: this.replaced } } : write;
@@ -137,7 +143,7 @@ export class ItemCover implements Entry {
   }
 }
 
-/** The item writes of which `top` is the last, in order, back to one at which `stop` says so. */
+/** `top` and the covers under it, oldest first. It ends above the first for which `stop` is true. */
 export function coversOf(
   top: Entry | undefined,
   stop?: (cover: ItemCover) => boolean,

@@ -1,25 +1,24 @@
 // The values that the steps of a proposal have left so far, on which its next item write is laid.
-import type { Entry } from "../entry.ts";
+import type { Entry, ItemWrite } from "../entry.ts";
 import type { Table } from "../table.ts";
 import { type Covered, ItemCover } from "./cover.ts";
-import type { ItemWrite } from "./write.ts";
 
 interface Drafted extends Covered {
   readonly entries: Map<string, Entry>;
 }
 
 export class DraftedValues {
-  readonly #table: Table;
+  protected readonly table: Table;
   readonly #objects = new Map<string, Drafted>();
 
   constructor(table: Table) {
-    this.#table = table;
+    this.table = table;
   }
 
   #objectOf(id: string, anew = false): Drafted {
     let drafted = anew ? undefined : this.#objects.get(id);
     if (drafted !== undefined) return drafted;
-    const table = this.#table, object = anew ? undefined : table.byId.get(id);
+    const table = this.table, object = anew ? undefined : table.byId.get(id);
     drafted = { id, table, slot: object?.slot ?? -1, entries: new Map(object?.overlay) };
     this.#objects.set(id, drafted);
     return drafted;

@@ -1,7 +1,7 @@
 // Edits of items over a value that they leave as it is. It answers what the result would hold, how
 // large it would be and whether a further edit fits, at the cost of the edits alone.
 import type { Codec } from "../../schema/codec.ts";
-import { ABSENT, Collection, growthOf, NOTHING } from "../../schema/items/collection.ts";
+import { ABSENT, Collection, growthOf, NOTHING, resultOf } from "../../schema/items/collection.ts";
 import { isContainer } from "../../schema/values/held.ts";
 import { checkEdit, type Item, type ItemEdit } from "../../schema/items/items.ts";
 import { type Extent, ITEM } from "../../schema/values/size.ts";
@@ -41,23 +41,23 @@ export class Layer {
     return this.#written.has(item) ? this.#written.get(item) : base.find(item);
   }
 
-  #resultOf({ type, held }: ItemEdit): unknown {
-    const gone = type === "delete" || (held === undefined && this.#codec.parts!.kind === "record");
-    return gone ? ABSENT : held;
-  }
-
   /** What an edit would make of the value. Throws if it does not fit. */
   measure(edit: ItemEdit, nesting: number): Extent {
     const base = this.#base, length = this.#length, { type, item } = edit;
     const outline = base instanceof Collection ? base.outline : base;
     if (!Array.isArray(outline) || typeof item === "string") checkEdit(this.#codec, outline, edit);
     else if (
-      type === "push" ? length >= (this.#codec.parts!.maxLength ?? Infinity) : item! >= length
+      type === "push" ? length >= (this.#codec.itemTypes!.maxLength ?? Infinity) : item! >= length
     ) {
       checkEdit(this.#codec, new Array(length), edit);
     }
     const from = base === undefined && type !== "delete" ? EMPTY_CONTAINER : this.extent;
-    const { size, containers } = growthOf(item, this.find(item), this.#resultOf(edit), nesting);
+    const { size, containers } = growthOf(
+      item,
+      this.find(item),
+      resultOf(this.#codec, edit),
+      nesting,
+    );
     return { size: from.size + size, containers: from.containers + containers };
   }
 
@@ -72,7 +72,7 @@ export class Layer {
       this.#length--;
       (this.#items ??= this.#copyList()).splice(item, 1);
     } else if (this.#items !== undefined) this.#items[item as number] = edit.held;
-    else this.#written.set(item, this.#resultOf(edit));
+    else this.#written.set(item, resultOf(this.#codec, edit));
   }
 
   #copyList(): unknown[] {

@@ -1,10 +1,11 @@
 // What listeners are to hear of a property after what covers it, or its column beneath, has changed.
 import type { Codec } from "../../schema/codec.ts";
 import { ABSENT } from "../../schema/items/collection.ts";
+import { equalHeld } from "../../schema/values/held.ts";
 import { identical } from "../../schema/values/sameness.ts";
 import type { Column } from "../columns/column.ts";
 import { ValueColumn } from "../columns/value_column.ts";
-import { type Entry, hasValue, sameHeld } from "../entry.ts";
+import { type Entry, hasValue } from "../entry.ts";
 import type { Handle } from "../handle.ts";
 import type { PropertyNews } from "../notices.ts";
 import { asCover, coversOf, type ItemCover } from "./cover.ts";
@@ -35,7 +36,7 @@ export function shownChange(
 ): PropertyNews | undefined {
   const now = object.overlay?.get(key);
   if (now !== undefined && now === known.cover) return undefined;
-  if (codec.parts !== undefined && !object.table.notices.needsWhole(key)) {
+  if (codec.itemTypes !== undefined && !object.table.notices.needsWhole(key)) {
     const items = itemsSince(object, key, known);
     if (items?.length === 0) return undefined;
     if (items !== undefined) return [object, { key, codec, held: undefined }, undefined, items];
@@ -44,9 +45,9 @@ export function shownChange(
   return isSameShown(codec, previous, held) ? undefined : [object, { key, codec, held }, previous];
 }
 
-/** As `sameHeld`, but the order of keys counts, since a listener may keep a copy. */
+/** As `equalHeld`, but the order of keys counts, since a listener may keep a copy. */
 export function isSameShown(codec: Codec, a: unknown, b: unknown): boolean {
-  return codec.lanes ? sameHeld(codec, a, b) : identical(a, b);
+  return codec.lanes ? equalHeld(a, b) : identical(a, b);
 }
 
 const rootOf = (entry: Entry | undefined) => entry?.write ? asCover(entry)!.root : entry;

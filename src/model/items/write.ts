@@ -1,17 +1,9 @@
 // A write to one item of a property, checked against its type, and the errors that name it.
 import { inContext } from "../../base/errors.ts";
 import { show } from "../../base/text.ts";
-import type { Codec } from "../../schema/codec.ts";
 import { type Item, itemCodec, type ItemEdit } from "../../schema/items/items.ts";
+import type { ItemWrite } from "../entry.ts";
 import type { Rules } from "../rules.ts";
-
-export interface ItemWrite extends ItemEdit {
-  readonly key: string;
-  /** The type of the whole property. */
-  readonly codec: Codec;
-  /** For a client's write by list index: the held item that it saw there. */
-  readonly seen?: { readonly held: unknown };
-}
 
 const VERBS = { set: "set an item of", delete: "delete an item of", push: "push an item to" };
 

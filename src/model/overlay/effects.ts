@@ -2,7 +2,7 @@
 // so a room can try an action before it commits, and a mirror can keep the server's state beneath.
 import type { Entry } from "../entry.ts";
 import type { Handle } from "../handle.ts";
-import { ItemCover } from "../items/cover.ts";
+import { asCover, ItemCover } from "../items/cover.ts";
 import type { Table } from "../table.ts";
 
 /**
@@ -98,8 +98,10 @@ export class EffectStack {
 
   /** As `apply`, after a tick. An item write goes over the value as it is now, if it still fits. */
   reapply(effect: Effect): void {
-    if (effect.type === "set" && effect.entry instanceof ItemCover) {
-      const { object, entry } = effect, below = object.overlay?.get(entry.key);
+    if (effect.type === "set" && effect.entry.write) {
+      const { object } = effect,
+        entry = asCover(effect.entry)!,
+        below = object.overlay?.get(entry.key);
       const stands = object.alive && entry.below === below && !this.#skipped.has(entry) &&
         !this.#table.find(entry.key)?.isDirty(object.slot);
       const cover = stands ? entry : object.alive && ItemCover.ifFits(object, entry.asSeen, below);

@@ -63,7 +63,7 @@ export class Feed {
     handles: readonly (Handle | undefined)[],
   ): void {
     const { filter } = this, known = this.#known, entering = new Set<Handle>();
-    forEachTouched(news, columns, handles, (key) => looksAt(filter.shape, key), (object) => {
+    forEachTouched(news, columns, handles, (key) => looksAt(filter.pattern, key), (object) => {
       if (!matches(filter, object)) this.#leave(object);
       else if (!known.has(object)) entering.add(object);
     });

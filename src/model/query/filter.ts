@@ -9,8 +9,8 @@ import type { Handle } from "../handle.ts";
 import { A_MEMBER_ID } from "../rules.ts";
 import type { QueryFilter } from "./types.ts";
 
-/** What a filter looks at. Filters that differ only in their values share a shape, and an index. */
-export interface Shape {
+/** What a filter looks at. Filters that differ only in their values share a pattern, and an index. */
+export interface Pattern {
   readonly name: string;
   readonly where: readonly string[];
   readonly has: readonly string[];
@@ -20,7 +20,7 @@ export interface Shape {
 }
 
 export interface Filter {
-  readonly shape: Shape;
+  readonly pattern: Pattern;
   /** What `groupOf` gives for the objects that match. */
   readonly group: string;
 }
@@ -74,7 +74,7 @@ export function readFilter(catalog: Catalog, given: unknown): Filter {
   let longest = 1024;
   while (longest < group.length) longest *= 8;
   const name = JSON.stringify([where, has, owned, longest]);
-  return { shape: { name, where, has, owned, longest }, group };
+  return { pattern: { name, where, has, owned, longest }, group };
 }
 
 /** Whether `get` would show a value. It builds none. */
@@ -90,8 +90,11 @@ function builtValue(object: Handle, key: string): unknown {
   return object.table.find(key)?.built(object.slot);
 }
 
-/** Names what an object holds where a shape looks. `undefined` if no filter of that shape fits it. */
-export function groupOf({ where, has, owned, longest }: Shape, object: Handle): string | undefined {
+/** Names what an object holds where a pattern looks. `undefined` if no filter with that pattern fits it. */
+export function groupOf(
+  { where, has, owned, longest }: Pattern,
+  object: Handle,
+): string | undefined {
   if (!object.alive || (owned && object.owner === undefined)) return undefined;
   for (const key of has) if (!isSet(object, key)) return undefined;
   let group = owned ? `${object.owner},` : "";
@@ -103,10 +106,10 @@ export function groupOf({ where, has, owned, longest }: Shape, object: Handle): 
   return group;
 }
 
-export function matches({ shape, group }: Filter, object: Handle): boolean {
-  return groupOf(shape, object) === group;
+export function matches({ pattern, group }: Filter, object: Handle): boolean {
+  return groupOf(pattern, object) === group;
 }
 
-export function looksAt({ where, has }: Shape, key: string): boolean {
+export function looksAt({ where, has }: Pattern, key: string): boolean {
   return where.includes(key) || has.includes(key);
 }

@@ -5,7 +5,7 @@ import type { Table } from "../table.ts";
 import type { ModelListener } from "../types.ts";
 import { type Filter, matches, readFilter } from "./filter.ts";
 import { Queries } from "./queries.ts";
-import type { ShapeIndex } from "./shape_index.ts";
+import type { PatternIndex } from "./pattern_index.ts";
 
 export class LiveQuery implements Iterable<Handle> {
   readonly #table: Table;
@@ -20,13 +20,13 @@ export class LiveQuery implements Iterable<Handle> {
     return this.#table.queries ??= new Queries(this.#table);
   }
 
-  #read(): ShapeIndex {
-    const { onRead } = this.#table, { shape } = this.#filter;
+  #read(): PatternIndex {
+    const { onRead } = this.#table, { pattern } = this.#filter;
     if (onRead !== undefined) {
       onRead();
-      for (const key of [...shape.where, ...shape.has]) onRead(undefined, key);
+      for (const key of [...pattern.where, ...pattern.has]) onRead(undefined, key);
     }
-    return this.#queries.indexOf(shape);
+    return this.#queries.indexOf(pattern);
   }
 
   /** Keeps Vue from wrapping it in a proxy, which could not reach its private fields. */

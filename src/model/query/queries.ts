@@ -7,8 +7,8 @@ import { needsWhole } from "../items/listener.ts";
 import type { Notice, Notices, TickNews, Watcher } from "../notices.ts";
 import type { ModelListener } from "../types.ts";
 import { Feed, forEachTouched, type Holders } from "./feed.ts";
-import { type Filter, groupOf, looksAt, type Shape } from "./filter.ts";
-import { ShapeIndex } from "./shape_index.ts";
+import { type Filter, groupOf, looksAt, type Pattern } from "./filter.ts";
+import { PatternIndex } from "./pattern_index.ts";
 
 /** Beyond this, the index read longest ago is dropped, so that made-up keys cannot pile up. */
 const MOST_INDEXES = 64;
@@ -28,10 +28,10 @@ export class Queries implements Watcher {
   /** By a key's place in the schema: true if no write to it `concerns` a query. For the hot path. */
   ignores: readonly boolean[] = [];
   readonly #source: Source;
-  readonly #indexes = new Map<string, ShapeIndex>();
+  readonly #indexes = new Map<string, PatternIndex>();
   readonly #holders: Holders = new Map();
-  /** The feeds by the name of their shape, and then by their group. */
-  readonly #wanted = new Map<string, { shape: Shape; groups: Map<string, Set<Feed>> }>();
+  /** The feeds by the name of their pattern, and then by their group. */
+  readonly #wanted = new Map<string, { pattern: Pattern; groups: Map<string, Set<Feed>> }>();
   #reads = 0;
   /** The keys that indexes and feeds look at, and whether at their values too. */
   readonly #keys = new Map<string, boolean>();
@@ -41,16 +41,16 @@ export class Queries implements Watcher {
     source.notices.watcher = this;
   }
 
-  /** The index for a shape. Making it takes one pass over the model. */
-  indexOf(shape: Shape): ShapeIndex {
+  /** The index for a pattern. Making it takes one pass over the model. */
+  indexOf(pattern: Pattern): PatternIndex {
     const indexes = this.#indexes;
-    let index = indexes.get(shape.name);
+    let index = indexes.get(pattern.name);
     if (index === undefined) {
       if (indexes.size === MOST_INDEXES) {
         const oldest = [...indexes.values()].reduce((a, b) => a.lastRead < b.lastRead ? a : b);
-        indexes.delete(oldest.shape.name);
+        indexes.delete(oldest.pattern.name);
       }
-      indexes.set(shape.name, index = new ShapeIndex(shape, this.#source.byId.values()));
+      indexes.set(pattern.name, index = new PatternIndex(pattern, this.#source.byId.values()));
       this.#listKeys();
     }
     index.lastRead = ++this.#reads;
@@ -60,9 +60,14 @@ export class Queries implements Watcher {
   #listKeys(): void {
     const keys = this.#keys;
     keys.clear();
-    for (const { shape } of [...this.#indexes.values(), ...this.feeds.map((feed) => feed.filter)]) {
-      for (const key of shape.has) keys.set(key, keys.get(key) ?? false);
-      for (const key of shape.where) keys.set(key, true);
+    for (
+      const { pattern } of [
+        ...this.#indexes.values(),
+        ...this.feeds.map((feed) => feed.filter),
+      ]
+    ) {
+      for (const key of pattern.has) keys.set(key, keys.get(key) ?? false);
+      for (const key of pattern.where) keys.set(key, true);
     }
     this.#setFeeds(this.feeds);
   }
@@ -75,20 +80,20 @@ export class Queries implements Watcher {
   /** Adds a listener, and tells it first of what matches. Returns a function that removes it. */
   listen(filter: Filter, listener: ModelListener): () => void {
     const { notices } = this.#source;
-    const objects = this.indexOf(filter.shape).list(filter.group);
+    const objects = this.indexOf(filter.pattern).list(filter.group);
     const subscription = { listener, active: true }, audience = [subscription];
     const post = (notice: Notice) => notices.post(notice, audience);
     const feed = new Feed(filter, listener, objects, this.#holders, post);
-    const { shape, group } = filter, wanted = this.#wanted;
-    if (!wanted.has(shape.name)) wanted.set(shape.name, { shape, groups: new Map() });
-    const { groups } = wanted.get(shape.name)!, alike = groups.get(group) ?? new Set();
+    const { pattern, group } = filter, wanted = this.#wanted;
+    if (!wanted.has(pattern.name)) wanted.set(pattern.name, { pattern, groups: new Map() });
+    const { groups } = wanted.get(pattern.name)!, alike = groups.get(group) ?? new Set();
     groups.set(group, alike.add(feed));
     this.#setFeeds([...this.feeds, feed]);
     notices.replay(subscription, objects);
     return () => {
       if (!alike.delete(feed)) return;
       if (alike.size === 0) groups.delete(group);
-      if (groups.size === 0) wanted.delete(shape.name);
+      if (groups.size === 0) wanted.delete(pattern.name);
       subscription.active = false;
       feed.close();
       this.#setFeeds(this.feeds.filter((other) => other !== feed));
@@ -107,7 +112,7 @@ export class Queries implements Watcher {
 
   /** Whether a write to a key can bring an object into a query that has a listener. */
   admits(key: string): boolean {
-    for (const { shape } of this.#wanted.values()) if (looksAt(shape, key)) return true;
+    for (const { pattern } of this.#wanted.values()) if (looksAt(pattern, key)) return true;
     return false;
   }
 
@@ -115,7 +120,7 @@ export class Queries implements Watcher {
   file(object: Handle, key?: string): void {
     if (key !== undefined && !this.#keys.has(key)) return;
     for (const index of this.#indexes.values()) {
-      if (key === undefined || looksAt(index.shape, key)) index.file(object);
+      if (key === undefined || looksAt(index.pattern, key)) index.file(object);
     }
   }
 
@@ -123,7 +128,7 @@ export class Queries implements Watcher {
   fileTick(news: TickNews): void {
     const { dirtyColumns, handles } = this.#source;
     for (const index of this.#indexes.values()) {
-      const matters = (key: string) => looksAt(index.shape, key);
+      const matters = (key: string) => looksAt(index.pattern, key);
       forEachTouched(news, dirtyColumns, handles, matters, (object) => index.file(object));
     }
   }
@@ -132,9 +137,9 @@ export class Queries implements Watcher {
     this.file(object, key);
     // Only the feeds that hold the object are asked, and those that it now fits.
     const asked = [...this.#holders.get(object) ?? []];
-    for (const { shape, groups } of this.#wanted.values()) {
-      if (key !== undefined && !looksAt(shape, key)) continue;
-      for (const feed of groups.get(groupOf(shape, object)!) ?? []) asked.push(feed);
+    for (const { pattern, groups } of this.#wanted.values()) {
+      if (key !== undefined && !looksAt(pattern, key)) continue;
+      for (const feed of groups.get(groupOf(pattern, object)!) ?? []) asked.push(feed);
     }
     if (asked.length > 1) asked.sort((a, b) => a.order - b.order);
     for (let i = 0; i < asked.length; i++) {

@@ -1,6 +1,12 @@
 // What an interpolating view drew of one property, worked out from the values that it had been sent.
 import type { Codec } from "../../schema/codec.ts";
-import { gather, numberShape, type Shape, spread, vectorShape } from "../../view/shapes.ts";
+import {
+  gather,
+  type Geometry,
+  numberGeometry,
+  spread,
+  vectorGeometry,
+} from "../../view/geometry.ts";
 import type { Past } from "./past_objects.ts";
 
 /** Where a view stood. All are in ms. */
@@ -13,19 +19,20 @@ export interface Playback {
   readonly interval: number;
 }
 
-function shapeOf(held: unknown, codec: Codec): Shape | undefined {
-  return typeof held === "number" ? numberShape(codec, undefined) : vectorShape(held);
+function geometryOf(held: unknown, codec: Codec): Geometry | undefined {
+  return typeof held === "number" ? numberGeometry(codec, undefined) : vectorGeometry(held);
 }
 
 /** `samples` are all that the view had of the property, oldest first. Returns a held value. */
 export function drawn(samples: readonly Past[], codec: Codec, playback: Playback): unknown {
   const { shown, delay, interval } = playback;
   let index = samples.length - 1;
-  const shape = shapeOf(samples[index].held, codec);
-  if (shape === undefined) return samples[index].held;
-  // A value of another shape, or none, is shown at once, and so is the one after it.
+  const geometry = geometryOf(samples[index].held, codec);
+  if (geometry === undefined) return samples[index].held;
+  // A value of another geometry, or none, is shown at once, and so is the one after it.
   while (
-    index > 0 && samples[index].time > shown && shapeOf(samples[index - 1].held, codec) === shape
+    index > 0 && samples[index].time > shown &&
+    geometryOf(samples[index - 1].held, codec) === geometry
   ) index--;
   const from = samples[index], next = samples.at(index + 1);
   if (next === undefined) return from.held;
@@ -37,11 +44,11 @@ export function drawn(samples: readonly Past[], codec: Codec, playback: Playback
   // No motion can start before the view has heard of it.
   const start = Math.max(paused ? to.time - (interval || delay) : left, next.tick - delay);
   if (shown <= start) return from.held;
-  const { width } = shape, parts: number[] = [], blended = new Float64Array(4);
+  const { width } = geometry, parts: number[] = [], blended = new Float64Array(4);
   spread(from.held, width, parts, 0);
   spread(to.held, width, parts, width);
   // As in a view, nothing leads up to NaN or an infinity.
-  if (!Number.isFinite(shape.distance(parts, 0, width))) return from.held;
-  shape.blend(parts, 0, width, (shown - start) / (to.time - start), blended);
+  if (!Number.isFinite(geometry.distance(parts, 0, width))) return from.held;
+  geometry.blend(parts, 0, width, (shown - start) / (to.time - start), blended);
   return gather([...blended], width);
 }

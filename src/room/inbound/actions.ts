@@ -3,7 +3,6 @@ import { quote, toHex } from "../../base/text.ts";
 import type { DirectEditor } from "../../model/editor.ts";
 import { type Entry, shared } from "../../model/entry.ts";
 import type { Handle } from "../../model/handle.ts";
-import { ItemCover } from "../../model/items/cover.ts";
 import type { Model } from "../../model/model.ts";
 import type { Table } from "../../model/table.ts";
 import type { CreateOptions } from "../../model/types.ts";
@@ -143,7 +142,7 @@ export class ActionRunner {
       if (isWritten(effect)) editor.announce(object, effect.entry, effect.previous);
       else if (effect.type === "set") {
         const { entry, forced } = effect;
-        if (entry instanceof ItemCover) editor.edit(object, entry.write);
+        if (entry.write) editor.edit(object, entry.write);
         else editor[forced ? "force" : "put"](object, entry);
       } else if (effect.type === "destroy") editor.destroy(object);
       else {

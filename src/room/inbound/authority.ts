@@ -1,12 +1,14 @@
 // Judges what a client may do. A verdict is a reason to deny, or `undefined` to accept.
 import { isThenable, type Report } from "../../base/handlers.ts";
 import { quote } from "../../base/text.ts";
-import { clientStampBase, type DirectEditor, STAMP_SPAN } from "../../model/editor.ts";
-import { type Entry, sameHeld, shared } from "../../model/entry.ts";
+import type { ServerColumn } from "../../model/columns/server_column.ts";
+import type { DirectEditor } from "../../model/editor.ts";
+import { type Entry, shared } from "../../model/entry.ts";
 import type { Handle } from "../../model/handle.ts";
-import { type ValueColumn, weightOf } from "../../model/columns/value_column.ts";
-import { ItemCover } from "../../model/items/cover.ts";
+import { clientStampBase, STAMP_SPAN } from "../../model/stamps.ts";
+import { weightOf } from "../../model/weight.ts";
 import { judgeOf } from "../../schema/codecs/validate.ts";
+import { equalHeld } from "../../schema/values/held.ts";
 import {
   changeOf,
   type DecodedStep,
@@ -16,7 +18,6 @@ import {
 } from "../../wire/messages/steps.ts";
 import { ANY_STAMP } from "../../wire/messages/upstream.ts";
 import type { Table } from "../../model/table.ts";
-import { Collection } from "../../schema/items/collection.ts";
 import { CHANNEL_BYTES, type RoomMemory } from "../memory.ts";
 import type { Grid } from "../interest/grid.ts";
 import { lackOfRoomFor } from "./edit_trial.ts";
@@ -139,7 +140,7 @@ export class Authority {
   ): string | undefined {
     const object = this.#visible(member, id);
     const actual = codec.private && object?.owner !== member.id ? undefined : object?.held(key);
-    if (sameHeld(codec, held, actual)) return undefined;
+    if (equalHeld(held, actual)) return undefined;
     return `${quote(key)} on ${quote(id)} does not have the expected value`;
   }
 
@@ -262,10 +263,8 @@ export class Authority {
       if (object === undefined) continue;
       if (step.type === "item") {
         // A value is indexed at its first item write.
-        const column = table.find(step.write.key) as ValueColumn | undefined;
-        if (column?.has(object.slot) && !(column.stored(object.slot) instanceof Collection)) {
-          growth += column.weight(object.slot);
-        }
+        const column = table.find(step.write.key) as ServerColumn | undefined;
+        if (column?.has(object.slot)) growth += column.costToOpen(object.slot);
       } else if (step.entry.key === grid?.key && object.owner !== member.id) {
         // It may move to a zone of its own. Its owner's zones count against that member.
         growth += CHANNEL_BYTES;
@@ -285,11 +284,6 @@ export class Authority {
     if (entry.codec.lanes !== undefined && (!memory.nearLimit || held() !== undefined)) {
       return undefined;
     }
-    return usage.lackOfRoom(
-      0,
-      [entry],
-      entry instanceof ItemCover ? 0 : weightOf(held()),
-      shortage,
-    );
+    return usage.lackOfRoom(0, [entry], entry.write ? 0 : weightOf(held()), shortage);
   }
 }

@@ -1,9 +1,8 @@
 // Tries the item writes of one message on the values that the room holds, each after the steps before.
 import { messageOf } from "../../base/errors.ts";
-import type { Entry } from "../../model/entry.ts";
+import type { ItemWrite } from "../../model/entry.ts";
 import { DraftedValues } from "../../model/items/drafted_values.ts";
 import type { ItemCover } from "../../model/items/cover.ts";
-import type { ItemWrite } from "../../model/items/write.ts";
 import type { Table } from "../../model/table.ts";
 import { judgeOf } from "../../schema/codecs/validate.ts";
 
@@ -12,30 +11,22 @@ const MOST_VALUES = 4;
 /** A map above this size counts three times, since it takes that much longer to copy than a list. */
 const LARGE_MAP = 512 * 1024;
 
-export class ItemTrial {
-  readonly #table: Table;
-  readonly #values: DraftedValues;
+export class ItemTrial extends DraftedValues {
   /** Whether a `writes` callback may be shown each result. */
   readonly #shown: boolean;
   #spent = 0;
 
   constructor(table: Table, shown: boolean) {
-    this.#table = table;
-    this.#values = new DraftedValues(table);
+    super(table);
     this.#shown = shown;
-  }
-
-  /** Notes a step that writes whole values. */
-  wrote(id: string, entries: readonly Entry[], created: boolean): void {
-    this.#values.wrote(id, entries, created);
   }
 
   /** The result of an item write, or a reason to deny it. */
   try(id: string, write: ItemWrite): ItemCover | string {
-    const { rules: { limits }, notices } = this.#table, { key, codec, type, seen } = write;
+    const { rules: { limits }, notices } = this.table, { key, codec, type, seen } = write;
     let cover: ItemCover;
     try {
-      cover = this.#values.edit(id, write);
+      cover = this.edit(id, write);
     } catch (error) {
       return messageOf(error);
     }

@@ -1,6 +1,7 @@
 // The time of each tick, and when members moved the values that changed in it. Hot path.
-import { type Entry, sameHeld } from "../../model/entry.ts";
+import type { Entry } from "../../model/entry.ts";
 import type { Handle } from "../../model/handle.ts";
+import { equalHeld } from "../../schema/values/held.ts";
 import type { Environment } from "../environment.ts";
 import type { ByProperty } from "../forces/by_property.ts";
 import type { MemberState } from "../members/member_state.ts";
@@ -75,7 +76,7 @@ export class Motion {
       return this.tickTime;
     }
     // The server may have written over it since.
-    const stands = sameHeld(move.entry.codec, move.entry.held, object.held(key));
+    const stands = equalHeld(move.entry.held, object.held(key));
     return stands ? Math.round(move.time) : this.tickTime;
   }
 

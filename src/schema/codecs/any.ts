@@ -80,7 +80,7 @@ function holdLarge(value: Fields, depth: number, like: unknown): unknown {
 }
 
 const encoding: Encoding = {
-  parts: { kind: "any" },
+  itemTypes: { kind: "any" },
   check: (value, like) => hold(value, 0, like),
   write: writeCbor,
   read: (reader) => readCbor(reader, 0),

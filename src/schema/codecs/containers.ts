@@ -70,7 +70,7 @@ export function listCodec(item: Codec, given: unknown): Codec {
   const { maxLength } = options;
   const codec = options.codec({
     details: { of: item.description },
-    parts: { kind: "list", item, maxLength },
+    itemTypes: { kind: "list", item, maxLength },
     check(value, like) {
       if (!Array.isArray(value)) throw wrongKind("an array", value);
       const { length } = value;
@@ -104,7 +104,7 @@ export function listCodec(item: Codec, given: unknown): Codec {
 export function mapCodec(item: Codec, given: unknown): Codec {
   const codec = new Options("map", given).codec({
     details: { of: item.description },
-    parts: { kind: "map", item },
+    itemTypes: { kind: "map", item },
     check(value, like) {
       if (!isPlain(value)) throw wrongKind("a plain object", value);
       const listed = isLarge(like) ? undefined : Object.keys(value);
@@ -155,7 +155,7 @@ export function optionalCodec(item: Codec, given: unknown): Codec {
   const judge = judgeOf(item);
   const codec = new Options("optional", given).codec({
     details: { of: item.description },
-    parts: item.parts,
+    itemTypes: item.itemTypes,
     check: (value, like) => value === undefined ? undefined : item.check(value, like),
     share: (held) => held === undefined ? undefined : item.share(held),
     write(writer, held) {
@@ -182,7 +182,12 @@ export function recordCodec(fields: ReadonlyMap<string, Codec>, given: unknown):
   const sparse = items.length === 0 || optional.includes(true);
   const codec = new Options("record", given).codec({
     details: { fields: names.map((name, i) => [name, items[i].description]) },
-    parts: { kind: "record", fields, names, places: new Map(names.map((name, i) => [name, i])) },
+    itemTypes: {
+      kind: "record",
+      fields,
+      names,
+      places: new Map(names.map((name, i) => [name, i])),
+    },
     check(value, like) {
       if (Object.prototype.toString.call(value) !== "[object Object]") {
         throw wrongKind("an object", value);

@@ -88,7 +88,7 @@ export class Collection extends LazyValue {
       this.splices = [];
       return;
     }
-    const { names, places } = codec.parts!;
+    const { names, places } = codec.itemTypes!;
     this.cells = places === undefined ? new Map() : new FieldMap(places);
     for (const name of names ?? keysOf(held)) {
       this.#addCell(name, Object.hasOwn(held, name) ? (held as Fields)[name] : ABSENT);
@@ -102,7 +102,7 @@ export class Collection extends LazyValue {
   }
 
   get isRecord(): boolean {
-    return this.codec.parts!.names !== undefined;
+    return this.codec.itemTypes!.names !== undefined;
   }
 
   /** Stands in for the whole where only its kind and a list's length count. */
@@ -128,7 +128,7 @@ export class Collection extends LazyValue {
     const last = this.#lastCell;
     if (last !== undefined && last.name === name) return last;
     if (this.#fields === undefined) return this.#lastCell = this.cells!.get(name);
-    const place = this.codec.parts!.places!.get(name);
+    const place = this.codec.itemTypes!.places!.get(name);
     return this.#lastCell = place === undefined ? undefined : this.#fields[place];
   }
 
@@ -137,15 +137,10 @@ export class Collection extends LazyValue {
     return held === ABSENT ? undefined : held;
   }
 
-  /** What an edit leaves in its item's place. A record has no field that holds `undefined`. */
-  resultOf({ type, held }: ItemEdit): unknown {
-    return type === "delete" || (held === undefined && this.isRecord) ? ABSENT : held;
-  }
-
   /** Carries out a checked edit. */
   edit(edit: ItemEdit): void {
     const { type, item, held } = edit, { list } = this;
-    if (list === undefined) this.write(item as string, this.resultOf(edit));
+    if (list === undefined) this.write(item as string, resultOf(this.codec, edit));
     else if (type === "push") this.splice(list.length, 0, [held]);
     else this.splice(item as number, 1, type === "set" ? [held] : []);
   }
@@ -179,7 +174,7 @@ export class Collection extends LazyValue {
     if (held !== ABSENT || this.isRecord) return;
     this.cells!.delete(name);
     this.#lastCell = undefined;
-    // A model that stands alone may never commit.
+    // Cells that came and went are swept here, since a model that stands alone may never commit.
     if (cell.before !== ABSENT || ++this.#fleeting * 2 < this.touched.length) return;
     this.touched = this.touched.filter(({ held, before }) => held !== ABSENT || before !== ABSENT);
     this.#fleeting = 0;
@@ -255,6 +250,11 @@ export class Collection extends LazyValue {
     this.#fleeting = 0;
     this.#previous = undefined;
   }
+}
+
+/** What an edit leaves in its item's place. A record has no field that holds `undefined`. */
+export function resultOf(codec: Codec, { type, held }: ItemEdit): unknown {
+  return type === "delete" || (held === undefined && codec.itemTypes!.names) ? ABSENT : held;
 }
 
 /**

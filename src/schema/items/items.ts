@@ -1,7 +1,7 @@
 // The items of lists, maps and records, and edits of one item. Errors read on from a colon.
 import { quote, show } from "../../base/text.ts";
 import { anyCodec } from "../codecs/any.ts";
-import type { Codec, Parts } from "../codec.ts";
+import type { Codec, ItemTypes } from "../codec.ts";
 import { isOptional } from "../codecs/containers.ts";
 import {
   beginContainer,
@@ -33,8 +33,8 @@ export interface ItemEdit {
   readonly held?: unknown;
 }
 
-function partsOf({ parts, description }: Codec): Parts {
-  if (parts !== undefined) return parts;
+function itemTypesOf({ itemTypes, description }: Codec): ItemTypes {
+  if (itemTypes !== undefined) return itemTypes;
   throw new TypeError(
     `only a list, map, record or t.any() has items, and this is a t.${description.type}`,
   );
@@ -45,7 +45,7 @@ function partsOf({ parts, description }: Codec): Parts {
  * have such an item.
  */
 export function itemCodec(codec: Codec, item: Item | undefined): Codec {
-  const parts = partsOf(codec), { kind } = parts;
+  const itemTypes = itemTypesOf(codec), { kind } = itemTypes;
   if (kind === "list" || (kind === "any" && typeof item !== "string")) {
     if (item !== undefined && !(Number.isInteger(item) && (item as number) >= 0)) {
       const expected = kind === "list" ? "an index" : "a name or an index";
@@ -55,11 +55,11 @@ export function itemCodec(codec: Codec, item: Item | undefined): Codec {
     throw new TypeError(`expected the name of an item, since this is a ${kind} and no list`);
   } else if (typeof item !== "string") throw wrongKind("an item's name (a string)", item);
   else if (kind === "record") {
-    const field = parts.fields!.get(item);
+    const field = itemTypes.fields!.get(item);
     if (field === undefined) throw new TypeError(`the record has no field ${quote(item)}`);
     return field;
   } else if (!item.isWellFormed()) throw brokenText(item);
-  return parts.item ?? anyCodec;
+  return itemTypes.item ?? anyCodec;
 }
 
 /**
@@ -69,7 +69,7 @@ export function itemCodec(codec: Codec, item: Item | undefined): Codec {
  */
 export function checkEdit(codec: Codec, present: unknown, { type, item }: ItemEdit): void {
   const itemType = itemCodec(codec, type === "push" ? undefined : item ?? NaN);
-  const { kind, maxLength = Infinity } = codec.parts!;
+  const { kind, maxLength = Infinity } = codec.itemTypes!;
   if (type !== "push" && typeof item === "string") {
     if (present !== undefined && (!isContainer(present) || Array.isArray(present))) {
       throw notA("an object", present);
@@ -115,7 +115,7 @@ export function withEdit(codec: Codec, held: unknown, edit: ItemEdit): unknown {
     else list[type === "push" ? list.length : item as number] = edit.held;
     return heldList(list);
   }
-  const old = (held ?? {}) as Fields, { names } = codec.parts!;
+  const old = (held ?? {}) as Fields, { names } = codec.itemTypes!;
   const gone = type === "delete" || (names !== undefined && edit.held === undefined);
   const begun = beginContainer();
   const keys = names ?? [...keysOf(old), item], fields = emptyFor(keys.length);

@@ -108,7 +108,7 @@ export function sealWithKeys(fields: Fields, begun: number, keys: readonly strin
   return seal(fields, begun);
 }
 
-/** As `sealWithKeys`, for one that was read with so many keys that it must never be walked without. */
+/** As `sealWithKeys`, but always caches the list of keys: for a decoded object with very many. */
 export function sealListed(fields: Fields, begun: number, keys: readonly string[]): Fields {
   keysOf(sealWithKeys(fields, begun, keys));
   return fields;

@@ -1,7 +1,7 @@
 // The `item` frame: a client's write to one item of a list, map or record.
 import { protocolError } from "../../base/errors.ts";
 import type { Reader } from "../../base/reader.ts";
-import type { ItemWrite } from "../../model/items/write.ts";
+import type { ItemWrite } from "../../model/entry.ts";
 import { type Item, itemCodec, type ItemEdit } from "../../schema/items/items.ts";
 import { FRAME, frameOf } from "../frame.ts";
 import { type Encoded, readEncoded, writeValue } from "./value.ts";

@@ -1,8 +1,8 @@
 // A client's steps with their values decoded: what a room judges, and what `denied` reports.
 import { inContext } from "../../base/errors.ts";
-import { type Entry, shared, toProperties } from "../../model/entry.ts";
+import { type Entry, type ItemWrite, shared, toProperties } from "../../model/entry.ts";
 import type { Handle } from "../../model/handle.ts";
-import { cannotEdit, type ItemWrite } from "../../model/items/write.ts";
+import { cannotEdit } from "../../model/items/write.ts";
 import type { Rules } from "../../model/rules.ts";
 import type { Table } from "../../model/table.ts";
 import type { Change } from "../../model/types.ts";

@@ -36,7 +36,7 @@ export function readPatch(
 /** Applies one patch. `depth` is how many containers the items lie in. */
 export function readSteps(body: Reader, collection: Collection, depth: number): void {
   if (collection.list !== undefined) return readListSteps(body, collection, depth);
-  const { item, fields, names } = collection.codec.parts!;
+  const { item, fields, names } = collection.codec.itemTypes!;
   for (let head = 0; (head & 1) === 0;) {
     head = body.uint();
     body.spend(1);
@@ -72,7 +72,7 @@ function readItem(body: Reader, codec: Codec, depth: number): unknown {
 }
 
 function readPatched(body: Reader, codec: Codec, old: unknown, depth: number): unknown {
-  need(codec.parts !== undefined && isContainer(old));
+  need(codec.itemTypes !== undefined && isContainer(old));
   body.spend(Array.isArray(old) ? old.length : Object.keys(old).length);
   const collection = new Collection(codec, old);
   readSteps(body, collection, depth + 1);
@@ -81,7 +81,7 @@ function readPatched(body: Reader, codec: Codec, old: unknown, depth: number): u
 
 function readListSteps(body: Reader, collection: Collection, depth: number): void {
   const list = collection.list!;
-  const { item: codec = anyCodec, maxLength = Infinity } = collection.codec.parts!;
+  const { item: codec = anyCodec, maxLength = Infinity } = collection.codec.itemTypes!;
   const splices: [at: number, count: number, added: unknown[]][] = [];
   let at = 0, resizes = 0;
   for (let head = 0; head % 2 === 0;) {

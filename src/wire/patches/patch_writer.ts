@@ -94,7 +94,8 @@ export function writeDifference(
 
 function writeFound(writer: Writer, codec: Codec, before: unknown, held: unknown): Outcome {
   if (
-    changesLeft < 0 || codec.parts === undefined || !isContainer(before) || !isContainer(held) ||
+    changesLeft < 0 || codec.itemTypes === undefined || !isContainer(before) ||
+    !isContainer(held) ||
     Array.isArray(before) !== Array.isArray(held)
   ) return identical(before, held) ? "same" : "whole";
   if (before === held) return "same";
@@ -107,7 +108,7 @@ function writeFound(writer: Writer, codec: Codec, before: unknown, held: unknown
     const find = cost > 1 ? finderIn(before) : undefined;
     writeGaps(writer, codec, gaps, before, held as unknown[], find);
   } else {
-    const edits = itemChanges(before, held, codec.parts.kind === "record");
+    const edits = itemChanges(before, held, codec.itemTypes.kind === "record");
     if ((changesLeft -= edits.length) < 0) return "whole";
     writeChanges(writer, codec, changesBy(edits, before as Fields));
   }
@@ -149,8 +150,8 @@ function leastSize(codec: Codec, value: unknown, enough: number): number {
       : value.length + 1;
   }
   if (value instanceof Uint8Array) return value.length + 1;
-  if (codec.parts === undefined || !isContainer(value)) return 1;
-  const { item = anyCodec, fields } = codec.parts;
+  if (codec.itemTypes === undefined || !isContainer(value)) return 1;
+  const { item = anyCodec, fields } = codec.itemTypes;
   const collection = value instanceof Collection ? value : undefined;
   const list = collection === undefined ? value : collection.list;
   let size = 0;
@@ -196,7 +197,7 @@ function writeHead(writer: Writer, kinds: number, kind: number, argument: number
 }
 
 function writeNamed(writer: Writer, codec: Codec, kind: number, name: string): void {
-  const { places } = codec.parts!;
+  const { places } = codec.itemTypes!;
   if (places !== undefined) return writeHead(writer, step.NAMED_KINDS, kind, places.get(name)!);
   // Most names are ASCII, and so are read only once.
   writeHead(writer, step.NAMED_KINDS, kind, name.length);
@@ -235,7 +236,7 @@ function writeItem(
 
 /** An entry that went and came again is listed twice, in that order. */
 function writeChanges(writer: Writer, codec: Codec, changes: readonly Change[]): void {
-  const { item = anyCodec, fields } = codec.parts!;
+  const { item = anyCodec, fields } = codec.itemTypes!;
   let gone: Map<string, unknown> | undefined;
   for (let { name, before, held } of changes) {
     if (held === ABSENT) {
@@ -265,7 +266,7 @@ function writeGaps(
   now: readonly unknown[],
   find: (held: unknown) => number = () => -1,
 ): void {
-  const { item = anyCodec } = codec.parts!;
+  const { item = anyCodec } = codec.itemTypes!;
   /** How many of the old list's items the steps so far have passed. */
   let passed = 0;
   for (let { from, to, start, end } of gaps) {

@@ -2,7 +2,7 @@
 import { assertEquals, assertMatch } from "@std/assert";
 import { z } from "npm:zod@4.6.7";
 import { defineSchema, type NamedTypes, Room, type RoomOptions, t } from "../../../mod.ts";
-import { clientStampBase } from "../../../src/model/editor.ts";
+import { clientStampBase } from "../../../src/model/stamps.ts";
 import * as up from "../../../src/wire/messages/upstream.ts";
 import { entry, RawClient } from "../../support/raw.ts";
 import { World } from "../../support/world.ts";

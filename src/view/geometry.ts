@@ -4,7 +4,7 @@ import type { Codec, TypeDescription } from "../schema/codec.ts";
 import type { Quat } from "../schema/type.ts";
 
 /** How one kind of value gets from one place to another. `a` and `b` are offsets into `parts`. */
-export interface Shape {
+export interface Geometry {
   readonly width: number;
   /** Whether it is a rotation, whose distances are in radians. */
   readonly turns: boolean;
@@ -13,7 +13,7 @@ export interface Shape {
   blend(parts: readonly number[], a: number, b: number, share: number, out: Float64Array): void;
 }
 
-function straight(width: number): Shape {
+function straight(width: number): Geometry {
   return {
     width,
     turns: false,
@@ -31,7 +31,7 @@ function straight(width: number): Shape {
 const NUMBER = straight(1);
 const VECTORS = [straight(2), straight(3), straight(4)];
 
-const INTEGER: Shape = {
+const INTEGER: Geometry = {
   ...NUMBER,
   blend(parts, a, b, share, out) {
     out[0] = Math.round(parts[a] + (parts[b] - parts[a]) * share) + 0;
@@ -45,7 +45,7 @@ function wrapped(angle: number): number {
   return angle - Math.ceil(angle / TURN - 0.5) * TURN;
 }
 
-const ANGLE: Shape = {
+const ANGLE: Geometry = {
   width: 1,
   turns: true,
   distance: (parts, a, b) => Math.abs(wrapped(parts[b] - parts[a])),
@@ -66,7 +66,7 @@ function arc(parts: readonly number[], a: number, b: number): number {
   return Math.acos(Math.min(cosine, 1));
 }
 
-const QUATERNION: Shape = {
+const QUATERNION: Geometry = {
   width: 4,
   turns: true,
   distance: (parts, a, b) => 2 * arc(parts, a, b),
@@ -86,15 +86,15 @@ function isA(type: string, codec: Codec | undefined): boolean {
   return ((description?.of as TypeDescription | undefined) ?? description)?.type === type;
 }
 
-/** The shape of a key's numbers: only the type of its property or its setter can tell. */
-export function numberShape(property: Codec | undefined, setter: Codec | undefined): Shape {
+/** The geometry of a key's numbers: only the type of its property or its setter can tell. */
+export function numberGeometry(property: Codec | undefined, setter: Codec | undefined): Geometry {
   if (isA("int", setter)) return INTEGER;
   if (isA("angle", setter) || isA("angle", property)) return ANGLE;
   return isA("int", property) ? INTEGER : NUMBER;
 }
 
-/** The shape of an object that has the numbers x and y, maybe z, maybe w too, and nothing else. */
-export function vectorShape(value: unknown): Shape | undefined {
+/** The geometry of an object that has the numbers x and y, maybe z, maybe w too, and nothing else. */
+export function vectorGeometry(value: unknown): Geometry | undefined {
   if (typeof value !== "object" || value === null) return undefined;
   const { x, y, z, w } = value as Partial<Quat>;
   if (typeof x !== "number" || typeof y !== "number") return undefined;

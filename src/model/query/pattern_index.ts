@@ -1,7 +1,7 @@
-// A model's objects, grouped by what they hold where one shape of filter looks. It keeps nothing for
+// A model's objects, grouped by what they hold where one pattern looks. It keeps nothing for
 // a value that no object has, so asking for one leaves nothing behind.
 import type { Handle } from "../handle.ts";
-import { groupOf, type Shape } from "./filter.ts";
+import { groupOf, type Pattern } from "./filter.ts";
 
 interface Group {
   readonly name: string;
@@ -10,21 +10,21 @@ interface Group {
   sorted?: readonly Handle[];
 }
 
-export class ShapeIndex {
-  readonly shape: Shape;
+export class PatternIndex {
+  readonly pattern: Pattern;
   /** When it was last read, as a count of reads. */
   lastRead = 0;
   readonly #groups = new Map<string, Group>();
   readonly #filed = new Map<Handle, Group>();
 
-  constructor(shape: Shape, objects: Iterable<Handle>) {
-    this.shape = shape;
+  constructor(pattern: Pattern, objects: Iterable<Handle>) {
+    this.pattern = pattern;
     for (const object of objects) this.file(object);
   }
 
   /** Puts an object where it now belongs, which may be nowhere. */
   file(object: Handle): void {
-    const name = groupOf(this.shape, object), former = this.#filed.get(object);
+    const name = groupOf(this.pattern, object), former = this.#filed.get(object);
     if (name === former?.name) return;
     if (former !== undefined) {
       former.objects.delete(object);
