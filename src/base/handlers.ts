@@ -78,7 +78,9 @@ export class Handlers {
     report: Report,
     around?: (call: () => unknown) => unknown,
   ): void {
-    for (const entry of this.#lists.get(name) ?? []) {
+    const entries = this.#lists.get(name);
+    if (entries === undefined) return;
+    for (const entry of entries) {
       const { handler } = entry;
       if (!entry.active) continue;
       const call = () => handler(...args());

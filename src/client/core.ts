@@ -52,7 +52,7 @@ export class ClientCore {
     notices.report = report;
     const clock = this.clock = new ServerClock(platform, mirror.timeline);
     const buffer = new TickBuffer(rules);
-    const send: Session["send"] = (frame, moment) => this.session.send(frame, moment);
+    const send: Session["send"] = (...message) => this.session.send(...message);
 
     const log = mirror.reconciler = new WriteLog(table, {
       handled: () => buffer.ack.handled,

@@ -54,8 +54,8 @@ export interface PredictorHost {
     moment(time?: number): Moment | undefined;
   };
   readonly closed: Promise<unknown>;
-  /** Returns the message's number. */
-  send(frame: Uint8Array, moment: Moment): number;
+  /** Returns the message's number. It may wait `patience` ms for the next, to share its write. */
+  send(frame: Uint8Array, moment: Moment, patience: number): number;
 }
 
 /** What a log tells the actions on top of it, and asks of them. */

@@ -1,6 +1,7 @@
 // Actions, on top of a client's log of unanswered writes. Each runs at once. When the log lays its
 // messages again after a tick, an action runs again only if something that it depends on has changed.
 import { PropwireError } from "../base/errors.ts";
+import { soon } from "../base/platform.ts";
 import { quote, show } from "../base/text.ts";
 import { Foresight } from "../forces/foresight.ts";
 import { type Entry, shared } from "../model/entry.ts";
@@ -14,6 +15,7 @@ import { namedFrame } from "../wire/messages/upstream.ts";
 import type { Defined, Prediction, PredictorHost, Unanswered } from "./contract.ts";
 import { Changes, Dependencies } from "./dependencies.ts";
 import { type Repeating, startRepeating } from "./repeater.ts";
+import { TickDeadline } from "./tick_deadline.ts";
 import { Speculation } from "./speculation.ts";
 
 /** What is kept of an unanswered action, to run it again. */
@@ -33,6 +35,8 @@ export class Predictor implements Prediction {
   readonly #speculation: Speculation;
   /** What has changed beneath the open actions in the tick in hand. */
   #changes = new Changes();
+  /** Only with a server that reads this link at the tick. */
+  #deadline: TickDeadline | undefined;
   #idPrefix = "";
   /** The values that actions wrote, and whether by `force`. */
   readonly #guesses = new WeakMap<Entry, boolean>();
@@ -66,15 +70,16 @@ export class Predictor implements Prediction {
       );
     }
     this.#idPrefix = actions?.idPrefix ?? "";
+    this.#deadline = actions?.atTick ? new TickDeadline() : undefined;
   }
 
   /** `stepTime` is when it was due, if it is a step of `repeat`. */
-  act(event: Entry, stepTime?: number): boolean {
+  act(event: Entry, stepTime?: number, patience = 0): boolean {
     const { table, log, clock, platform, send } = this.#host;
     const rate = this.#actions.get(event.key)?.rate;
     if (rate === undefined) return false;
     const moment = clock.moment(stepTime)!, { time } = moment;
-    const number = send(namedFrame("emit", event), moment);
+    const number = send(namedFrame("emit", event), moment, patience);
     const action: OpenAction = {
       event,
       time,
@@ -165,6 +170,11 @@ export class Predictor implements Prediction {
   }
 
   beginTick(): void {
+    if (this.#deadline) {
+      const { platform, table: { timeline } } = this.#host, now = platform.now();
+      // The tick's own time is known once it has been read.
+      soon(() => this.#deadline?.ticked(timeline!.time, now, timeline!.interval));
+    }
     this.#causes.clear();
     this.#changes = new Changes();
   }
@@ -209,7 +219,7 @@ export class Predictor implements Prediction {
   }
 
   repeat(name: string, payloadOf: (() => unknown) | undefined): () => void {
-    const { table: { rules }, log, state } = this.#host;
+    const { table: { rules, timeline }, log, state, platform, clock } = this.#host;
     const { rate = 0, burst = 0 } = this.#actions.get(name) ?? {};
     const context = `Cannot repeat ${show(name)}`;
     if (rate === 0) throw new TypeError(`${context}: it must be an action that has a rate`);
@@ -224,7 +234,12 @@ export class Predictor implements Prediction {
       unanswered: () => log.stacked.filter((open) => actionOf(open)?.event.key === name).length,
       send: (time) => {
         const payload = payloadOf?.();
-        if (payload !== undefined || !payloadOf) this.act(rules.emitted(name, payload), time);
+        if (payload === undefined && payloadOf) return;
+        // The server must allow two steps at once, and the next must be in time.
+        const slack = burst * rate >= 2000 &&
+            this.#deadline?.slack(platform.now(), clock.rtt, timeline!.interval) || 0;
+        const inTime = time + 1000 / rate - clock.now() < slack;
+        this.act(rules.emitted(name, payload), time, inTime ? slack : 0);
       },
     });
     this.#repeating.add(repeating);

@@ -66,6 +66,8 @@ export class Session implements ServerLinkEvents {
   #dialing: Promise<void> = Promise.resolve();
   #lastLinkGone: Promise<void> | undefined;
   #pumpDue = false;
+  /** Set while messages wait for another. */
+  #cancelWait: (() => void) | undefined;
   /** Set once the user has closed the client. */
   #leaving: Leaving | undefined;
 
@@ -147,8 +149,15 @@ export class Session implements ServerLinkEvents {
     seat?.keep(welcome);
   }
 
-  /** Queues a message, and returns its number. Throws if the server would not take it. */
-  send(frame: Uint8Array, moment: Moment | undefined = this.#parts.clock.moment()): number {
+  /**
+   * Queues a message, and returns its number. Throws if the server would not take it. It may wait
+   * `patience` ms for the next, to share its write.
+   */
+  send(
+    frame: Uint8Array,
+    moment: Moment | undefined = this.#parts.clock.moment(),
+    patience = 0,
+  ): number {
     const { state, outbox, rules } = this.#parts;
     if (state.status === "closed") {
       throw new PropwireError("closed", "The client is closed: check client.status before sending");
@@ -159,12 +168,16 @@ export class Session implements ServerLinkEvents {
       );
     }
     outbox.checkRoom(frame, rules.limits);
-    this.#schedulePump();
+    if (patience > 0) {
+      this.#cancelWait ??= this.#parts.platform.after(patience, () => this.#schedulePump());
+    } else this.#schedulePump();
     return outbox.push(frame, moment);
   }
 
   /** Sends what is queued once the caller's present work is done, so that it makes one write. */
   #schedulePump(): void {
+    this.#cancelWait?.();
+    this.#cancelWait = undefined;
     if (this.#pumpDue) return;
     this.#pumpDue = true;
     soon(() => {
@@ -176,7 +189,7 @@ export class Session implements ServerLinkEvents {
   /** Ticks were applied, which may have opened the window and calls for a receipt. */
   applied(): void {
     this.#link?.confirm();
-    if (this.#parts.outbox.unsent > 0) this.#schedulePump();
+    if (this.#parts.outbox.unsent > 0 && !this.#cancelWait) this.#schedulePump();
   }
 
   heard(progress: number): void {
@@ -269,6 +282,7 @@ export class Session implements ServerLinkEvents {
     this.#over.abort();
     this.#deadline.stop();
     this.#leaving?.stop();
+    this.#cancelWait?.();
     await this.#dialing;
     await this.#lastLinkGone;
   }

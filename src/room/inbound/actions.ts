@@ -13,7 +13,6 @@ import { answerTime } from "../../wire/time.ts";
 import { ActionBank, type Actor } from "./action_bank.ts";
 import { type Edit, lackOfRoomFor } from "./edit_trial.ts";
 import { actionId, type Welcome } from "../../wire/handshake/handshake.ts";
-import type { DecodedStep } from "../../wire/messages/steps.ts";
 import type { Environment } from "../environment.ts";
 import type { RoomMemory } from "../memory.ts";
 import type { MemberState } from "../members/member_state.ts";
@@ -63,36 +62,42 @@ export class ActionRunner {
   /** What a member's welcome says of the actions. */
   describe(member: MemberState): Welcome["actions"] {
     const rates = [...this.#byName].map(([name, { rate, burst }]) => [name, rate, burst] as const);
-    return { idPrefix: this.#actorOf(member).idPrefix, rates };
+    const atTick = this.#readLag(member) > 0 || undefined;
+    return { idPrefix: this.#actorOf(member).idPrefix, rates, atTick };
   }
 
-  /** The event of the first of these steps that is an action, if one is. */
-  find(steps: readonly DecodedStep[]): Entry | undefined {
-    for (const step of steps) {
-      if (step.type === "emit" && this.#byName.has(step.entry.key)) return step.entry;
-    }
-    return undefined;
+  /** How long a member's input may wait to be read, in ms. */
+  #readLag({ link }: MemberState): number {
+    return link?.framed.link.pull ? this.#parts.reader.lag : 0;
+  }
+
+  /** The action of an event, if it is one. */
+  get(name: string): Defined | undefined {
+    return this.#byName.get(name);
   }
 
   /** Counts an action against its rate. Returns a reason to deny it, if there is one. */
-  charge(member: MemberState, name: string): string | undefined {
-    const { rate, burst } = this.#byName.get(name)!;
+  charge(member: MemberState, name: string, { rate, burst }: Defined): string | undefined {
     if (rate === 0) return undefined;
     const { banks } = this.#actorOf(member);
     const { tickRate, reader } = this.#parts, now = member.rateLimits.begunAt;
     let bank = banks.get(name);
     if (bank === undefined) banks.set(name, bank = new ActionBank(rate, burst, now));
     // Waiting to be read brings two actions closer together than they were sent.
-    if (member.link?.framed.link.pull) bank.allow(reader.lag);
+    if (burst < reader.lag) bank.allow(this.#readLag(member));
     const usual = answerTime(member.rtt, tickRate && 1000 / tickRate);
     if (bank.take(now, member.inbox.moment?.time, usual)) return undefined;
     return `${quote(name)} may be sent ${rate} times a second`;
   }
 
   /** Runs the action in a member's message `number`. Returns a reason to deny it, if there is one. */
-  run(member: MemberState, number: number, event: Entry): string | undefined {
+  run(
+    member: MemberState,
+    number: number,
+    event: Entry,
+    { rate, run }: Defined,
+  ): string | undefined {
     const { env, table, model, forces } = this.#parts;
-    const { rate, run } = this.#byName.get(event.key)!;
     const { idPrefix, saw } = this.#actorOf(member);
     const context: ActionContext = {
       model,

@@ -112,7 +112,7 @@ export class Authority {
     const review: Review = { ask, drafted, items, writes: [] };
     for (const step of steps) {
       let verdict: string | undefined;
-      if (step.type === "emit") verdict = ask ? this.#judgeEvent(member, step.entry) : undefined;
+      if (step.type === "emit") verdict = ask ? this.judgeEvent(member, step.entry) : undefined;
       else if (step.type === "expect") {
         verdict = this.#judgeExpectation(member, step.id, step.entry);
       } else verdict = this.#judgeWrite(member, step, review);
@@ -144,7 +144,7 @@ export class Authority {
     return `${quote(key)} on ${quote(id)} does not have the expected value`;
   }
 
-  #judgeEvent(member: MemberState, entry: Entry): string | undefined {
+  judgeEvent(member: MemberState, entry: Entry): string | undefined {
     const relay = this.#relaying(entry.key);
     if (typeof relay !== "function") return undefined;
     return this.#ask("relay", () => relay(shared(entry), member.face));

@@ -88,11 +88,13 @@ export class Dispatcher {
       case "propose":
         this.#chargeForAll(member);
         member.rateLimits.messages.charge(message.steps.length);
-        if (this.#carryOut(member, message.steps, true)) checkpoints.acknowledge(member);
+        if (this.#carryOut(member, message.steps)) checkpoints.acknowledge(member);
         else publisher.urge(member);
         return;
+      case "emit":
+        return this.#emit(member, message);
       default:
-        this.#carryOut(member, [message], false);
+        this.#carryOut(member, [message]);
     }
   }
 
@@ -109,52 +111,68 @@ export class Dispatcher {
     member.rateLimits.messages.charge(this.#parts.roster.members.size / 4);
   }
 
+  /** Delivers an event, having run it if it is an action, or denies it. Hot path. */
+  #emit(member: MemberState, raw: Step): void {
+    const { editor, authority, actions, publisher } = this.#parts;
+    if (editor.usage.overdue) publisher.endTick([]);
+    const step = this.#decode(member, raw);
+    if (typeof step === "string") return this.#deny(member, step);
+    const { entry } = step as DecodedStep & { type: "emit" }, action = actions?.get(entry.key);
+    let reason = (action && actions!.charge(member, entry.key, action)) ??
+      authority.judgeEvent(member, entry);
+    if (reason !== undefined) return this.#deny(member, reason);
+    if (member.gone) return;
+    const number = this.#count(member);
+    reason = action && actions!.run(member, number, entry, action);
+    if (reason === undefined) this.#deliver(member, entry);
+    else publisher.send(member, deniedFrame(number, reason));
+  }
+
   /** Applies all the steps, or denies them. Returns whether they were applied. */
-  #carryOut(member: MemberState, encoded: readonly Step[], proposed: boolean): boolean {
+  #carryOut(member: MemberState, encoded: readonly Step[]): boolean {
     const { table, editor, authority, actions, publisher } = this.#parts;
     if (editor.usage.overdue) publisher.endTick([]);
     const steps: DecodedStep[] = [];
-    let reason = this.#decode(member, encoded, steps);
-    const action = actions?.find(steps);
-    if (action !== undefined) {
-      reason ??= proposed
-        ? `${quote(action.key)} is an action, which cannot be part of a proposal`
-        : actions!.charge(member, action.key);
+    let reason: string | undefined;
+    for (let i = 0; i < encoded.length && reason === undefined; i++) {
+      const step = this.#decode(member, encoded[i]);
+      if (typeof step === "string") reason = step;
+      else if (step.type === "emit" && actions?.get(step.entry.key)) {
+        reason = `${quote(step.entry.key)} is an action, which cannot be part of a proposal`;
+      } else steps.push(step);
     }
     reason ??= authority.judge(member, steps);
-    if (member.gone) return false;
-    const number = this.#count(member);
-    if (action !== undefined) reason ??= actions!.run(member, number, action);
-    if (reason !== undefined) {
-      publisher.send(member, deniedFrame(number, reason));
-      return false;
-    }
+    if (reason !== undefined) this.#deny(member, reason);
+    if (reason !== undefined || member.gone) return false;
+    this.#count(member);
     table.notices.hold(() => steps.forEach((step) => this.#apply(step)));
     for (const step of steps) if (step.type === "emit") this.#deliver(member, step.entry);
     return true;
   }
 
-  /** Fills `steps`. Returns a reason to deny, if there is one. */
-  #decode(member: MemberState, encoded: readonly Step[], steps: DecodedStep[]): string | undefined {
-    const { table, env: { report } } = this.#parts, { rules } = table;
-    for (const raw of encoded) {
-      if (raw.type === "create") member.rateLimits.messages.charge(raw.props.length / 4);
-      let step: DecodedStep;
-      try {
-        step = decodeStep(raw, table);
-      } catch (error) {
-        if (raw.type === "emit" && !rules.catalog.event(raw.name)) {
-          this.#reportName(member, raw.name);
-        }
-        return messageOf(error);
+  #deny(member: MemberState, reason: string): void {
+    if (!member.gone) this.#parts.publisher.send(member, deniedFrame(this.#count(member), reason));
+  }
+
+  /** The step with its values, or a reason to deny it. */
+  #decode(member: MemberState, raw: Step): DecodedStep | string {
+    const { table, env: { report } } = this.#parts;
+    if (raw.type === "create") member.rateLimits.messages.charge(raw.props.length / 4);
+    let step: DecodedStep;
+    try {
+      step = decodeStep(raw, table);
+    } catch (error) {
+      if (raw.type === "emit" && !table.rules.catalog.event(raw.name)) {
+        this.#reportName(member, raw.name);
       }
-      steps.push(step);
-      for (const entry of step.type === "emit" ? [step.entry] : entriesOf(step)) {
-        const reason = whyInvalid(entry, report);
-        if (reason !== undefined) return reason;
-      }
+      return messageOf(error);
     }
-    return undefined;
+    if (step.type === "emit") return whyInvalid(step.entry, report) ?? step;
+    for (const entry of entriesOf(step)) {
+      const reason = whyInvalid(entry, report);
+      if (reason !== undefined) return reason;
+    }
+    return step;
   }
 
   #reportName(member: MemberState, name: string): void {

@@ -116,7 +116,8 @@ export class RateLimits {
   charge(ms: number): void {
     // A tick that ends inside a handler is timed with its message.
     if (this.#handling) return;
-    this.#time.refill(this.#platform.now());
+    // A full bucket may forget so small a charge, which saves a look at the clock for each member.
+    if (ms > 0.5) this.#time.refill(this.#platform.now());
     this.#time.charge(chargeFor(ms));
   }
 }

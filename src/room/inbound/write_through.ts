@@ -19,7 +19,9 @@ export function isWritten(effect: Effect): effect is Written {
 }
 
 export class WriteThrough extends Speculation {
-  readonly #log: Written[] = [];
+  /** Only the first `#length` count: an array that is emptied would be allocated anew each time. */
+  readonly #log: (Written | undefined)[] = [];
+  #length = 0;
 
   override set(object: Handle, key: string, value: unknown): void {
     const { table } = this, column = table.find(key), { slot } = object;
@@ -30,13 +32,15 @@ export class WriteThrough extends Speculation {
     const entry = table.rules.entry(object.id, key, value), wasDirty = column.isDirty(slot);
     if (!column.assign(slot, entry.held)) return;
     const effect: Written = { type: "set", object, entry, column, slot, previous, wasDirty };
-    this.#log.push(effect);
+    this.#log[this.#length++] = effect;
     this.note(effect);
   }
 
   /** Ends the action: what was written through stays if it is `accepted`, and is undone if not. */
   settle(accepted: boolean): void {
-    for (let written; (written = this.#log.pop());) {
+    while (this.#length > 0) {
+      const written = this.#log[--this.#length]!;
+      this.#log[this.#length] = undefined;
       if (accepted) continue;
       written.column.takeBack(written.slot, written.previous, written.wasDirty);
       // The action may have made the table's first query after this write.

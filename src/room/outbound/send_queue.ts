@@ -1,6 +1,6 @@
 // The ticks on their way over one link, and how far behind its client is. Hot path.
 import { protocolError } from "../../base/errors.ts";
-import { countFrame } from "../../wire/messages/downstream.ts";
+import { ackFrame } from "../../wire/messages/downstream.ts";
 import { RECEIPT_STEP } from "../../wire/flow.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import type { WriteBatch } from "./write_batch.ts";
@@ -28,6 +28,7 @@ export class SendQueue {
   /** What the last `ack` on this link said. */
   #ackedHandled = 0;
   #ackedStored = 0;
+  #ack: Uint8Array | undefined;
   /** Set for the link's last tick, which no catch-up could follow. */
   #last = false;
   /** The bytes of ticks that the client has confirmed. */
@@ -111,7 +112,10 @@ export class SendQueue {
   /** Adds an `ack`, unless the last one said the same. */
   acknowledge(handled: number, stored: number): void {
     if (handled === this.#ackedHandled && stored === this.#ackedStored) return;
-    this.parts.push(countFrame("ack", this.#ackedHandled = handled, this.#ackedStored = stored));
+    // One that waits in `parts` is still needed. Any other has been copied into a write.
+    const spare = this.#measured === 0 ? this.#ack : undefined;
+    this.#ack = ackFrame(this.#ackedHandled = handled, this.#ackedStored = stored, spare);
+    this.parts.push(this.#ack);
   }
 
   endTick(tickFrame: Uint8Array): void {

@@ -119,6 +119,8 @@ export interface Welcome {
   readonly actions?: {
     readonly idPrefix: string;
     readonly rates: readonly (readonly [name: string, rate: number, burst: number])[];
+    /** Whether the link is read at the tick, so that an action may as well wait for that. */
+    readonly atTick?: boolean;
   };
 }
 

@@ -1,8 +1,9 @@
 // What a server sends to a member, apart from the model.
 import { type ErrorCode, type LeaveReason, protocolError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
+import { Writer } from "../../base/writer.ts";
 import type { Entry } from "../../model/entry.ts";
-import { bodyOf, FRAME, frameOf, typeOf, unexpected } from "../frame.ts";
+import { beginFrame, bodyOf, FRAME, frameOf, typeOf, unexpected } from "../frame.ts";
 import { type Encoded, readEncoded, writeValue } from "./value.ts";
 
 // Messages and reasons come from users' code, and must always fit a frame.
@@ -69,10 +70,25 @@ export function readPing(frame: Uint8Array): Ping {
 
 /** A frame whose body is only unsigned integers. */
 export function countFrame(
-  type: "credit" | "tick" | "drop" | "ack",
+  type: "credit" | "tick" | "drop",
   ...counts: number[]
 ): Uint8Array {
   return frameOf(FRAME[type], (writer) => counts.forEach((count) => writer.uint(count)));
+}
+
+let ackWriter: Writer | undefined;
+
+/** It is written over `spare`, if that has its size: every member gets one in every tick. */
+export function ackFrame(handled: number, stored: number, spare?: Uint8Array): Uint8Array {
+  const writer = ackWriter ??= new Writer();
+  writer.length = 0;
+  const start = beginFrame(writer, FRAME.ack);
+  writer.uint(handled);
+  writer.uint(stored);
+  writer.endSized(start);
+  if (spare?.length !== writer.length) return writer.take();
+  for (let i = 0; i < spare.length; i++) spare[i] = writer.bytes[i];
+  return spare;
 }
 
 export function readAck(frame: Uint8Array): { handled: number; stored: number } {

@@ -40,7 +40,7 @@ async function playing(
   if (options.poll) poll();
   await net.advance(7);
   const client = await world.join({ schema, actions, latency: LATENCY, socket: true });
-  const socket = world.path(client).link.server as VirtualSocket;
+  const { link } = world.path(client), socket = link.server as VirtualSocket;
   let sent = 0;
   const stop = client.events.repeat("move", () => (sent++, 1));
   await net.advance(3000);
@@ -90,6 +90,18 @@ Deno.test("input that is read at the tick leaves in that very tick", async () =>
   }
   assertEquals(states[0].length, 85);
   assertEquals(states[0], states[1]);
+});
+
+Deno.test("steps that are read at one tick share a packet, if the server reads so", async () => {
+  const writes = [];
+  for (const readAtTick of [true, false]) {
+    await using game = await playing({}, { readAtTick });
+    const before = game.link.writes("up");
+    await game.net.advance(1000);
+    writes.push(game.link.writes("up") - before);
+  }
+  assertLess(writes[0], 35);
+  assertGreater(writes[1], 59);
 });
 
 for (
