@@ -5,7 +5,7 @@ import type { Catalog } from "../schema/catalog.ts";
 import { type Entry, type ItemWrite, reusing } from "./entry.ts";
 import type { Handle } from "./handle.ts";
 import { NumberColumn } from "./columns/number_column.ts";
-import { PositionColumn } from "./columns/position_column.ts";
+import { ServerPositions, ServerSteppedPositions } from "./columns/server_positions.ts";
 import type { writeShaped } from "./columns/shaped_write.ts";
 import { ItemCover } from "./items/cover.ts";
 import { itemNews } from "./items/listener.ts";
@@ -110,7 +110,7 @@ export class DirectEditor implements Editor {
       const like = column?.codec.itemTypes && column.held(object.slot);
       return this.put(object, table.rules.entry(object.id, key, value, "set", like));
     }
-    if (column instanceof PositionColumn && !queries?.feeds.length) table.positions ??= column;
+    if (column.width === 3 && !queries?.feeds.length) table.positions ??= column as ServerPositions;
     this.onChange?.();
     // The hot path: from the user's value into the typed array, with nothing allocated.
     try {
@@ -250,5 +250,10 @@ export class DirectEditor implements Editor {
 
 /** The table of a model that is its own authority: a room's, or one that stands alone. */
 export function directTable(catalog: Catalog): Table<DirectEditor> {
-  return new Table(catalog, (table) => new DirectEditor(table), ServerColumn);
+  const classes = {
+    Values: ServerColumn,
+    Positions: ServerPositions,
+    Stepped: ServerSteppedPositions,
+  };
+  return new Table(catalog, (table) => new DirectEditor(table), classes);
 }

@@ -4,7 +4,7 @@ import type { Report } from "../base/handlers.ts";
 import { shareHeld } from "../schema/values/held.ts";
 import { type Item, itemCodec, type ItemEdit, itemOf } from "../schema/items/items.ts";
 import type { Column } from "./columns/column.ts";
-import type { PositionColumn } from "./columns/position_column.ts";
+import type { ServerPositions } from "./columns/server_positions.ts";
 import type { ValueColumn } from "./columns/value_column.ts";
 import { type Entry, type ItemWrite, shared, toProperties } from "./entry.ts";
 import { cannotEdit, itemWrite } from "./items/write.ts";
@@ -35,7 +35,7 @@ export interface HandleTable {
     needsWhole(key: string): boolean;
   };
   readonly timeline: Timeline | undefined;
-  readonly positions: PositionColumn | undefined;
+  readonly positions: Pick<ServerPositions, "key" | "move"> | undefined;
   readonly onRead: ((id: string, key: string | true) => void) | undefined;
   find(key: string): Column | undefined;
   columnsOf(slot: number): Iterable<Column>;

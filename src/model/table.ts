@@ -8,12 +8,18 @@ import { IdIndex } from "./id_index.ts";
 import { Notices } from "./notices.ts";
 import { NumberColumn } from "./columns/number_column.ts";
 import { PositionColumn, SteppedPositionColumn } from "./columns/position_column.ts";
+import type { ServerPositions } from "./columns/server_positions.ts";
 import type { Queries } from "./query/queries.ts";
 import { Rules } from "./rules.ts";
 import type { Timeline } from "./timeline.ts";
 import type { CreateOptions } from "./types.ts";
 import { ValueColumn } from "./columns/value_column.ts";
 
+const MIRROR_COLUMNS = {
+  Values: ValueColumn,
+  Positions: PositionColumn,
+  Stepped: SteppedPositionColumn,
+};
 const NO_COLUMNS: readonly Column[] = [];
 /** An object with more keys than this has its columns in a Set, so that deleting one needs no search. */
 const FEW_KEYS = 32;
@@ -43,7 +49,7 @@ export class Table<E extends Editor = Editor> implements Ledger {
   /** Set in a room. */
   meter: Meter | undefined;
   /** The first column of positions written in this tick. Never set on a mirror. */
-  positions: PositionColumn | undefined;
+  positions: Pick<ServerPositions, "key" | "move"> | undefined;
   /** Set on a mirror. */
   timeline: Timeline | undefined;
   /** Set once a query has been read. */
@@ -58,17 +64,17 @@ export class Table<E extends Editor = Editor> implements Ledger {
   readonly #ownColumns: (Column[] | Set<Column> | undefined)[] = [];
   /** Programs tend to write one key many times in a row. */
   #lastFound: Column | undefined;
-  readonly #Values: typeof ValueColumn;
+  readonly #classes: typeof MIRROR_COLUMNS;
 
-  /** A server hands in its class of columns, so that no page carries that. */
+  /** A server hands in its own classes of columns, so that no page carries them. */
   constructor(
     catalog: Catalog,
     editorFor: (table: Table) => E,
-    Values = ValueColumn,
+    classes = MIRROR_COLUMNS,
   ) {
     this.rules = new Rules(catalog);
-    this.#Values = Values;
-    this.isMirror = Values === ValueColumn;
+    this.#classes = classes;
+    this.isMirror = classes === MIRROR_COLUMNS;
     this.adopt(catalog);
     this.editor = editorFor(this);
   }
@@ -85,12 +91,13 @@ export class Table<E extends Editor = Editor> implements Ledger {
   }
 
   #addColumn(key: string, codec: Codec): Column {
-    const { lanes } = codec;
-    const Positions = lanes?.kind === "steps" ? SteppedPositionColumn : PositionColumn;
-    const Numbers = lanes?.width === 3 ? Positions : NumberColumn;
-    const column = lanes
-      ? new Numbers(key, codec, lanes, this)
-      : new this.#Values(key, codec, this);
+    const { lanes } = codec, { Values, Positions, Stepped } = this.#classes;
+    const Numbers = lanes?.width !== 3
+      ? NumberColumn
+      : lanes.kind === "steps"
+      ? Stepped
+      : Positions;
+    const column = lanes ? new Numbers(key, codec, lanes, this) : new Values(key, codec, this);
     this.columns.set(key, column);
     return column;
   }

@@ -10,6 +10,7 @@ const STANDALONE = [
   "model/usage.ts",
   "model/weight.ts",
   "model/columns/server_column.ts",
+  "model/columns/server_positions.ts",
 ];
 const ROOMS_ONLY = [
   "model/columns/shaped_write.ts",

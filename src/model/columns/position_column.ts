@@ -1,48 +1,15 @@
 // A column of `t.vec3()`, which is most of what a game sends. It behaves as any `NumberColumn`, but
 // does the usual cases in code that sees one type of array and calls no `Lanes`. Hot path.
-import { MAX_STEPS } from "../../schema/codec.ts";
-import { nearest, type SteppedVec3Lanes } from "../../schema/codecs/lanes.ts";
+import type { SteppedVec3Lanes } from "../../schema/codecs/lanes.ts";
 import type { Vec3 } from "../../schema/type.ts";
 import { MARKS, NumberColumn } from "./number_column.ts";
 
 // A local constant is folded into optimised code; an imported one is loaded on every use.
 const SET = MARKS.PRESENT;
 const CHANGED = MARKS.PRESENT | MARKS.DIRTY | MARKS.WAS_PRESENT;
-/** Somewhat less than the largest float32. */
-const LARGEST = 3e38;
-const LIMIT = MAX_STEPS;
-const { abs, fround } = Math;
+const { abs } = Math;
 
 export class PositionColumn extends NumberColumn {
-  /**
-   * Does the usual write, and returns true: the first move in this tick, to an ordinary place, of an
-   * object that has a position. Leaves any other to `assign`. Not for a mirror.
-   */
-  move(slot: number, value: unknown): boolean {
-    const { marks, data, dirty, dirtyCount } = this;
-    if (typeof value !== "object" || value === null) return false;
-    if (slot >= this.span || marks[slot] !== SET) return false;
-    if (dirtyCount === 0 || dirtyCount === dirty.length) return false;
-    const { x, y, z } = value as Partial<Vec3>;
-    if (typeof x !== "number" || typeof y !== "number" || typeof z !== "number") return false;
-    if (!(abs(x) + abs(y) + abs(z) < LARGEST)) return false;
-    const at = slot * 3;
-    if (data[at] === fround(x) && data[at + 1] === fround(y) && data[at + 2] === fround(z)) {
-      return false;
-    }
-    data[at] = x;
-    data[at + 1] = y;
-    data[at + 2] = z;
-    marks[slot] = CHANGED;
-    dirty[dirtyCount] = slot;
-    this.dirtyCount = dirtyCount + 1;
-    return true;
-  }
-
-  override assign(slot: number, value: unknown): boolean {
-    return (!this.ledger.isMirror && this.move(slot, value)) || super.assign(slot, value);
-  }
-
   /** Opens in one tight loop the slots that have a position and are clean, as most are in a tick. */
   override openAll(slots: Int32Array, count: number): Int32Array {
     const { marks, data, prior, span } = this;
@@ -88,31 +55,7 @@ export class PositionColumn extends NumberColumn {
 
 /** The same for `t.vec3({ step })`, whose lanes are counts of steps. */
 export class SteppedPositionColumn extends PositionColumn {
-  readonly #steps = (this.lanes as SteppedVec3Lanes).steps;
-
-  override move(slot: number, value: unknown): boolean {
-    const { marks, data, prior, dirty, dirtyCount } = this;
-    if (typeof value !== "object" || value === null) return false;
-    if (slot >= this.span || marks[slot] !== SET) return false;
-    if (dirtyCount === 0 || dirtyCount === dirty.length) return false;
-    const { x, y, z } = value as Partial<Vec3>;
-    if (typeof x !== "number" || typeof y !== "number" || typeof z !== "number") return false;
-    const { perUnit } = this.#steps;
-    const a = nearest(x * perUnit), b = nearest(y * perUnit), c = nearest(z * perUnit);
-    if (!(abs(a) + abs(b) + abs(c) <= LIMIT)) return false;
-    const at = slot * 3, oldA = data[at], oldB = data[at + 1], oldC = data[at + 2];
-    if (a === oldA && b === oldB && c === oldC) return false;
-    prior[at] = oldA;
-    prior[at + 1] = oldB;
-    prior[at + 2] = oldC;
-    data[at] = a;
-    data[at + 1] = b;
-    data[at + 2] = c;
-    marks[slot] = CHANGED;
-    dirty[dirtyCount] = slot;
-    this.dirtyCount = dirtyCount + 1;
-    return true;
-  }
+  protected readonly steps = (this.lanes as SteppedVec3Lanes).steps;
 
   override get(slot: number): Vec3 | undefined {
     if (slot >= this.span) return super.get(slot);
@@ -125,7 +68,7 @@ export class SteppedPositionColumn extends PositionColumn {
   }
 
   #position(counts: Float32Array | Float64Array, at: number): Vec3 {
-    const steps = this.#steps;
+    const steps = this.steps;
     return {
       x: steps.value(counts[at]),
       y: steps.value(counts[at + 1]),
