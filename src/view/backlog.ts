@@ -15,10 +15,10 @@ interface Item {
 }
 
 /**
- * An object from when a view hears of it until it hears that it is gone. One that comes back, to a
- * query or after a wrong prediction, begins another while the last may still be on show.
+ * One appearance of an object: from when a view hears of it until it hears that it is gone. An object
+ * that comes back, to a query or after a wrong prediction, begins another while the last may be on show.
  */
-export interface Stay {
+export interface Appearance {
   /** Whether its target is yet to be made. */
   unborn: boolean;
   /** The last value heard of each property. */
@@ -30,7 +30,7 @@ export class Backlog {
   readonly #items = new Queue<Item>();
   /** The same by id, since what happens under one id must be shown in order. */
   readonly #byId = new Map<string, Item[]>();
-  readonly #stays = new WeakMap<Handle, Stay>();
+  readonly #appearances = new WeakMap<Handle, Appearance>();
 
   constructor(playheadOf: (table: HandleTable) => Playhead) {
     this.#playheadOf = playheadOf;
@@ -73,20 +73,20 @@ export class Backlog {
     guarded(show, table.notices.report);
   }
 
-  begin(object: Handle): Stay {
-    const stay = { unborn: true, heard: new Map() };
-    this.#stays.set(object, stay);
-    return stay;
+  begin(object: Handle): Appearance {
+    const appearance = { unborn: true, heard: new Map() };
+    this.#appearances.set(object, appearance);
+    return appearance;
   }
 
-  /** The stay that is being heard of, which need not be the one on show. */
-  stayOf(object: Handle): Stay | undefined {
-    return this.#stays.get(object);
+  /** The appearance that is being heard of, which need not be the one on show. */
+  appearanceOf(object: Handle): Appearance | undefined {
+    return this.#appearances.get(object);
   }
 
   /** The changes with which an object died or left a query, of which listeners do not hear. */
   lastChanges(object: Handle): [key: string, value: unknown][] {
-    const heard = this.stayOf(object)?.heard ?? new Map<string, unknown>();
+    const heard = this.appearanceOf(object)?.heard ?? new Map<string, unknown>();
     const last = new Map<string, Entry>(object.entries().map((entry) => [entry.key, entry]));
     const changes: [string, unknown][] = [];
     for (const [key, entry] of last) {

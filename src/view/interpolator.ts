@@ -98,7 +98,7 @@ interface SmoothedKey {
   /** The longest change that glides: of a number or vector, and of a rotation. */
   readonly longestMove: number;
   readonly longestTurn: number;
-  /** By mover: the object, or with `delayAll` its `Stay`. */
+  /** By mover: the object, or with `delayAll` its `Appearance`. */
   readonly motions: Map<object, Motion>;
 }
 

@@ -144,13 +144,15 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
     this.#interpolator?.forget(object);
     const backlog = this.#interpolator?.backlog;
     if (backlog === undefined || !(object instanceof Handle)) return this.#create(object, object);
-    const stay = backlog.begin(object);
+    const appearance = backlog.begin(object);
     backlog.add(object, object.alive && object.overlay !== undefined, () => {
-      stay.unborn = false;
+      appearance.unborn = false;
       try {
-        this.#create(object, stay);
+        this.#create(object, appearance);
       } finally {
-        if (this.#bindings.get(object.id)?.mover !== stay) this.#interpolator!.forget(stay);
+        if (this.#bindings.get(object.id)?.mover !== appearance) {
+          this.#interpolator!.forget(appearance);
+        }
       }
     });
   }
@@ -205,7 +207,7 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
   objectDestroyed(object: ModelObject<S>): void {
     const interpolator = this.#interpolator, backlog = interpolator?.backlog;
     if (backlog === undefined || !(object instanceof Handle)) return this.#destroy(object, object);
-    const mover = backlog.stayOf(object) ?? object;
+    const mover = backlog.appearanceOf(object) ?? object;
     for (const [key, value] of backlog.lastChanges(object)) {
       guarded(() => this.#change(object, key as Key<S>, value, true), object.table.notices.report);
     }
@@ -281,8 +283,9 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
     if (route === undefined) return;
     const handle = object instanceof Handle ? object as Handle : undefined;
     const target = this.#targetOf(object, handle?.slot ?? -1);
-    const interpolator = this.#interpolator, stay = handle && interpolator?.backlog?.stayOf(handle);
-    if (target === undefined && !stay?.unborn) return;
+    const interpolator = this.#interpolator,
+      appearance = handle && interpolator?.backlog?.appearanceOf(handle);
+    if (target === undefined && !appearance?.unborn) return;
     try {
       if (value !== undefined) value = route.admit(value, handle?.table.rules.catalog);
     } catch (error) {
@@ -291,8 +294,8 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
     if (handle === undefined || interpolator === undefined) {
       return this.#apply(target!, route, key, value);
     }
-    stay?.heard.set(key, handle.held(key));
-    const mover = stay ?? handle;
+    appearance?.heard.set(key, handle.held(key));
+    const mover = appearance ?? handle;
     if (interpolator.defer(handle, mover, key, value, last)) return;
     if (interpolator.backlog === undefined) return this.#show(handle, mover, route, key, value);
     const own = handle.alive && handle.overlay?.has(key) === true;
