@@ -25,8 +25,10 @@ import { Roster, type RosterNews } from "./roster.ts";
 export interface Reconciler {
   /** Takes back whatever depends on the server's state, before frames are read. */
   rewind(): void;
-  /** A frame brings an object, or gives its owner and zone anew. */
-  located(id: string): void;
+  /** An object is about to come, or to be given its owner and zone anew. */
+  located(id: string, stamp: number): void;
+  /** An object is about to go. It is dead already if the reconciler has destroyed it. */
+  leaving(object: Handle): void;
   /** The dead handle that a new object is to have, if its coming was predicted. */
   adopt(id: string, stamp: number): Handle | undefined;
   /** Lays the rest again. Afterwards `news` and the dirty columns hold only the net difference. */
@@ -144,8 +146,9 @@ export class Mirror {
     zone: string | undefined,
     isPublic: boolean,
   ): number {
-    const { table, reconciler } = this, shown = table.byId.get(id);
-    reconciler?.located(id);
+    const { table, reconciler } = this;
+    reconciler?.located(id, stamp);
+    const shown = table.byId.get(id);
     let object = shown === undefined || shown.stamp === stamp
       ? shown
       : this.#successors.get(`${stamp} ${id}`);
@@ -177,8 +180,10 @@ export class Mirror {
         continue;
       }
       if (channels.isHeldPrivately(slot)) throw protocolError("An object has only a private side");
+      this.reconciler?.leaving(object);
       freed.push(slot);
       table.byId.delete(object);
+      if (!object.alive) continue;
       object.bury();
       if (!isNew(object)) news.destroyed.push(object);
     }

@@ -1,16 +1,18 @@
 // The log of a client's unanswered messages that show already: plain writes, and actions if it has any.
 // The model shows the server's state with all of them laid over it, in order.
 //
-// For each tick they are taken back, and those still unanswered are laid again. Most need not be: a
-// whole value does not depend on what lies beneath it. Such a write *stands* until it is answered,
-// unless an action, or something stacked on its object, comes before it. All others are *stacked*.
+// A message is *stacked* if it depends on what lies beneath it, as an action or an item write does, or
+// if it follows an action or a stacked message about its object. The stack is taken back for a tick
+// that may concern it, and laid again. All other messages *stand*, and cost a tick nothing: a whole
+// value until it is answered, and a `create` or `destroy` until then or until a tick names its id.
 import { Queue } from "../../base/queue.ts";
 import type { Force } from "../../forces/force_reader.ts";
 import type { Reconciler } from "../../mirror/mirror.ts";
+import type { Entry } from "../../model/entry.ts";
 import { Handle } from "../../model/handle.ts";
 import { shownChange } from "../../model/items/shown_change.ts";
 import type { TickNews } from "../../model/notices.ts";
-import { type Effect, EffectStack, writes } from "../../model/overlay/effects.ts";
+import { type Effect, EffectStack, lay, writes } from "../../model/overlay/effects.ts";
 import { NetChange } from "../../model/overlay/net_change.ts";
 import type { Table } from "../../model/table.ts";
 import type { ActionLog, Replayer, Unanswered } from "../../prediction/contract.ts";
@@ -35,12 +37,16 @@ export class WriteLog implements ActionLog, Reconciler {
   readonly #verdicts: Verdicts;
   /** Every message, in order, whether it stands or is stacked. */
   readonly #messages = new Queue<Unanswered>();
-  // What keeps a later write from standing.
-  readonly #stackedOn = new Set<Handle>();
+  /** By id, in order: each `create` or `destroy` that stands, and what takes it back. */
+  readonly #standing = new Map<string, [message: Unanswered, undo: () => void]>();
+  /** The ids that stacked plain writes are about. */
+  readonly #stackedOn = new Set<string>();
   #hasAction = false;
 
-  // From `rewind` to `replay`, if anything was stacked.
+  // From when the stack is taken back until the end of `replay`.
   #net: NetChange | undefined;
+  /** Messages that stood until this tick. No stacked message before them concerns their objects. */
+  readonly #toppled: Unanswered[] = [];
   /** By id, the objects that the answered messages were predicted to create. */
   readonly #expected = new Map<string, Handle[]>();
   /** The objects that answered plain writes asked to destroy. */
@@ -68,38 +74,78 @@ export class WriteLog implements ActionLog, Reconciler {
     this.#noteStacked(message);
   }
 
-  /** Lays a write to stay until it is answered, if it can. Returns whether it did. */
-  #stand({ write, effects }: Unanswered): boolean {
-    if (write === undefined || effects.length === 0 || this.#hasAction) return false;
-    const { object, entry } = write.effect;
-    if (entry.write || this.#stackedOn.has(object) || !object.alive) return false;
-    object.cover(entry);
+  /** Lays a message so that it stands, if it can. Returns whether it did. */
+  #stand(message: Unanswered): boolean {
+    const effect = message.effects[0];
+    if (effect === undefined || message.action !== undefined || this.#hasAction) return false;
+    const { object } = effect, { id } = object;
+    if (this.#stackedOn.has(id) || this.#standing.has(id)) return false;
+    if (effect.type !== "set") this.#standing.set(id, [message, lay(this.#table, effect)]);
+    else if (effect.entry.write || !object.alive) return false;
+    else object.cover(effect.entry);
     return true;
+  }
+
+  /** Takes back the `create` or `destroy` that stands under an id, if one does. */
+  #topple(id: string): void {
+    const standing = this.#standing.get(id);
+    if (standing === undefined) return;
+    const [message, undo] = standing, { object } = message.effects[0];
+    this.#standing.delete(id);
+    this.#takeBack().rewind([object], undo);
+    this.#table.queries?.file(object);
+    if (message.number > this.#verdicts.handled()) this.#toppled.push(message);
+    else this.#end(message);
   }
 
   #noteStacked(message: Unanswered): void {
     this.stacked.push(message);
     if (message.action !== undefined) this.#hasAction = true;
-    else if (message.effects.length > 0) this.#stackedOn.add(message.effects[0].object);
+    else if (message.effects.length > 0) this.#stackedOn.add(message.effects[0].object.id);
   }
 
   rewind(): void {
     this.actions?.beginTick();
-    if (this.stacked.length === 0) return;
-    const net = this.#net = new NetChange(this.#table), handled = this.#verdicts.handled();
-    for (const { effects } of this.stacked) for (const { object } of effects) net.note(object);
-    this.stack.undo();
-    net.rewound();
-    this.stacked = this.stacked.filter((message) => {
-      if (message.number > handled && !this.#verdicts.givenUp(message.number)) return true;
-      for (const { type, object } of message.effects) {
-        const { id } = object;
-        if (type === "create") this.#expected.set(id, [...this.#expected.get(id) ?? [], object]);
-        else if (type === "destroy" && !message.action) this.#doomed.push(object);
-      }
-      this.#withdraw(message);
-      return false;
-    });
+    if (this.#hasAction || this.stacked.some(this.#isOver)) this.#takeBack();
+  }
+
+  readonly #isOver = ({ number }: Unanswered): boolean =>
+    number <= this.#verdicts.handled() || this.#verdicts.givenUp(number);
+
+  /** Takes back the stack, once in a tick. It must come before any change to a stacked object. */
+  #takeBack(): NetChange {
+    if (this.#net !== undefined) return this.#net;
+    const net = this.#net = new NetChange(this.#table), { stacked } = this, objects: Handle[] = [];
+    for (const { effects } of stacked) for (const { object } of effects) objects.push(object);
+    net.rewind(objects, () => this.stack.undo());
+    this.stacked = [];
+    for (const message of stacked) {
+      if (this.#isOver(message)) this.#end(message);
+      else this.stacked.push(message);
+    }
+    return net;
+  }
+
+  /** The tick is about to change the object with an id. */
+  #concern(id: string): void {
+    if (this.#stackedOn.size > 0 && this.#stackedOn.has(id)) this.#takeBack();
+  }
+
+  /** Whether the tick has touched the column beneath a write to a property. */
+  readonly #isUndermined = ({ write }: Unanswered): boolean => {
+    if (!write?.effect.object.alive) return false;
+    const { object, entry } = write.effect;
+    return this.#table.find(entry.key)?.isDirty(object.slot) === true;
+  };
+
+  /** Ends a message whose effects have been taken back. */
+  #end(message: Unanswered): void {
+    for (const { type, object } of message.effects) {
+      const { id } = object;
+      if (type === "create") this.#expected.set(id, [...this.#expected.get(id) ?? [], object]);
+      else if (type === "destroy" && !message.action) this.#doomed.push(object);
+    }
+    this.#withdraw(message);
   }
 
   #withdraw(message: Unanswered): void {
@@ -109,8 +155,25 @@ export class WriteLog implements ActionLog, Reconciler {
     message.write = undefined;
   }
 
-  located(id: string): void {
+  located(id: string, stamp: number): void {
+    this.#concern(id);
     if (this.#hasAction) this.actions!.located(id);
+    if (this.#standing.size > 0 && !this.#confirm("create", id, stamp)) this.#topple(id);
+  }
+
+  leaving({ id, stamp }: Handle): void {
+    this.#concern(id);
+    if (this.#hasAction) this.actions!.located(id);
+    if (this.#confirm("destroy", id, stamp)) this.#table.byId.buried--;
+    else this.#topple(id);
+  }
+
+  /** Ends a standing message without taking it back, if the tick answers it by doing the same. */
+  #confirm(type: Effect["type"], id: string, stamp: number): boolean {
+    const message = this.#standing.get(id)?.[0];
+    if (message === undefined || message.number > this.#verdicts.handled()) return false;
+    const [effect] = message.effects;
+    return effect.type === type && effect.object.stamp === stamp && this.#standing.delete(id);
   }
 
   adopt(id: string, stamp: number): Handle | undefined {
@@ -121,21 +184,35 @@ export class WriteLog implements ActionLog, Reconciler {
   }
 
   replay(news: TickNews, forces: readonly Force[], received: readonly Downstream[]): void {
-    const messages = this.#messages, net = this.#net, handled = this.#verdicts.handled();
+    const messages = this.#messages, handled = this.#verdicts.handled();
     if (messages.length === 0) return;
+    for (const [id, [{ number }]] of this.#standing) {
+      if (number > handled) break;
+      this.#topple(id);
+    }
+    if (this.#stackedOn.size > 0) {
+      for (const { object } of forces) this.#concern(object.id);
+      for (let i = 0; (messages.at(i)?.number ?? Infinity) <= handled; i++) {
+        for (const { object } of messages.at(i)!.effects) this.#concern(object.id);
+      }
+      if (this.stacked.some(this.#isUndermined)) this.#takeBack();
+    }
     this.#muteStanding();
     /** The actions that the tick answers, unless it denies them. */
     const accepted = new Set<number>();
     while ((messages.at(0)?.number ?? Infinity) <= handled) {
       const message = messages.shift()!;
       if (message.action !== undefined) accepted.add(message.number);
-      if (message.write === undefined) continue;
-      const { object, entry } = message.write.effect;
-      if (object.overlay?.get(entry.key) === entry) this.#lift(object, entry.key, news);
+      // What was taken back has no effects by now. Of the rest, only values are left to lift.
+      for (const effect of message.effects) {
+        if (effect.type === "set") this.#liftAnswered(effect.object, effect.entry, news);
+        if (effect.type !== "create") continue;
+        for (const entry of effect.entries) this.#liftAnswered(effect.object, entry, news);
+      }
     }
     for (const message of received) if (message.type === "denied") accepted.delete(message.to);
     for (const force of forces) this.#overrule(force, accepted, news);
-    if (net !== undefined) this.#restack(net, news);
+    if (this.#net !== undefined) this.#restack(this.#net, news);
     this.#markCorrections(news);
     this.#net = undefined;
   }
@@ -149,6 +226,10 @@ export class WriteLog implements ActionLog, Reconciler {
         if (handles[slot]!.overlay?.has(column.key)) column.settle(slot);
       }
     }
+  }
+
+  #liftAnswered(object: Handle, entry: Entry, news: TickNews): void {
+    if (object.overlay?.get(entry.key) === entry) this.#lift(object, entry.key, news);
   }
 
   /** Lets the server's value show where a write stands, if one does. */
@@ -167,7 +248,7 @@ export class WriteLog implements ActionLog, Reconciler {
   /** A force will deny the writes to its property, so they stop showing now. */
   #overrule({ object, key, mayBeOwn }: Force, accepted: Set<number>, news: TickNews): void {
     this.#lift(object, key, news);
-    if (!this.#hasAction && !this.#stackedOn.has(object)) return;
+    if (!this.#hasAction && !this.#stackedOn.has(object.id)) return;
     for (const message of this.stacked) {
       const { write, effects } = message;
       if (write === undefined || !writes(write.effect, object, key)) continue;
@@ -179,9 +260,8 @@ export class WriteLog implements ActionLog, Reconciler {
 
   /** Lays again what was stacked and is still unanswered, and makes `news` the net difference. */
   #restack(net: NetChange, news: TickNews): void {
-    const { stack, stacked, actions } = this;
+    const { stack, actions } = this, stacked = [...this.#toppled.splice(0), ...this.stacked];
     for (const object of this.#doomed.splice(0)) if (object.alive) this.#renew(object, net);
-    for (const { id } of news.destroyed) this.located(id);
     this.stacked = [];
     this.#expected.clear();
     this.#stackedOn.clear();
@@ -189,9 +269,11 @@ export class WriteLog implements ActionLog, Reconciler {
     stack.onTouch = net.note;
     for (const message of stacked) {
       if (!actions?.rerun(message)) {
-        if (message.write !== undefined) net.note(message.write.effect.object);
-        if (this.#stand(message)) {
-          this.#table.queries?.file(message.effects[0].object);
+        // A whole value may stand from now on, since what came before it has been answered.
+        const object = message.write?.effect.object;
+        if (object !== undefined) net.note(object);
+        if (object !== undefined && this.#stand(message)) {
+          this.#table.queries?.file(object);
           continue;
         }
         for (const effect of message.effects) stack.reapply(effect);

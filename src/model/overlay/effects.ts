@@ -27,6 +27,39 @@ export function writes(effect: Effect, object: Handle, key: string): boolean {
   return effect.type === "set" && effect.object === object && effect.entry.key === key;
 }
 
+/** Lays an effect that fits: its object is alive, or its id is free. Returns what takes it back. */
+export function lay(table: Table, effect: Effect): () => void {
+  const { byId } = table, { object } = effect;
+  if (effect.type === "set") {
+    const { key } = effect.entry, below = object.overlay?.get(key);
+    object.cover(effect.entry);
+    return () => below === undefined ? object.uncover(key) : object.cover(below);
+  }
+  if (effect.type === "place") {
+    const { owner, zone } = object;
+    object.locate(effect.owner, effect.zone);
+    return () => object.locate(owner, zone);
+  }
+  if (effect.type === "destroy") {
+    const { slot } = object, overlay = object.overlay && new Map(object.overlay);
+    object.bury();
+    byId.buried++;
+    return () => {
+      byId.buried--;
+      object.slot = slot;
+      object.overlay = overlay;
+    };
+  }
+  byId.add(table.allocate(object.id, object.stamp, object));
+  object.locate(effect.owner, effect.zone);
+  for (const entry of effect.entries) object.cover(entry);
+  return () => {
+    byId.delete(object);
+    table.release(object.slot);
+    object.slot = -1;
+  };
+}
+
 export class EffectStack {
   /** Hears of each object before it is changed. */
   onTouch: ((object: Handle) => void) | undefined;
@@ -61,37 +94,10 @@ export class EffectStack {
 
   /** Lays an effect over the table, unless its object is gone or its id is taken. */
   apply(effect: Effect): void {
-    const table = this.#table, { byId } = table;
-    const { object } = effect;
-    if (effect.type === "create" ? byId.has(object.id) : !object.alive) return;
+    const table = this.#table, { object } = effect;
+    if (effect.type === "create" ? table.byId.has(object.id) : !object.alive) return;
     this.onTouch?.(object);
-    if (effect.type === "set") {
-      const { key } = effect.entry, below = object.overlay?.get(key);
-      object.cover(effect.entry);
-      this.#undos.push(() => below === undefined ? object.uncover(key) : object.cover(below));
-    } else if (effect.type === "place") {
-      const { owner, zone } = object;
-      object.locate(effect.owner, effect.zone);
-      this.#undos.push(() => object.locate(owner, zone));
-    } else if (effect.type === "destroy") {
-      const { slot } = object, overlay = object.overlay && new Map(object.overlay);
-      object.bury();
-      byId.buried++;
-      this.#undos.push(() => {
-        byId.buried--;
-        object.slot = slot;
-        object.overlay = overlay;
-      });
-    } else {
-      byId.add(table.allocate(object.id, object.stamp, object));
-      object.locate(effect.owner, effect.zone);
-      for (const entry of effect.entries) object.cover(entry);
-      this.#undos.push(() => {
-        byId.delete(object);
-        table.release(object.slot);
-        object.slot = -1;
-      });
-    }
+    this.#undos.push(lay(table, effect));
     this.#applied.push(effect);
     this.#refile(effect);
   }

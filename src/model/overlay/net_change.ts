@@ -38,10 +38,16 @@ export class NetChange {
     });
   };
 
-  /** The effects have been taken back, and a tick is about to be read. */
-  rewound(): void {
+  /** Has `undo` take back the effects on some objects, which the tick in hand has not yet named. */
+  rewind(objects: readonly Handle[], undo: () => void): void {
+    this.#inTick = false;
+    objects.forEach(this.note);
+    undo();
     this.#inTick = true;
-    for (const [object, known] of this.#known) known.complete = !object.alive || !known.alive;
+    for (const object of objects) {
+      const known = this.#known.get(object)!;
+      known.complete = !object.alive || !known.alive;
+    }
   }
 
   /** The entry that covered a key when its object was noted. */
