@@ -1,5 +1,6 @@
 import { assertEquals, assertLess, assertStrictEquals, assertThrows } from "@std/assert";
 import { defineSchema, Model, Room, t } from "../../mod.ts";
+import { Feed } from "../../src/model/query/feed.ts";
 import {
   type Observable,
   observeProperty,
@@ -140,6 +141,27 @@ Deno.test("a thousand observers cost what changed", async () => {
   room.model.set("4", "kind", "foe");
   await game.advance(1000);
   assertEquals({ notices, reads, runs }, { notices: 4, reads: 3, runs: 3 });
+});
+
+Deno.test("of a thousand queries, a tick works only on those that it changes", async () => {
+  await using play = await playing();
+  const { room, game, ann } = play, { batch } = Feed.prototype;
+  for (let hp = 0; hp < 1000; hp++) room.model.create(`${hp}`, { hp });
+  await game.advance(100);
+  let asked = 0, runs = 0;
+  for (let hp = 0; hp < 1000; hp++) {
+    observeQuery(ann.model, { where: { hp } }).subscribe(() => runs++);
+  }
+  using _ = { [Symbol.dispose]: () => void (Feed.prototype.batch = batch) };
+  Feed.prototype.batch = function (...given) {
+    asked++;
+    batch.apply(this, given);
+  };
+  runs = 0;
+  room.model.set("1", "hp", 2);
+  room.model.set("3", "kind", "foe");
+  await game.advance(1000);
+  assertEquals({ asked, runs }, { asked: 2, runs: 2 });
 });
 
 Deno.test("a subscriber that throws is reported, and the others still hear", async () => {

@@ -2,7 +2,7 @@
 // told, since by then other listeners may have changed the object again.
 import type { Column } from "../columns/column.ts";
 import type { Handle } from "../handle.ts";
-import { editedItems, needsWhole } from "../items/listener.ts";
+import { editedItems, itemListeners, needsWhole } from "../items/listener.ts";
 import {
   changedNotice,
   createdNotice,
@@ -13,7 +13,7 @@ import {
   type TickNews,
 } from "../notices.ts";
 import type { ModelListener } from "../types.ts";
-import { type Filter, looksAt, matches } from "./filter.ts";
+import { type Filter, matches } from "./filter.ts";
 
 /** For each object, the feeds that know it. */
 export type Holders = Map<Handle, Set<Feed>>;
@@ -56,17 +56,25 @@ export class Feed {
     else if (notice !== undefined) this.#post(notice);
   }
 
-  /** Takes changes that were made together: all that left, all that changed, all that entered. */
+  /** Whether its listener hears of more than objects that enter and leave. */
+  get hearsChanges(): boolean {
+    const { listener } = this;
+    return listener.propertyChanged !== undefined || listener.ownerChanged !== undefined ||
+      itemListeners.has(listener);
+  }
+
+  /**
+   * Takes changes that were made together: all that left, all that changed, all that entered.
+   * `crossing` are the objects that enter or leave, some maybe twice.
+   */
   batch(
+    crossing: readonly Handle[],
     news: TickNews,
     columns: readonly Column[],
     handles: readonly (Handle | undefined)[],
   ): void {
-    const { filter } = this, known = this.#known, entering = new Set<Handle>();
-    forEachTouched(news, columns, handles, (key) => looksAt(filter.pattern, key), (object) => {
-      if (!matches(filter, object)) this.#leave(object);
-      else if (!known.has(object)) entering.add(object);
-    });
+    const known = this.#known, entering = new Set(crossing.filter((object) => !known.has(object)));
+    for (const object of crossing) this.#leave(object);
     for (const [object, owner] of news.owners) {
       if (known.has(object)) this.#post(ownerNotice(object, owner));
     }

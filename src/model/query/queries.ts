@@ -152,6 +152,22 @@ export class Queries implements Watcher {
   }
 
   batch(news: TickNews, columns: readonly Column[]): void {
-    for (const feed of this.feeds) feed.batch(news, columns, this.#source.handles);
+    const { handles } = this.#source, crossings = new Map<Feed, Handle[]>();
+    const cross = (feed: Feed, object: Handle) =>
+      crossings.get(feed)?.push(object) ?? crossings.set(feed, [object]);
+    // Each object is looked at once for a pattern, however many feeds share that.
+    for (const { pattern, groups } of this.#wanted.values()) {
+      forEachTouched(news, columns, handles, (key) => looksAt(pattern, key), (object) => {
+        const holding = this.#holders.get(object), fitting = groups.get(groupOf(pattern, object)!);
+        for (const feed of fitting ?? []) if (!holding?.has(feed)) cross(feed, object);
+        for (const feed of holding ?? []) {
+          if (feed.filter.pattern.name === pattern.name && !fitting?.has(feed)) cross(feed, object);
+        }
+      });
+    }
+    for (const feed of this.feeds) {
+      const crossing = crossings.get(feed);
+      if (crossing || feed.hearsChanges) feed.batch(crossing ?? [], news, columns, handles);
+    }
   }
 }
