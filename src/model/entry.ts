@@ -1,7 +1,6 @@
 // A checked value with its key and codec: how a property or a payload is passed around.
 import type { Codec } from "../schema/codec.ts";
 import type { Item, ItemEdit } from "../schema/items/items.ts";
-import { equalHeld } from "../schema/values/held.ts";
 import { reuse } from "../schema/values/sameness.ts";
 import { containersIn, type Extent } from "../schema/values/size.ts";
 
@@ -49,6 +48,3 @@ export function reusing(entry: Entry, previous: unknown): Entry {
 export function toProperties(entries: readonly Entry[]): Record<string, unknown> {
   return Object.fromEntries(entries.map((entry) => [entry.key, shared(entry)]));
 }
-
-/** Whether two held values are the same. */
-export const sameHeld = (_: Codec, a: unknown, b: unknown): boolean => equalHeld(a, b);

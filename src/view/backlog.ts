@@ -1,7 +1,8 @@
 // For `delayAll`: what a view has heard and not yet shown, until its playhead gets there.
 import { guarded } from "../base/handlers.ts";
 import { Queue } from "../base/queue.ts";
-import { type Entry, sameHeld, shared } from "../model/entry.ts";
+import { type Entry, shared } from "../model/entry.ts";
+import { equalHeld } from "../schema/values/held.ts";
 import type { Handle, HandleTable } from "../model/handle.ts";
 import type { Playhead } from "./playhead.ts";
 
@@ -90,7 +91,7 @@ export class Backlog {
     const last = new Map<string, Entry>(object.entries().map((entry) => [entry.key, entry]));
     const changes: [string, unknown][] = [];
     for (const [key, entry] of last) {
-      if (!sameHeld(entry.codec, entry.held, heard.get(key))) changes.push([key, shared(entry)]);
+      if (!equalHeld(entry.held, heard.get(key))) changes.push([key, shared(entry)]);
     }
     for (const [key, held] of heard) {
       if (held !== undefined && !last.has(key)) changes.push([key, undefined]);
