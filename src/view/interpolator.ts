@@ -185,11 +185,11 @@ export class Interpolator {
     const corrected = mark === "corrected" ? CORRECTION : undefined;
     const cause = last ? undefined : timeline?.prediction?.causeOf(object, key) ?? corrected;
     if (cause !== undefined) {
-      const { shownParts, newestParts } = track;
+      const { shownNumbers, newestNumbers } = track;
       track.rest(value);
       motion.drawing ??= new Drawing({ geometry, smooth: this.#smooth, teleport });
       const why = mark === "forced" ? JUMP : cause;
-      motion.drawing.hear(why, timeline!.now(), shownParts, newestParts, track.newestParts);
+      motion.drawing.hear(why, timeline!.now(), shownNumbers, newestNumbers, track.newestNumbers);
       this.#moving.add(motion);
       return true;
     }
@@ -231,7 +231,7 @@ export class Interpolator {
     for (const { motions } of this.#smoothed.values()) {
       const motion = motions.get(mover);
       if (motion?.target === undefined || !this.#moving.has(motion)) continue;
-      play(motion, gather(motion.track.newestParts, motion.track.geometry.width));
+      play(motion, gather(motion.track.newestNumbers, motion.track.geometry.width));
     }
   }
 
@@ -258,7 +258,7 @@ export class Interpolator {
       if (track.playhead !== advanced) (advanced = track.playhead).advance(time);
       const changed = track.step();
       const { drawing } = motion;
-      const drawn = drawing?.draw(track.shownParts, advanced.frameTime);
+      const drawn = drawing?.draw(track.shownNumbers, advanced.frameTime);
       if (drawing?.moving === false) motion.drawing = undefined;
       if (!track.moving && motion.drawing === undefined) this.#moving.delete(motion);
       if (drawn !== undefined) play(motion, gather(drawn, drawn.length));

@@ -36,12 +36,12 @@ export class Track {
   }
 
   /** The numbers of `value`. */
-  get shownParts(): number[] {
+  get shownNumbers(): number[] {
     return this.#parts.slice(0, this.geometry.width);
   }
 
   /** The numbers of the newest value. */
-  get newestParts(): number[] {
+  get newestNumbers(): number[] {
     return this.#parts.slice(this.#end - this.geometry.width, this.#end);
   }
 
