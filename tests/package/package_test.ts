@@ -27,23 +27,26 @@ Deno.test("the whole browser module stays under 67 kB, minified and gzipped", ()
   assertLess(length, 67_000);
 });
 
+/** What a page takes that imports `names`, minified. */
+async function bundleOf(names: string): Promise<string> {
+  const from = pathToFileURL(join(ROOT, "src/browser/mod.ts")).href;
+  using folder = temporaryFolder({ "page.ts": `export { ${names} } from "${from}";` });
+  const page = join(folder.path, "page.ts");
+  return await deno("bundle", "--quiet", "--minify", "--platform=browser", page);
+}
+
+// It should take under 62 kB, and does not yet: this bound keeps it from growing unnoticed.
+Deno.test("connect with a view stays under 64.5 kB, minified and gzipped", async () => {
+  const { length } = gzipSync(await bundleOf("connect, PropertySetter, View"), { level: 9 });
+  console.log(`connect and a view: ${length} bytes gzipped`);
+  assertLess(length, 64_500);
+});
+
 Deno.test("a bundle holds prediction only if it defines actions", async () => {
-  const bundleOf = async (names: string) => {
-    const from = pathToFileURL(join(ROOT, "src/browser/mod.ts")).href;
-    using folder = temporaryFolder({ "page.ts": `export { ${names} } from "${from}";` });
-    return await deno(
-      "bundle",
-      "--quiet",
-      "--minify",
-      "--platform=browser",
-      join(folder.path, "page.ts"),
-    );
-  };
   const [plain, predicting] = [
     await bundleOf("connect, PropertySetter, View"),
     await bundleOf("connect, defineActions"),
   ];
-  console.log(`connect and a view: ${gzipSync(plain, { level: 9 }).length} bytes gzipped`);
   for (const trace of ['"replay"', "The action was not allowed", "has another rate or burst"]) {
     assertEquals([plain.includes(trace), predicting.includes(trace)], [false, true], trace);
   }
