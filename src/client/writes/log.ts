@@ -79,7 +79,10 @@ export class WriteLog implements ActionLog, Reconciler {
     const effect = message.effects[0];
     if (effect === undefined || message.action !== undefined || this.#hasAction) return false;
     const { object } = effect, { id } = object;
-    if (this.#stackedOn.has(id) || this.#standing.has(id)) return false;
+    const stackedOn = this.#stackedOn, standing = this.#standing;
+    if ((stackedOn.size > 0 && stackedOn.has(id)) || (standing.size > 0 && standing.has(id))) {
+      return false;
+    }
     if (effect.type !== "set") this.#standing.set(id, [message, lay(this.#table, effect)]);
     else if (effect.entry.write || !object.alive) return false;
     else object.cover(effect.entry);
@@ -197,7 +200,6 @@ export class WriteLog implements ActionLog, Reconciler {
       }
       if (this.stacked.some(this.#isUndermined)) this.#takeBack();
     }
-    this.#muteStanding();
     /** The actions that the tick answers, unless it denies them. */
     const accepted = new Set<number>();
     while ((messages.at(0)?.number ?? Infinity) <= handled) {
@@ -210,6 +212,7 @@ export class WriteLog implements ActionLog, Reconciler {
         for (const entry of effect.entries) this.#liftAnswered(effect.object, entry, news);
       }
     }
+    if (messages.length > 0) this.#muteStanding();
     for (const message of received) if (message.type === "denied") accepted.delete(message.to);
     for (const force of forces) this.#overrule(force, accepted, news);
     if (this.#net !== undefined) this.#restack(this.#net, news);
@@ -240,6 +243,9 @@ export class WriteLog implements ActionLog, Reconciler {
     object.uncover(key);
     this.#table.queries?.file(object, key);
     if (this.#hasAction) this.actions!.changed([{ type: "set", object, entry: cover }]);
+    const column = this.#table.find(key);
+    // Listeners knew the cover, and not what the column held before.
+    if (column?.isDirty(object.slot)) column.settle(object.slot);
     if (this.#net !== undefined) return;
     const change = shownChange(object, cover, { cover, column: undefined, dirty: false });
     if (change !== undefined) news.changed.push(change);
