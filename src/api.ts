@@ -28,6 +28,7 @@ export type {
   Value,
 } from "./schema/schema.ts";
 export { t, type Types } from "./schema/t.ts";
+export type { Tag, Tags } from "./schema/tags.ts";
 export type {
   Float64Options,
   Infer,

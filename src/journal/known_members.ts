@@ -2,6 +2,7 @@
 import { Reader } from "../base/reader.ts";
 import type { StoredMember } from "../room/storage/types.ts";
 import { equalHeld } from "../schema/values/held.ts";
+import { notesOn } from "./notes.ts";
 import { LARGE_BYTES } from "./sections.ts";
 
 export class KnownMembers {
@@ -9,13 +10,14 @@ export class KnownMembers {
   readonly #known = new Map<number, unknown[]>();
 
   /** Notes a member that goes into the log as `bytes`. Says whether only `handled` is new. */
-  repeats({ id, identity, seat }: StoredMember, bytes: Uint8Array): boolean {
+  repeats(member: StoredMember, bytes: Uint8Array): boolean {
+    const { id } = member, notes = JSON.stringify(notesOn(member)) ?? "";
     const known = this.#known.get(id);
     this.#known.delete(id);
-    if (bytes.length < LARGE_BYTES) return false;
+    if (bytes.length + notes.length < LARGE_BYTES) return false;
     const reader = new Reader(bytes);
     const [, flags] = [reader.uint(), reader.byte(), reader.uint()];
-    const now = [flags, bytes.slice(reader.at), identity, seat];
+    const now = [flags, bytes.slice(reader.at), notes];
     this.#known.set(id, now);
     return equalHeld(known, now);
   }

@@ -1,8 +1,9 @@
 // What a record says beyond the fields of the first release. It goes in a member 0 that leaves in
 // the same record, so that release reads past it: as JSON in its address, and bytes in its token.
-// The JSON is `{ listing?, ending?: { message, forget, secrets }, seats: [{ id, identity?, seat? }],
-// terms?: { timeout?, closeWhenEmpty?, date? } }` with digests in hex, and clean_close.ts has the
-// bytes. When they write, that release drops the notes and the second drops the terms. An export
+// The JSON is `{ listing?, ending?: { message, forget, secrets }, seats: [{ id, identity?, seat?,
+// tagging?: { tags, given }, area? }], terms?: { timeout?, closeWhenEmpty?, date? } }` with digests
+// in hex, and clean_close.ts has the bytes. When they write, that release drops the notes, and the
+// second drops the terms, tags and areas; a member who loses those sees less, never more. An export
 // leaves the notes out. With those bytes the JSON may have `forces`, which both releases ignore.
 import { toHex } from "../base/text.ts";
 import type { CarriedForces, StoredMember, StoredRoom } from "../room/storage/types.ts";
@@ -13,15 +14,25 @@ export const NOTES_ID = 0;
 interface Notes extends Pick<StoredRoom, "listing" | "ending" | "terms"> {
   /** Part of the clean close, whose bytes can take no more. */
   readonly forces?: CarriedForces;
-  /** For the record's members that have either. */
-  readonly seats?: { id: number; identity?: string | number; seat?: string }[];
+  /** For the record's members that have any of it. */
+  readonly seats?: ({ id: number } & MemberNotes)[];
+}
+
+type MemberNotes = Pick<StoredMember, "identity" | "tagging" | "area"> & { seat?: string };
+
+/** What the notes keep of a member, if anything. */
+export function notesOn({ identity, seat, tagging, area }: StoredMember): MemberNotes | undefined {
+  const notes = { identity, seat: seat && toHex(seat), tagging, area };
+  return Object.values(notes).some((note) => note !== undefined) ? notes : undefined;
 }
 
 /** The member that carries a record's notes, if it has any. */
 export function notesOf(room: StoredRoom): StoredMember | undefined {
   const { listing, ending, terms, cleanClose, members } = room;
-  const seats = members.filter(({ identity, seat }) => (identity ?? seat) !== undefined)
-    .map(({ id, identity, seat }) => ({ id, identity, seat: seat && toHex(seat) }));
+  const seats = members.flatMap((member) => {
+    const notes = notesOn(member);
+    return notes ? { id: member.id, ...notes } : [];
+  });
   if (!listing && !ending && !terms && !cleanClose && seats.length === 0) return undefined;
   return {
     id: NOTES_ID,
@@ -44,11 +55,11 @@ export function applyNotes(
 ): Pick<StoredRoom, "listing" | "ending" | "terms" | "cleanClose"> {
   const { address = "{}", token } = members.get(NOTES_ID) ?? {};
   const { seats = [], forces, ...room }: Notes = JSON.parse(address);
-  for (const { id, identity, seat: hex } of seats) {
+  for (const { id, identity, seat: hex, ...more } of seats) {
     const member = members.get(id);
     if (member === undefined) throw new Error("it has a note on a member that it lacks");
     const seat = hex?.match(/../g)?.map((byte) => parseInt(byte, 16));
-    members.set(id, { ...member, identity, seat: seat && Uint8Array.from(seat) });
+    members.set(id, { ...member, ...more, identity, seat: seat && Uint8Array.from(seat) });
   }
   return token ? { ...room, cleanClose: { ...decodeCleanClose(token), forces } } : room;
 }

@@ -40,6 +40,9 @@ import { MotionEncoder } from "./motion/motion_encoder.ts";
 import { CatchUp } from "./outbound/catch_up.ts";
 import { Events } from "./outbound/events.ts";
 import { Publisher } from "./outbound/publisher.ts";
+import { Screen } from "./sight/screen.ts";
+import { Tagger } from "./sight/tagger.ts";
+import { NO_TAGS } from "./sight/tags.ts";
 import { Checkpoints } from "./storage/checkpoints.ts";
 import { watchLateWrites } from "./storage/late_writes.ts";
 import type { CleanClose, RoomJournal, StoredRoom } from "./storage/types.ts";
@@ -48,7 +51,7 @@ import { PendingHandlers } from "./time/pending_handlers.ts";
 import { TaskQueue } from "./time/task_queue.ts";
 import { TickLoop } from "./time/tick_loop.ts";
 import { Timers } from "./time/timers.ts";
-import type { RoomOptions, RoomStats } from "./types.ts";
+import type { Member, RoomOptions, RoomStats } from "./types.ts";
 
 const HANDLER_NAMES = ["join", "rejoin", "leave", "restore", "tick", "closing", "close", "error"];
 /** The handlers that closing waits for. */
@@ -92,6 +95,7 @@ export class RoomCore {
   readonly admission: Admission;
   readonly resuming: Resuming;
   readonly #forces: Forces;
+  readonly #motion: Motion;
   readonly #history: History | undefined;
   #announced: Announced = { limits: {} };
   #heartbeat: Interval | undefined;
@@ -103,6 +107,7 @@ export class RoomCore {
     const polled = options.poll ?? false;
     this.options = options;
     roster.listing = options.listing;
+    roster.hidden = !(options.roster ?? options.partition === undefined);
     // The parts are built in the order of their needs. These reach one that is built later.
     const remove = (member: MemberState, reason: LeaveReason, message?: string) =>
       this.membership.remove(member, reason, message);
@@ -114,7 +119,8 @@ export class RoomCore {
     const editor = this.editor = table.editor;
     const model = this.model = modelOver(table);
     const forces = this.#forces = new Forces(table);
-    const motion = new Motion(env, forces.ofTick);
+    const motion = this.#motion = new Motion(env, forces.ofTick);
+    const screen = new Screen(rules.catalog, options.partition);
     const memory = this.memory = new RoomMemory({
       env,
       table,
@@ -144,6 +150,7 @@ export class RoomCore {
         table,
         motion,
         forces,
+        screen,
         tickRate,
         isShort: () => memory.shortage(0) !== undefined,
         actions: options.actions?.names,
@@ -159,11 +166,13 @@ export class RoomCore {
     // What members are sent.
     const encoder = this.encoder = new DeltaEncoder(
       table,
-      (id, zone) => roster.members.get(id)?.visibility.watches(zone) ?? false,
+      screen,
+      (id, zone, partition) =>
+        roster.members.get(id)?.visibility.receives(zone, partition) ?? false,
       costs,
       (object) => grid && motion.moves.get(grid.key)?.get(object)?.member,
     );
-    const zones = new ZoneTracker({ rules, editor, grid, roster, encoder, costs });
+    const zones = new ZoneTracker({ table, editor, grid, roster, encoder, costs });
     const catchUp = new CatchUp(env, (members) => this.publisher.endTick(members));
     const publisher = this.publisher = new Publisher({
       env,
@@ -174,7 +183,7 @@ export class RoomCore {
       encoder,
       motion,
       forces,
-      motionEncoder: new MotionEncoder(motion, forces, table, encoder.groups),
+      motionEncoder: new MotionEncoder(motion, forces, table, encoder),
       catchUp,
       costs,
       wake: () => {
@@ -197,7 +206,14 @@ export class RoomCore {
       selfTicking: tickRate > 0,
       modelChanged: () => editor.moved.size + table.dirtyColumns.length > 0,
     });
-    const events = this.events = new Events({ rules, roster, publisher, tasks, report });
+    const events = this.events = new Events({
+      rules,
+      roster,
+      publisher,
+      partition: screen.partition,
+      tasks,
+      report,
+    });
     this.tickLoop = new TickLoop({
       reader,
       env,
@@ -209,7 +225,10 @@ export class RoomCore {
     editor.onChange = this.handlers.onAdded = () => this.tickLoop.wake();
 
     // What members send.
-    const authority = new Authority({ table, editor, memory, grid, forces, report }, options);
+    const authority = new Authority(
+      { table, editor, memory, grid, screen, forces, report },
+      options,
+    );
     const requests = this.requests = new Requests({
       rules,
       publisher,
@@ -273,12 +292,16 @@ export class RoomCore {
       dismiss,
       saw: (member, id, key) => history ? history.saw(member, id, key) : withoutHistory(id, key),
       watch: (member, zones) => this.membership.watch(member, zones),
+      watchArea: (member, area) => this.membership.watchArea(member, area),
+      tag: (member, tags) => this.membership.tag(member, { ...member.tagging, tags }),
     };
+    const tagger = new Tagger(options.tags, report);
     this.membership = new Membership({
       env,
       roster,
       presence,
       zones,
+      tagger,
       publisher,
       checkpoints,
       tasks,
@@ -286,13 +309,14 @@ export class RoomCore {
       rules,
       emit: (name, ...args) => this.emit(name, ...args),
       makeMember(stored, firstNumber) {
-        const visibility = new Visibility(stored.id, encoder, stored.watching);
+        const tags = stored.tagging?.tags ?? NO_TAGS;
+        const visibility = new Visibility(stored.id, encoder, stored.watching, tags);
         const faceOf = (member: MemberState) => new PublicMember(member, commands);
         return new MemberState(stored, firstNumber, env.host!, polled, visibility, faceOf);
       },
     });
     this.admission = new Admission(
-      { rules, roster, membership: this.membership, report, warn },
+      { rules, roster, membership: this.membership, tagger, report, warn },
       options,
     );
     this.resuming = new Resuming(rules, roster, presence);
@@ -322,9 +346,9 @@ export class RoomCore {
     return { table: this.table, room: this.checkpoints, migrate: this.options.migrate };
   }
 
-  /** Lets members know nothing of each other. Only before anyone joins. */
-  hideRoster(): void {
-    this.roster.hidden = true;
+  /** The member whose message is being handled, if any. */
+  get author(): Member | undefined {
+    return this.#motion.mover?.face;
   }
 
   /** Warns of the first write between now and `allowWrites`. */

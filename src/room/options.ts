@@ -1,5 +1,12 @@
 // What each option of a room must be.
-import { A_BOOLEAN, A_DURATION, A_FUNCTION, AN_OBJECT, type Rule } from "../base/options.ts";
+import {
+  A_BOOLEAN,
+  A_DURATION,
+  A_FUNCTION,
+  A_STRING,
+  AN_OBJECT,
+  type Rule,
+} from "../base/options.ts";
 import { SOME_ACTIONS } from "../prediction/contract.ts";
 import { A_RELAY } from "./inbound/relay.ts";
 import { isInterest } from "./interest/options.ts";
@@ -32,6 +39,9 @@ export const ROOM_OPTIONS: Record<keyof RoomOptions, Rule> = {
   ],
   poll: A_BOOLEAN,
   interest: ["the result of grid()", isInterest],
+  tags: A_FUNCTION,
+  partition: A_STRING,
+  roster: A_BOOLEAN,
   history: AN_OBJECT,
   migrate: A_FUNCTION,
 };

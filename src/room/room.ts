@@ -56,20 +56,28 @@ export class Room<S extends Schema = Schema, Auth = unknown> {
    * public.
    */
   declare listing: Listing | undefined;
+  /**
+   * The member whose write, action, event or request is being handled, until the handler's first
+   * `await`. A model's listener reads it to learn who made a change.
+   */
+  declare readonly author: Member<Auth> | undefined;
   readonly #core: RoomCore;
 
   static {
     marked(this.prototype);
     coreOf = (room) => room instanceof Room ? room.#core : undefined;
-    // Not a plain getter, so that a subclass may go on assigning a `now` of its own.
-    Object.defineProperty(this.prototype, "now", {
-      get(this: Room): number {
-        return this.#core.env.date();
-      },
-      set(this: Room, value: unknown): void {
-        Object.defineProperty(this, "now", { value, writable: true, enumerable: true });
-      },
-    });
+    // Not plain getters, so that a subclass may go on assigning a `now` or `author` of its own.
+    const yielding = (name: string, read: (core: RoomCore) => unknown) =>
+      Object.defineProperty(this.prototype, name, {
+        get(this: Room): unknown {
+          return read(this.#core);
+        },
+        set(this: Room, value: unknown): void {
+          Object.defineProperty(this, name, { value, writable: true, enumerable: true });
+        },
+      });
+    yielding("now", (core) => core.env.date());
+    yielding("author", (core) => core.author);
     // Likewise, so that a subclass may declare a field of this name.
     Object.defineProperty(this.prototype, "listing", {
       get(this: Room): Listing | undefined {

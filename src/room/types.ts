@@ -13,12 +13,17 @@ import type {
   Schema,
   Value,
 } from "../schema/schema.ts";
+import type { Tag, Tags } from "../schema/tags.ts";
 import type { HistoryOptions } from "./history/options.ts";
+import type { Area } from "./interest/area.ts";
 import type { Interest } from "./interest/options.ts";
 import type { Listing } from "./members/listing.ts";
 import type { Migrate } from "./storage/types.ts";
 
-export type { HistoryOptions, Listing };
+export type { Area, HistoryOptions, Listing };
+
+/** Tags as a member is given them. One that is `undefined` or `null` is missing, and fits nothing. */
+export type GivenTags = { readonly [name: string]: Tag | undefined | null };
 
 /** The server's side of a client. */
 export interface Member<Auth = unknown> {
@@ -39,11 +44,22 @@ export interface Member<Auth = unknown> {
   /** Its traffic so far. */
   readonly stats: TrafficStats;
   /**
+   * What audiences, the partition and events ask of it. Frozen: assign new ones. They are stored,
+   * and never sent.
+   */
+  get tags(): Tags;
+  set tags(tags: GivenTags);
+  /**
    * Replaces the zones that it watches. It costs only the zones that come or go. That time, like
    * that of its objects crossing a grid's borders, counts against the time allowed for its
    * messages, if it sent one in the last second.
    */
   watch(zones: Iterable<string> & object): void;
+  /**
+   * Replaces the area that it watches, besides its zones: it sees the grid's cells under it.
+   * `undefined` ends that. It costs the cells that hold objects, however large the area is.
+   */
+  watchArea(area: Area | undefined): void;
   /**
    * What its interpolating `View`, or else its mirror, showed of a property when it sent the message
    * being handled; `undefined` if it could not see it. Throws outside a synchronous handler of this
@@ -143,6 +159,25 @@ export interface RoomOptions<S extends Schema = Schema, Auth = unknown> {
   poll?: boolean;
   /** Sets zones by itself; see `grid`. */
   interest?: Interest<NoInfer<Key<S>>>;
+  /**
+   * Gives a member its tags, from what `authenticate` returned. It runs at a join, a rejoin and a
+   * restore, before the snapshot, and replaces the tags that it gave before; others stay. If it
+   * throws, the client is refused.
+   */
+  tags?: NoInfer<
+    unknown extends Auth ? ((auth: Readonly<Record<string, unknown>>) => unknown) | CallableFunction
+      : (auth: Auth) => GivenTags | undefined
+  >;
+  /**
+   * A key that keeps whole objects apart: besides its owner, an object is seen only by members whose
+   * tag of this name has its value. A relayed event reaches those who have its sender's first value.
+   */
+  partition?: NoInfer<Key<S>>;
+  /**
+   * With `false`, each client is alone in its roster, and names need not be unique. Default `true`,
+   * or `false` with a `partition`.
+   */
+  roster?: boolean;
   /** Keeps the recent values of some keys, for `member.saw`. */
   history?: HistoryOptions<NoInfer<Key<S>>>;
   /** Converts a stored value that no longer fits its type. */
@@ -190,6 +225,8 @@ export interface EmitOptions {
   to?: number | Iterable<number>;
   /** The id or ids of members that do not. */
   except?: number | Iterable<number>;
+  /** Only members who fit all of these tags get it. With `to`, both must fit. */
+  tags?: Tags;
   /** Ends the tick for those who get it, in place of waiting for the next. */
   immediate?: boolean;
 }

@@ -1,6 +1,7 @@
 // The interface behind every type: how its values are checked, compared and encoded.
 import type { Reader } from "../base/reader.ts";
 import type { Writer } from "../base/writer.ts";
+import type { Tags } from "./tags.ts";
 
 /** A type as JSON: what the handshake, stored data and schema files hold. */
 export interface TypeDescription {
@@ -46,6 +47,8 @@ export interface Codec {
   /** Everything that decides which values fit and how they are encoded, in canonical form. */
   readonly description: TypeDescription;
   readonly private: boolean;
+  /** Only a room has use for it, so it is neither sent nor stored. */
+  readonly audience: string | Tags | undefined;
   readonly transient: boolean;
   readonly writable: boolean;
   /** Present on types that live in typed arrays. */

@@ -2,6 +2,7 @@
 import { quote, show } from "../base/text.ts";
 import type { Codec, ItemTypes, Lanes, TypeDescription } from "./codec.ts";
 import { type Fields, isPlain, shareHeld } from "./values/held.ts";
+import { type Tags, wantedTags } from "./tags.ts";
 import type { Validator } from "./type.ts";
 import { type Judge, validation } from "./codecs/validate.ts";
 
@@ -38,7 +39,8 @@ export class Options {
   /** `numeric` lists the options that this type has beyond those of every type. */
   constructor(type: string, given: unknown = {}, numeric: readonly string[] = []) {
     this.#type = type;
-    this.#given = checkKeys(`The options of t.${type}`, given, [...numeric, ...FLAGS, "validate"]);
+    const known = [...numeric, ...FLAGS, "audience", "validate"];
+    this.#given = checkKeys(`The options of t.${type}`, given, known);
     for (const name of numeric) {
       const value = this.#given[name];
       if (value === undefined) continue;
@@ -74,6 +76,16 @@ export class Options {
     throw new TypeError(this.#complaint(name, "true or false"));
   }
 
+  #audience(): string | Tags | undefined {
+    const { audience } = this.#given;
+    if (audience === undefined) return undefined;
+    if (this.#flag("private")) {
+      throw new TypeError(this.#complaint("audience", 'left out if "private" is true'));
+    }
+    if (typeof audience === "string") return audience;
+    return wantedTags(`An audience of t.${this.#type} that is not a key`, audience);
+  }
+
   #validator(): Validator | undefined {
     const validator = this.#given.validate as Validator | undefined;
     if (validator === undefined || typeof validator?.["~standard"]?.validate === "function") {
@@ -92,6 +104,7 @@ export class Options {
     return {
       description: Object.freeze(description),
       private: this.#flag("private"),
+      audience: this.#audience(),
       transient: this.#flag("transient"),
       writable: this.#flag("writable"),
       lanes: encoding.lanes,
@@ -107,7 +120,7 @@ export class Options {
 
 /** Throws if `codec`, which is `where` and no property, has a flag that would be ignored there. */
 export function rejectFlags(codec: Codec, where: string): void {
-  const flag = FLAGS.find((flag) => codec[flag]);
+  const flag = codec.audience === undefined ? FLAGS.find((flag) => codec[flag]) : "audience";
   if (flag === undefined) return;
   throw new TypeError(
     `"${flag}" has no effect on ${where}; put it on the outermost type of a property`,

@@ -2,6 +2,7 @@
 import { marked } from "../base/copies.ts";
 import { show } from "../base/text.ts";
 import type { Codec } from "./codec.ts";
+import type { Tags } from "./tags.ts";
 
 /** The type of a property, event or request. Made by the functions of `t`. */
 export interface Type<Value = unknown, Input = Value> {
@@ -70,6 +71,12 @@ export interface Validator {
 export interface TypeOptions {
   /** Only the object's owner receives the property. */
   readonly private?: boolean;
+  /**
+   * Besides the object's owner, only members whose tags fit receive the property. A key, as
+   * `"team"`: those whose tag `team` has this object's `team`. Tags, as `{ role: "manager" }`: those
+   * who fit them all.
+   */
+  readonly audience?: string | Tags;
   /** The property is never stored. */
   readonly transient?: boolean;
   /** The object's owner may write the property without asking. */

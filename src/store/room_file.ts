@@ -161,7 +161,14 @@ class Loader {
 /** Only a schema hides a property: a store keeps no flags, and a room takes none from a file. */
 function checkPrivacy(written: ReadonlyMap<string, Codec>, catalog: Catalog): void {
   for (const [key, codec] of written) {
-    if (!codec.private || catalog.properties.get(key)?.private) continue;
+    const declared = catalog.properties.get(key);
+    if (codec.audience !== undefined && declared?.audience === undefined && !declared?.private) {
+      throw new TypeError(
+        `The file's "types" give ${quote(key)} an audience, which only a schema can do: every ` +
+          'client would be sent it. Give a schema that has it, or remove "audience" from the file',
+      );
+    }
+    if (!codec.private || declared?.private) continue;
     throw needsSchema(key, "private", "every client would be sent it");
   }
 }

@@ -1,6 +1,7 @@
 // One channel: its objects by index, and what happened to them in this tick. Hot path.
 import { grown } from "../../base/arrays.ts";
 import type { Column } from "../../model/columns/column.ts";
+import type { Handle } from "../../model/handle.ts";
 
 const NONE = new Int32Array(0);
 
@@ -14,7 +15,13 @@ export interface Feed {
 }
 
 /** Frames for only some receivers. They follow a tick's changes, so they name only objects that stay. */
-export type ChannelExtras = Map<Channel, Uint8Array>;
+export interface Extra {
+  readonly frames: Uint8Array;
+  /** The one property that they are about, if not all of the channel's receivers may read it. */
+  readonly about?: { readonly object: Handle; readonly column: Column };
+}
+
+export type ChannelExtras = Map<Channel, Extra[]>;
 
 /**
  * Objects that are always seen together, such as those of one zone. Each has a small index here,
@@ -27,6 +34,10 @@ export class Channel {
   readonly number: number;
   /** A zone, `undefined` for the objects without one, or a member's id. */
   readonly key: unknown;
+  /** The partition of a zone's objects, in a room that has them. */
+  readonly partition: unknown;
+  /** Whether it has ever held an object. */
+  used = false;
   /** The slot at each index below `span`, or -1. */
   slots: Int32Array = NONE;
   span = 0;
@@ -45,13 +56,16 @@ export class Channel {
   readonly columns: Column[] = [];
   readonly starts: number[] = [];
   lastColumn: Column | undefined;
+  /** The size of the `remove` frames that end each `delta`. */
+  removalBytes = 0;
 
   readonly #free: number[] = [];
 
-  constructor(id: number, number: number, key: unknown) {
+  constructor(id: number, number: number, key: unknown, partition: unknown) {
     this.id = id;
     this.number = number;
     this.key = key;
+    this.partition = partition;
   }
 
   /** Gives a slot an index. No index is used for two objects in one tick. */
@@ -60,6 +74,7 @@ export class Channel {
     this.slots = grown(this.slots, this.span);
     this.slots[index] = slot;
     this.size++;
+    this.used = true;
     this.entering.push(index);
     return index;
   }
@@ -87,7 +102,7 @@ export class Channel {
     if (this.entering.length > 0) this.entering.length = 0;
     if (this.leaving.length > 0) this.leaving.length = 0;
     while (this.columns.pop()) this.starts.pop();
-    this.pickCount = 0;
+    this.pickCount = this.removalBytes = 0;
     this.lastColumn = undefined;
     for (const feed of this.feeds) feed.delta = undefined;
     this.touched = false;

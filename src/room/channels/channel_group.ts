@@ -4,14 +4,15 @@ import type { Column } from "../../model/columns/column.ts";
 import { Channel, type Feed } from "./channel.ts";
 
 export class ChannelGroup<Key> {
-  /** Whether its channels carry a key. */
+  /** Whether its channels carry a key to all their receivers. */
   readonly carries: (column: Column) => boolean;
   /** The channels in which something happened since the last tick. */
   readonly touched: Channel[] = [];
   /** How many objects are in its channels. */
   size = 0;
   readonly #numberOf: (id: number) => number;
-  readonly #byKey = new Map<unknown, Channel>();
+  /** By partition and key. */
+  readonly #byKey = new Map<unknown, Map<unknown, Channel>>();
   readonly #byId: (Channel | undefined)[] = [undefined];
   readonly #freeIds: number[] = [];
   /** By slot: its channel's id, or 0. */
@@ -27,26 +28,31 @@ export class ChannelGroup<Key> {
 
   /** How many channels it has. */
   get count(): number {
-    return this.#byKey.size;
+    return this.#byId.length - 1 - this.#freeIds.length;
   }
 
   /** The channel for a key. It lasts while it has objects or watchers. */
-  channel(key: Key): Channel {
-    let channel = this.#byKey.get(key);
+  channel(key: Key, partition?: unknown): Channel {
+    let byKey = this.#byKey.get(partition);
+    if (byKey === undefined) this.#byKey.set(partition, byKey = new Map());
+    let channel = byKey.get(key);
     if (channel === undefined) {
       const id = this.#freeIds.pop() ?? this.#byId.length;
-      this.#byKey.set(key, this.#byId[id] = channel = new Channel(id, this.#numberOf(id), key));
+      byKey.set(
+        key,
+        this.#byId[id] = channel = new Channel(id, this.#numberOf(id), key, partition),
+      );
     }
     return channel;
   }
 
   /** The channel for a key, if there is one. */
-  find(key: Key): Channel | undefined {
-    return this.#byKey.get(key);
+  find(key: Key, partition?: unknown): Channel | undefined {
+    return this.#byKey.get(partition)?.get(key);
   }
 
-  watch(key: Key, dialect: number): Feed {
-    const channel = this.channel(key);
+  watch(key: Key, dialect: number, partition?: unknown): Feed {
+    const channel = this.channel(key, partition);
     let feed = channel.feeds.find((feed) => feed.dialect === dialect);
     if (!feed) channel.feeds.push(feed = { channel, dialect, receivers: 0, delta: undefined });
     feed.receivers++;
@@ -61,7 +67,9 @@ export class ChannelGroup<Key> {
 
   #dropIfUnused(channel: Channel): void {
     if (channel.feeds.length > 0 || channel.size > 0 || channel.touched) return;
-    this.#byKey.delete(channel.key);
+    const byKey = this.#byKey.get(channel.partition)!;
+    byKey.delete(channel.key);
+    if (byKey.size === 0) this.#byKey.delete(channel.partition);
     this.#byId[channel.id] = undefined;
     this.#freeIds.push(channel.id);
   }

@@ -1,4 +1,5 @@
 // Sorts a room's objects into channels, and encodes each once for all who watch it. Hot path.
+import { pad } from "../../base/arrays.ts";
 import { KeyTally } from "../../base/stats.ts";
 import { Writer } from "../../base/writer.ts";
 import type { Column } from "../../model/columns/column.ts";
@@ -17,6 +18,8 @@ import type { Channel, Feed } from "./channel.ts";
 import { ChannelGroup } from "./channel_group.ts";
 import { withMargins } from "../outbound/margins.ts";
 import type { Costs } from "../costs.ts";
+import { AudienceEncoder } from "../sight/audience_encoder.ts";
+import type { Screen } from "../sight/screen.ts";
 
 /** All that a channel holds, as frames, and what each key takes of them. */
 interface Snapshot {
@@ -48,6 +51,10 @@ function receiversWith(feed: Feed, encodings: number): number {
 
 const isPrivate = ({ codec }: Column): boolean => codec.private;
 const isPublic = ({ codec }: Column): boolean => !codec.private;
+const isForAll = ({ codec }: Column): boolean => !codec.private && codec.audience === undefined;
+
+/** Whether a member is sent the channel of a zone and a partition. */
+type Receives = (member: number, zone: string | undefined, partition: unknown) => boolean;
 
 type Count = (key: string, bytes: number) => void;
 
@@ -77,19 +84,24 @@ function settle(
 }
 
 export class DeltaEncoder {
-  /** Every object, by zone. */
+  /** Every object, by partition and zone. `audiences` adds the properties that are not for all. */
   readonly zones: ChannelGroup<string | undefined> = new ChannelGroup(
-    isPublic,
+    isForAll,
     (id) => FIRST_ZONE_CHANNEL + id - 1,
   );
-  /** By owner, the objects in a zone that their owner does not watch. */
+  /** By owner, the objects whose zone or partition their owner is not sent. */
   readonly carried: ChannelGroup<number> = new ChannelGroup(isPublic, () => CARRIED_CHANNEL);
   /** By owner, every owned object: for its private properties. */
   readonly privates: ChannelGroup<number> = new ChannelGroup(isPrivate, () => PRIVATE_CHANNEL);
   readonly bytesByKey: KeyTally = new KeyTally();
   readonly groups: readonly ChannelGroup<never>[] = [this.zones, this.carried, this.privates];
+  readonly screen: Screen;
+  /** There if any property has an audience. */
+  readonly audiences: AudienceEncoder | undefined;
   readonly #table: Table;
-  readonly #watches: (member: number, zone: string) => boolean;
+  readonly #receives: Receives;
+  /** With `audiences`: by slot, the owner at the last tick. */
+  readonly #owners: (number | undefined)[] = [];
   readonly #costs: Pick<Costs, "now" | "bill">;
   readonly #moverOf: (object: Handle) => number | undefined;
   readonly #anyPrivate: boolean;
@@ -100,14 +112,19 @@ export class DeltaEncoder {
   /** `moverOf` gives the member whose write took an object to another zone in this tick, if known. */
   constructor(
     table: Table,
-    watches: (member: number, zone: string) => boolean,
+    screen: Screen,
+    receives: Receives,
     costs: Pick<Costs, "now" | "bill">,
     moverOf: (object: Handle) => number | undefined,
   ) {
     this.#moverOf = moverOf;
     this.#costs = costs;
     this.#table = table;
-    this.#watches = watches;
+    this.#receives = receives;
+    this.screen = screen;
+    this.audiences = screen.audiences.length > 0
+      ? new AudienceEncoder(table, screen, this.bytesByKey)
+      : undefined;
     this.#anyPrivate = table.declared.some(isPrivate);
     const shaped = table.rules.catalog.open || table.declared.some(({ isAny }) => isAny);
     this.#wholeEncodings = shaped ? SHAPES : 0;
@@ -115,20 +132,24 @@ export class DeltaEncoder {
 
   /**
    * Gives each feed its `delta`. `moved` has the slots of objects made, destroyed or
-   * placed anew; `review`, those whose owner watches other zones now. Returns whether any has one.
+   * placed anew, and gains those whose labels changed; `review` has those whose owner is sent other
+   * channels now. Returns whether there may be something to send.
    */
-  encode(moved: ReadonlySet<number>, review: readonly number[]): boolean {
+  encode(moved: Set<number>, review: readonly number[]): boolean {
     const { dirtyColumns } = this.#table;
     if (moved.size + review.length + dirtyColumns.length === 0) return false;
     this.forgetSnapshots();
-    for (const slot of moved) this.#place(slot);
+    const relabelled = this.screen.relabelled(this.#table);
+    if (relabelled !== undefined) { for (const slot of relabelled) moved.add(slot); }
+    for (const slot of moved) this.#place(slot, relabelled?.has(slot) ?? false);
     for (const slot of review) {
       if (!moved.has(slot)) settle(this.carried, slot, this.#carrierOf(slot), false);
     }
     let any = false;
     for (const group of this.groups) {
       if (group.size > 0) {
-        for (const column of dirtyColumns) if (group.carries(column)) group.deal(column);
+        const deals = group === this.zones ? isPublic : group.carries;
+        for (const column of dirtyColumns) if (deals(column)) group.deal(column);
       }
       any = this.#encodeGroup(group) || any;
     }
@@ -136,16 +157,23 @@ export class DeltaEncoder {
   }
 
   /**
-   * Adds to `slots` those of a member's objects, `owned`, that are in one of `zones`. It goes through
-   * the objects or through the zones, whichever is the shorter way.
+   * Adds to `slots` those of a member's objects, `owned`, that are in one of `zones`, at least those
+   * in `partitions`. It goes through the objects or through the zones, whichever is the shorter way.
    */
   findOwned(
     owner: number,
     owned: Iterable<Handle>,
     zones: ReadonlySet<string>,
+    partitions: Iterable<unknown>,
     slots: number[],
   ): void {
-    const channels = [...zones].flatMap((zone) => this.zones.find(zone) ?? []);
+    const channels: Channel[] = [];
+    for (const partition of partitions) {
+      for (const zone of zones) {
+        const channel = this.zones.find(zone, partition);
+        if (channel !== undefined) channels.push(channel);
+      }
+    }
     let steps = channels.reduce((sum, { span }) => sum + span, 0);
     const found = slots.length;
     for (const { slot, zone } of owned) {
@@ -165,22 +193,31 @@ export class DeltaEncoder {
   /** Sorts every object anew, whatever state a failed tick left. Nobody may be subscribed. */
   rebuild(): void {
     this.forgetSnapshots();
+    this.audiences?.commit();
     for (const group of this.groups) group.clear();
-    for (const { slot } of this.#table.byId.values()) this.#place(slot);
+    for (const { slot } of this.#table.byId.values()) this.#place(slot, false);
   }
 
   #carrierOf(slot: number): Channel | undefined {
-    const { owner, zone } = this.#table.handles[slot]!;
-    if (owner === undefined || zone === undefined || this.#watches(owner, zone)) return undefined;
+    const object = this.#table.handles[slot]!, { owner, zone } = object, { screen } = this;
+    if (owner === undefined || (zone ?? screen.partition) === undefined) return undefined;
+    if (this.#receives(owner, zone, screen.partitionOf(object))) return undefined;
     return this.carried.channel(owner);
   }
 
-  #place(slot: number): void {
-    const { alive, owner, zone } = this.#table.handles[slot]!;
+  #place(slot: number, relabelled: boolean): void {
+    const object = this.#table.handles[slot]!, { alive, owner, zone } = object;
     // Made and destroyed in one tick.
     if (!alive && this.zones.channelOf(slot) === undefined) return;
     // Entering anew is how a new owner or zone is told, so a living object always does.
-    settle(this.zones, slot, this.zones.channel(zone), alive);
+    let anew = alive;
+    if (this.audiences !== undefined) {
+      // So does a dead one with other readers, who have nothing to apply its last changes to.
+      anew ||= relabelled || this.#owners[slot] !== owner;
+      pad(this.#owners, slot);
+      this.#owners[slot] = owner;
+    }
+    settle(this.zones, slot, this.zones.channel(zone, this.screen.partitionOf(object)), anew);
     settle(this.carried, slot, this.#carrierOf(slot), alive);
     const hasPrivate = this.#anyPrivate && owner !== undefined;
     settle(this.privates, slot, hasPrivate ? this.privates.channel(owner) : undefined, false);
@@ -225,6 +262,7 @@ export class DeltaEncoder {
       const to = i + 1 < columns.length ? starts[i + 1] : channel.pickCount;
       const before = writer.length;
       sortIndices(picks, starts[i], to, channel.span);
+      if (!group.carries(columns[i])) continue;
       writeColumn(writer, channel, columns[i], picks, starts[i], to, false, dialect);
       this.bytesByKey.add(columns[i].key, (writer.length - before) * watchers);
     }
@@ -240,7 +278,10 @@ export class DeltaEncoder {
         if (payer !== undefined) this.#costs.bill(payer, share);
       }
     }
-    if (leaving.length > 0) writeRemove(writer, channel, sorted(leaving, channel));
+    if (leaving.length === 0) return;
+    const before = writer.length;
+    writeRemove(writer, channel, sorted(leaving, channel));
+    channel.removalBytes = writer.length - before;
   }
 
   #writeWhole(
@@ -276,6 +317,7 @@ export class DeltaEncoder {
   /** Forgets the tick, and with it every `delta`. */
   commit(): void {
     for (const group of this.groups) group.commit();
+    this.audiences?.commit();
   }
 
   /** The frames that give a channel to a mirror that lacks it. Only right after a commit. */
@@ -301,5 +343,6 @@ export class DeltaEncoder {
 
   forgetSnapshots(): void {
     if (this.#snapshots.size > 0) this.#snapshots.clear();
+    this.audiences?.forgetSnapshots();
   }
 }

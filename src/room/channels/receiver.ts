@@ -1,7 +1,11 @@
 // Which channels someone is sent, and when. Every byte of the model leaves through here. Hot path.
+import type { Entry } from "../../model/entry.ts";
+import type { Handle } from "../../model/handle.ts";
+import type { Tags } from "../../schema/tags.ts";
 import { countFrame } from "../../wire/messages/downstream.ts";
 import { dialectOf } from "../../wire/state/state_writer.ts";
-import type { Channel, ChannelExtras, Feed } from "./channel.ts";
+import { Clearance } from "../sight/clearance.ts";
+import type { Channel, ChannelExtras, Extra, Feed } from "./channel.ts";
 import type { ChannelGroup } from "./channel_group.ts";
 import type { DeltaEncoder } from "./delta_encoder.ts";
 
@@ -13,6 +17,8 @@ const LOOKUP_COST = 4;
  * zones it wants, and the caller where the frames go. It is a base class, not a part, since one more
  * object would be one more cache miss for each member and tick.
  *
+ * `sees` and `reads` say what it may be sent. Whatever else shows the model to someone asks them.
+ *
  * The calls of a tick, in order:
  * 1. After the encoder's `encode`: `gatherDrops` if `changed`, and `gatherChanges`.
  * 2. After its `commit`: `gatherSnapshots` if `changed`; or `subscribe`, if it has no channels.
@@ -21,21 +27,26 @@ const LOOKUP_COST = 4;
 export abstract class Receiver {
   /** The zones that came into sight or went out of it since the last tick. */
   readonly flipped: Set<string> = new Set();
-  /** Whether the tick that is ending has `flipped` zones to see to. */
+  /** Whether the tick that is ending has `flipped` zones, or another `clearance`, to see to. */
   changed = false;
-  /** The member whose carried and private channels it is sent, if any. */
-  protected readonly owner: number | undefined;
+  /** The member whose objects it sees whole, if any. */
+  readonly owner: number | undefined;
+  /** What its tags let it see. `retag` replaces it. */
+  clearance: Clearance;
+  /** The same, as of the last tick. It is the same object unless they differ. */
+  formerClearance: Clearance;
   readonly #encoder: DeltaEncoder;
-  /** The zones' feeds, and by zone the place of each. Empty only while it is not subscribed. */
+  /** The zones' feeds, one for each of its partitions, and by channel the place of each. */
   #zones: Feed[] = [];
-  readonly #places = new Map<unknown, number>();
+  readonly #places = new Map<Channel, number>();
   #carried: Feed | undefined;
   #private: Feed | undefined;
   #dialect = 0;
 
-  constructor(encoder: DeltaEncoder, owner: number | undefined) {
+  constructor(encoder: DeltaEncoder, owner: number | undefined, tags: Tags) {
     this.#encoder = encoder;
     this.owner = owner;
+    this.clearance = this.formerClearance = new Clearance(encoder.screen, tags);
   }
 
   abstract watches(zone: string): boolean;
@@ -43,37 +54,94 @@ export abstract class Receiver {
   /** Every zone that it `watches`. One may come twice. */
   protected abstract watched(): Iterable<string>;
 
+  /** Whether it will watch a zone that holds an object when the tick ends. */
+  protected looksAt(zone: string): boolean {
+    return this.watches(zone);
+  }
+
   /** Notes that `watches` has changed its answer for a zone. */
   protected flip(zone: string): void {
     if (!this.flipped.delete(zone)) this.flipped.add(zone);
   }
 
+  /** Gives it other tags. Returns whether it may see something else now. */
+  retag(tags: Tags): boolean {
+    const clearance = new Clearance(this.#encoder.screen, tags);
+    if (clearance.equals(this.clearance)) return false;
+    this.clearance = clearance.equals(this.formerClearance) ? this.formerClearance : clearance;
+    return true;
+  }
+
+  /** Whether it is sent the channel of a zone and a partition. */
+  receives(zone: string | undefined, partition: unknown): boolean {
+    return (zone === undefined || this.watches(zone)) && this.clearance.partitions.has(partition);
+  }
+
+  #owns({ owner }: Pick<Handle, "owner">): boolean {
+    return owner !== undefined && owner === this.owner;
+  }
+
+  /** Whether it may be sent an object. */
+  sees(object: Handle): boolean {
+    if (this.#owns(object)) return true;
+    const { zone } = object;
+    return (zone === undefined || this.looksAt(zone)) && this.clearance.admits(object);
+  }
+
+  /** Whether it may be sent a property of an object that it `sees`. A column will do for `property`. */
+  reads(object: Pick<Handle, "owner" | "held">, property: Pick<Entry, "key" | "codec">): boolean {
+    return this.#owns(object) || this.clearance.reads(object, property.key, property.codec);
+  }
+
   /** Unsubscribes from the zones that went out of sight, and says so in `parts`. */
   gatherDrops(parts: Uint8Array[]): void {
-    const zones = this.#zones, places = this.#places;
-    for (const zone of this.flipped) {
-      const place = places.get(zone);
-      if (place === undefined) continue;
-      const feed = zones[place], last = zones.pop()!;
-      if (last !== feed) places.set((zones[place] = last).channel.key, place);
-      places.delete(zone);
-      parts.push(countFrame("drop", feed.channel.number));
-      this.#encoder.zones.unwatch(feed);
+    const { clearance, formerClearance } = this, { zones } = this.#encoder;
+    if (clearance !== formerClearance) {
+      // For other audiences every zone is sent anew, and the mirror finds the difference.
+      const all = !clearance.sameAudiences(formerClearance);
+      for (const { channel } of [...this.#zones]) {
+        if (all || !clearance.partitions.has(channel.partition)) this.#drop(channel, parts);
+      }
     }
+    for (const zone of this.flipped) {
+      for (const partition of formerClearance.partitions) {
+        const channel = zones.find(zone, partition);
+        if (channel !== undefined) this.#drop(channel, parts);
+      }
+    }
+  }
+
+  #drop(channel: Channel, parts: Uint8Array[]): void {
+    const zones = this.#zones, places = this.#places, place = places.get(channel);
+    if (place === undefined) return;
+    const feed = zones[place], last = zones.pop()!;
+    if (last !== feed) places.set((zones[place] = last).channel, place);
+    places.delete(channel);
+    // An area's cells come and go with the objects of other partitions, which must not show.
+    if (channel.used || channel.partition === undefined) {
+      parts.push(countFrame("drop", channel.number));
+    }
+    this.#encoder.zones.unwatch(feed);
   }
 
   /** Adds to `parts` what this tick changed in the channels that it keeps. */
   gatherChanges(parts: Uint8Array[]): void {
     const zones = this.#zones, { zones: { touched }, carried, privates } = this.#encoder;
     if (touched.length * LOOKUP_COST < zones.length) {
-      for (const { key } of touched) {
-        const place = this.#places.get(key);
-        if (place !== undefined) this.#gather(zones[place], parts);
+      for (const channel of touched) {
+        const place = this.#places.get(channel);
+        if (place !== undefined) this.#gatherZone(zones[place], parts);
       }
-    } else for (const feed of zones) this.#gather(feed, parts);
+    } else for (const feed of zones) this.#gatherZone(feed, parts);
     // Most rooms use neither, and looking at them would cost two cache misses for each member.
     if (carried.touched.length > 0) this.#gather(this.#carried, parts);
     if (privates.touched.length > 0) this.#gather(this.#private, parts);
+  }
+
+  #gatherZone(feed: Feed, parts: Uint8Array[]): void {
+    const { audiences } = this.#encoder;
+    if (audiences === undefined) this.#gather(feed, parts);
+    else audiences.gatherChanges(feed, this, parts);
   }
 
   #gather(feed: Feed | undefined, parts: Uint8Array[]): void {
@@ -84,24 +152,34 @@ export abstract class Receiver {
   subscribe(features: ReadonlySet<string>, parts: Uint8Array[]): void {
     const { carried, privates } = this.#encoder;
     this.#dialect = dialectOf(features);
-    for (const zone of [undefined, ...this.watched()]) this.#addZone(zone, parts);
+    this.#addAllZones(parts);
     if (this.owner === undefined) return;
-    this.#carried ??= this.#watch(carried, this.owner, parts);
-    this.#private ??= this.#watch(privates, this.owner, parts);
+    this.#carried ??= this.#watch(carried, this.owner, undefined, parts);
+    this.#private ??= this.#watch(privates, this.owner, undefined, parts);
   }
 
   /** Subscribes to the zones that came into sight, and adds what they hold to `parts`. */
   gatherSnapshots(parts: Uint8Array[]): void {
+    if (this.clearance !== this.formerClearance) return this.#addAllZones(parts);
     for (const zone of this.flipped) if (this.watches(zone)) this.#addZone(zone, parts);
   }
 
-  #addZone(zone: string | undefined, parts: Uint8Array[]): void {
-    if (this.#places.has(zone)) return;
-    this.#places.set(zone, this.#zones.push(this.#watch(this.#encoder.zones, zone, parts)) - 1);
+  #addAllZones(parts: Uint8Array[]): void {
+    for (const zone of [undefined, ...this.watched()]) this.#addZone(zone, parts);
   }
 
-  #watch<Key>(group: ChannelGroup<Key>, key: Key, parts: Uint8Array[]): Feed {
-    const feed = group.watch(key, this.#dialect);
+  #addZone(zone: string | undefined, parts: Uint8Array[]): void {
+    const { zones, audiences } = this.#encoder;
+    for (const partition of this.clearance.partitions) {
+      if (this.#places.has(zones.channel(zone, partition))) continue;
+      const feed = this.#watch(zones, zone, partition, parts);
+      this.#places.set(feed.channel, this.#zones.push(feed) - 1);
+      if (feed.channel.size > 0) audiences?.gatherSnapshot(feed, this, parts);
+    }
+  }
+
+  #watch<Key>(group: ChannelGroup<Key>, key: Key, partition: unknown, parts: Uint8Array[]): Feed {
+    const feed = group.watch(key, this.#dialect, partition);
     if (feed.channel.size > 0) parts.push(this.#encoder.snapshot(group, feed));
     return feed;
   }
@@ -109,23 +187,33 @@ export abstract class Receiver {
   /** Adds to `parts` the frames that `byChannel` has for the channels that it has. */
   gatherExtras(byChannel: ChannelExtras, parts: Uint8Array[]): void {
     if (byChannel.size <= this.#zones.length) {
-      for (const [channel, frames] of byChannel) if (this.#has(channel)) parts.push(frames);
+      for (const [channel, extras] of byChannel) {
+        if (this.#has(channel)) this.#addExtras(extras, parts);
+      }
       return;
     }
     for (const feed of [...this.#zones, this.#carried, this.#private]) {
-      const frames = feed && byChannel.get(feed.channel);
-      if (frames !== undefined) parts.push(frames);
+      const extras = feed && byChannel.get(feed.channel);
+      if (extras !== undefined) this.#addExtras(extras, parts);
+    }
+  }
+
+  #addExtras(extras: readonly Extra[], parts: Uint8Array[]): void {
+    for (const { frames, about } of extras) {
+      if (about === undefined || this.reads(about.object, about.column)) parts.push(frames);
     }
   }
 
   #has(channel: Channel): boolean {
-    return channel === this.#zones[this.#places.get(channel.key) ?? -1]?.channel ||
-      channel === this.#carried?.channel || channel === this.#private?.channel;
+    return this.#places.has(channel) || channel === this.#carried?.channel ||
+      channel === this.#private?.channel;
   }
 
   /** Forgets the tick. */
   commit(): void {
-    if (this.changed) this.flipped.clear();
+    if (!this.changed) return;
+    this.flipped.clear();
+    this.formerClearance = this.clearance;
     this.changed = false;
   }
 

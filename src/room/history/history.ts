@@ -10,6 +10,7 @@ import type { Environment } from "../environment.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Forces } from "../forces/forces.ts";
 import type { Motion } from "../motion/motion.ts";
+import type { Screen } from "../sight/screen.ts";
 import { drawn } from "./drawn.ts";
 import { cannotTell, type HistoryOptions, readHistory, withoutHistory } from "./options.ts";
 import { PastObjects } from "./past_objects.ts";
@@ -22,6 +23,7 @@ interface Parts {
   readonly table: Table<DirectEditor>;
   readonly motion: Pick<Motion, "tickTime" | "timeOf">;
   readonly forces: Pick<Forces, "ofTick">;
+  readonly screen: Pick<Screen, "labelsOf">;
   readonly tickRate: number;
   /** Whether the server can spare this room no more memory. */
   isShort(): boolean;
@@ -37,7 +39,7 @@ export class History {
   /** What members wrote in this tick and had shown at once: by object, then by the key's place. */
   readonly #writes = new Map<Handle, { writer: number; entry: Entry }[]>();
   #expiry = new Expiry();
-  #objects = new PastObjects(this.#expiry);
+  #objects: PastObjects;
   /** The message that is being handled. It is read when first needed, and once. */
   #inHand: { member: MemberState; frame: Uint8Array; message?: Upstream } | undefined;
 
@@ -46,6 +48,7 @@ export class History {
     this.#parts = parts;
     this.#keys = keys;
     this.#keep = keep;
+    this.#objects = new PastObjects(this.#expiry, parts.screen);
   }
 
   /** About the memory that it takes. */
@@ -55,7 +58,7 @@ export class History {
 
   /** The room opens, on a clock of its own. What it holds now counts as always having been so. */
   start(): void {
-    this.#objects = new PastObjects(this.#expiry = new Expiry());
+    this.#objects = new PastObjects(this.#expiry = new Expiry(), this.#parts.screen);
     const always = { tick: -Infinity, time: -Infinity, jumps: false, writer: undefined };
     for (const object of this.#parts.table.byId.values()) {
       this.#keys.forEach((key, keyIndex) => {
@@ -148,7 +151,7 @@ export class History {
     const { tick, playback } = viewpointOf(member, env, oldest, tickRate);
     const life = this.#objects.find(id, tick), trail = life?.values[keyIndex];
     if (life === undefined || trail === undefined) return undefined;
-    const since = this.#sightOf(member).since(life.places, codec.private, tick, oldest);
+    const since = this.#sightOf(member).since(life.places, { key, codec }, tick, oldest);
     if (since === undefined) return undefined;
     // A client shows its own writes at once, answered or not, and what comes into sight.
     const own = trail.samples.findLastIndex(({ writer }) => writer === member.id);

@@ -2,6 +2,7 @@
 import { pad } from "../../base/arrays.ts";
 import { weightOf } from "../../model/weight.ts";
 import type { Handle } from "../../model/handle.ts";
+import type { Labelled, Screen } from "../sight/screen.ts";
 import { type Expiry, type Sample, Trail } from "./trail.ts";
 
 /** About what an object's trails take while they are empty. */
@@ -22,6 +23,7 @@ export interface Past extends Sample {
 export interface Place extends Sample {
   readonly owner: number | undefined;
   readonly zone: string | undefined;
+  readonly labels: Labelled;
 }
 
 /** One object, from the tick in which it first had a kept key. */
@@ -41,11 +43,13 @@ function weightOfLast(trail: Trail<Past> | undefined, back: number): number {
 
 export class PastObjects {
   readonly #expiry: Expiry;
+  readonly #screen: Pick<Screen, "labelsOf">;
   /** All that had an id, oldest first. */
   readonly #byId = new Map<string, Life[]>();
   readonly #bySlot: (Life | undefined)[] = [];
 
-  constructor(expiry: Expiry) {
+  constructor(expiry: Expiry, screen: Pick<Screen, "labelsOf">) {
+    this.#screen = screen;
     this.#expiry = expiry;
   }
 
@@ -72,9 +76,14 @@ export class PastObjects {
     if (trail.add(past)) this.#expiry.add(past.tick, trail, weightOfLast(trail, 2));
   }
 
-  #begin({ id, slot, owner, zone }: Handle, tick: number): Life {
+  #placeOf(object: Handle, tick: number): Place {
+    return { tick, owner: object.owner, zone: object.zone, labels: this.#screen.labelsOf(object) };
+  }
+
+  #begin(object: Handle, tick: number): Life {
+    const { id, slot } = object;
     const life: Life = { born: tick, died: Infinity, places: new Trail(), values: [] };
-    life.places.add({ tick, owner, zone });
+    life.places.add(this.#placeOf(object, tick));
     const lives = this.#byId.get(id);
     if (lives === undefined) this.#byId.set(id, [life]);
     else lives.push(life);
@@ -82,12 +91,12 @@ export class PastObjects {
     return this.#bySlot[slot] = life;
   }
 
-  /** Records that the object in `slot` died, or has another owner or zone. */
-  moved({ id, alive, owner, zone }: Handle, slot: number, tick: number): void {
-    const life = this.#bySlot[slot];
+  /** Records that the object in `slot` died, or has another owner, zone or label. */
+  moved(object: Handle, slot: number, tick: number): void {
+    const { id, alive } = object, life = this.#bySlot[slot];
     if (life === undefined) return;
     if (alive) {
-      if (life.places.add({ tick, owner, zone })) this.#expiry.add(tick, life.places);
+      if (life.places.add(this.#placeOf(object, tick))) this.#expiry.add(tick, life.places);
       return;
     }
     life.died = tick;

@@ -4,7 +4,7 @@ import { quote } from "../../base/text.ts";
 import type { ServerColumn } from "../../model/columns/server_column.ts";
 import type { DirectEditor } from "../../model/editor.ts";
 import { type Entry, shared } from "../../model/entry.ts";
-import type { Handle } from "../../model/handle.ts";
+import { Handle } from "../../model/handle.ts";
 import { clientStampBase, STAMP_SPAN } from "../../model/stamps.ts";
 import { weightOf } from "../../model/weight.ts";
 import { judgeOf } from "../../schema/codecs/validate.ts";
@@ -26,13 +26,15 @@ import { tooMuchForQueries } from "./query_trial.ts";
 import { type Relaying, relayingOf } from "./relay.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Forces } from "../forces/forces.ts";
+import type { Screen } from "../sight/screen.ts";
+import { WriteGuard } from "../sight/write_guard.ts";
 import type { RoomOptions } from "../types.ts";
 
 /** An object as a step finds it: in the model, or made by an earlier step of the same proposal. */
-interface Target {
-  readonly owner: number | undefined;
-  readonly object: Handle | undefined;
-}
+type Target = Pick<Handle, "owner" | "held">;
+
+const objectOf = (target: Target): Handle | undefined =>
+  target instanceof Handle ? target : undefined;
 
 /** What the steps of a message have done so far, in one pass over them. */
 interface Review {
@@ -72,6 +74,7 @@ interface Parts {
   readonly editor: DirectEditor;
   readonly memory: Pick<RoomMemory, "shortage" | "nearLimit">;
   readonly grid: Grid | undefined;
+  readonly screen: Screen;
   readonly forces: Pick<Forces, "forcedAfter">;
   readonly report: Report;
 }
@@ -80,12 +83,14 @@ export class Authority {
   readonly #parts: Parts;
   readonly #writes: NonNullable<RoomOptions["writes"]>;
   readonly #relaying: (name: string) => Relaying;
+  readonly #guard: WriteGuard;
   /** Whether users' code has run during the present judgement. */
   #asked = false;
 
   constructor(parts: Parts, { writes = "owner", relay }: RoomOptions) {
     this.#parts = parts;
     this.#writes = writes;
+    this.#guard = new WriteGuard(parts.screen, parts.table.rules, typeof writes === "function");
     this.#relaying = relayingOf(relay, parts.table.rules);
   }
 
@@ -96,10 +101,14 @@ export class Authority {
     return relay ? "others" : "nobody";
   }
 
-  /** Judges steps that stand or fall together. If it accepts, applying them at once cannot fail. */
-  judge(member: MemberState, steps: readonly DecodedStep[]): string | undefined {
+  /**
+   * Judges steps that stand or fall together, and gives what they create its partition. If it accepts,
+   * applying them at once cannot fail.
+   */
+  judge(member: MemberState, steps: DecodedStep[]): string | undefined {
     this.#asked = false;
-    const verdict = this.#lackOfMemory(member, steps) ?? this.#review(member, steps, true);
+    const verdict = this.#guard.assignPartition(member.tagging.tags, steps) ??
+      this.#lackOfMemory(member, steps) ?? this.#review(member, steps, true);
     // A callback may itself have changed the model.
     return verdict ?? (this.#asked ? this.#review(member, steps, false) : undefined);
   }
@@ -136,10 +145,10 @@ export class Authority {
   #judgeExpectation(
     member: MemberState,
     id: string,
-    { key, codec, held }: Entry,
+    entry: Entry,
   ): string | undefined {
-    const object = this.#visible(member, id);
-    const actual = codec.private && object?.owner !== member.id ? undefined : object?.held(key);
+    const { key, held } = entry, object = this.#visible(member, id);
+    const actual = object && member.visibility.reads(object, entry) ? object.held(key) : undefined;
     if (equalHeld(held, actual)) return undefined;
     return `${quote(key)} on ${quote(id)} does not have the expected value`;
   }
@@ -163,26 +172,22 @@ export class Authority {
       if (holder !== undefined) return `The id ${quote(id)} is in use`;
       const verdict = judgeClaim(member, step);
       if (verdict !== undefined) return verdict;
-      target = { owner: step.owner, object: undefined };
+      const held = (key: string) => step.entries.find((entry) => entry.key === key)?.held;
+      target = { owner: step.owner, held };
     } else if (drafted?.has(id)) target = drafted.get(id);
     else {
       const object = this.#visible(member, id);
       if (object !== undefined && (step.stamp === ANY_STAMP || step.stamp === object.stamp)) {
-        target = { owner: object.owner, object };
+        target = object;
       }
     }
     if (target === undefined) return `There is no object ${quote(id)}`;
     if (step.type === "create" || step.type === "destroy") {
       drafted?.set(id, step.type === "create" ? target : undefined);
     }
-    if (target.owner !== member.id) {
-      const entry = (step.type === "item" ? [step.write] : entriesOf(step)).find(({ codec }) =>
-        codec.private
-      );
-      if (entry) return `Only the owner of ${quote(id)} may write the private ${quote(entry.key)}`;
-    }
-    const late = this.#judgeMoment(member, step, target);
-    if (late !== undefined) return late;
+    const barred = this.#guard.judge(member, step, target) ??
+      this.#judgeMoment(member, step, target);
+    if (barred !== undefined) return barred;
     // Only now, when the member is known to see the value, may a denial depend on what that holds.
     const write = step.type === "item" ? this.#tryItem(step, items!, ask) : step;
     if (typeof write === "string") return write;
@@ -204,9 +209,9 @@ export class Authority {
   #judgeMoment(
     member: MemberState,
     step: Write | ItemStep,
-    { object }: Target,
+    target: Target,
   ): string | undefined {
-    const { moment } = member.inbox;
+    const { moment } = member.inbox, object = objectOf(target);
     const key = step.type === "set"
       ? step.entry.key
       : step.type === "item"
@@ -221,10 +226,10 @@ export class Authority {
     const writes = this.#writes;
     if (writes === "anyone") return undefined;
     const own = step.type === "set" && target.owner === member.id;
-    if (own && step.entry.codec.writable) return undefined;
+    if (own && step.entry.codec.writable && !this.#guard.isLabel(step.entry.key)) return undefined;
     if (typeof writes === "function") {
       if (!ask) return undefined;
-      return this.#ask("writes", () => writes(changeOf(step, target.object), member.face));
+      return this.#ask("writes", () => writes(changeOf(step, objectOf(target)), member.face));
     }
     if (step.type !== "set") {
       return `Clients may not ${step.type} objects in this room (its writes are "owner")`;

@@ -5,6 +5,7 @@ import type { DirectEditor } from "../../model/editor.ts";
 import type { Handle } from "../../model/handle.ts";
 import type { NumberColumn } from "../../model/columns/number_column.ts";
 import type { Table } from "../../model/table.ts";
+import type { Area, CellRange } from "./area.ts";
 import { gridOptionsOf, type Interest } from "./options.ts";
 import { isCellName, type OwnedCell, zoneOf } from "./nearby_zones.ts";
 
@@ -172,6 +173,15 @@ export class Grid {
         `To keep an object in a zone of yours, leave its ${quote(this.key)} unset`,
     );
     this.#warn = undefined;
+  }
+
+  /** The cells that an object in an area can be in: it may be `MARGIN` outside its own. */
+  rangeOf({ x, y, width, height }: Area): CellRange {
+    const cellAt = (position: number, margin: number) => cellOf(position / this.#cell + margin);
+    return {
+      least: { column: cellAt(x, -MARGIN), row: cellAt(y, -MARGIN) },
+      most: { column: cellAt(x + width, MARGIN), row: cellAt(y + height, MARGIN) },
+    };
   }
 
   /** The cells in which a member had objects at the last `update`. */

@@ -1,11 +1,14 @@
 // The zones that a grid adds to what a member sees, counted so that a move costs only its own cells.
 
-/** A cell of the grid, and how many objects one owner has in it. */
-export interface OwnedCell {
-  readonly owner: number;
-  readonly zone: string;
+export interface Cell {
   readonly column: number;
   readonly row: number;
+}
+
+/** A cell of the grid, and how many objects one owner has in it. */
+export interface OwnedCell extends Cell {
+  readonly owner: number;
+  readonly zone: string;
   objects: number;
 }
 
@@ -18,6 +21,13 @@ export function zoneOf(column: number, row: number): string {
 /** Whether `zone` is of the form that `zoneOf` gives. */
 export function isCellName(zone: unknown): boolean {
   return typeof zone === "string" && CELL_NAME.test(zone);
+}
+
+/** The cell for which `zoneOf` gives `zone`, if there is one. */
+export function cellNamed(zone: string | undefined): Cell | undefined {
+  if (!isCellName(zone)) return undefined;
+  const [column, row] = zone!.split(",").map(Number);
+  return zoneOf(column, row) === zone ? { column, row } : undefined;
 }
 
 /** The zones around one member's owned cells. */

@@ -1,20 +1,38 @@
-// What one member may see: the zones that it watches, those near its objects, and its own objects.
-import type { Handle } from "../../model/handle.ts";
+// The zones that one member sees: those that it watches, those near its objects, and those in its area.
+import type { Tags } from "../../schema/tags.ts";
 import type { DeltaEncoder } from "../channels/delta_encoder.ts";
 import { Receiver } from "../channels/receiver.ts";
-import { NearbyZones } from "./nearby_zones.ts";
+import { type Area, type CellRange, isWithin } from "./area.ts";
+import { cellNamed, NearbyZones } from "./nearby_zones.ts";
 
+const NO_ZONES: ReadonlySet<string> = new Set();
+
+/** An area, and what the grid makes of it. */
+export interface WatchedArea {
+  readonly area: Area;
+  readonly range: CellRange;
+  /** The cells in that range that hold objects. */
+  readonly zones: Set<string>;
+}
+
+/** Without an `owner` it is a point of view that belongs to no member. */
 export class Visibility extends Receiver {
   /** The zones that the room's `interest` adds. */
   readonly nearby: NearbyZones = new NearbyZones((zone) => {
-    if (!this.#watching.has(zone)) this.flip(zone);
+    if (!this.#watching.has(zone) && !this.#covers(zone)) this.flip(zone);
   });
   /** Whether a tick has looked at all that the member owns. Later ones follow the changes. */
   surveyed = false;
   #watching: ReadonlySet<string>;
+  #watchedArea: WatchedArea | undefined;
 
-  constructor(id: number, encoder: DeltaEncoder, watching: Iterable<string>) {
-    super(encoder, id);
+  constructor(
+    owner: number | undefined,
+    encoder: DeltaEncoder,
+    watching: Iterable<string>,
+    tags: Tags,
+  ) {
+    super(encoder, owner, tags);
     this.#watching = new Set(watching);
   }
 
@@ -23,30 +41,64 @@ export class Visibility extends Receiver {
     return this.#watching;
   }
 
+  get watchedArea(): WatchedArea | undefined {
+    return this.#watchedArea;
+  }
+
   /** Replaces `watching`. Returns whether that was a change. */
   watch(zones: ReadonlySet<string>): boolean {
     const before = this.#watching;
+    this.#watching = zones;
+    return this.#flipDifference(before, zones, this.#watchedArea?.zones ?? NO_ZONES);
+  }
+
+  watchArea(watched: WatchedArea | undefined): void {
+    const before = this.#watchedArea?.zones ?? NO_ZONES;
+    this.#watchedArea = watched;
+    this.#flipDifference(before, watched?.zones ?? NO_ZONES, this.#watching);
+  }
+
+  /** A cell in its area has come to hold objects, or has ceased to. */
+  cover(zone: string, occupied: boolean): void {
+    const { zones } = this.#watchedArea!;
+    if (zones.has(zone) === occupied) return;
+    zones[occupied ? "add" : "delete"](zone);
+    if (!this.nearby.has(zone) && !this.#watching.has(zone)) this.flip(zone);
+  }
+
+  /** Flips the zones that are in only one of two sets, unless it sees them anyway. */
+  #flipDifference(
+    before: ReadonlySet<string>,
+    after: ReadonlySet<string>,
+    anyway: ReadonlySet<string>,
+  ): boolean {
     let differs = false;
-    for (const [some, others] of [[before, zones], [zones, before]]) {
+    for (const [some, others] of [[before, after], [after, before]]) {
       for (const zone of some) {
         if (others.has(zone)) continue;
         differs = true;
-        if (!this.nearby.has(zone)) this.flip(zone);
+        if (!this.nearby.has(zone) && !anyway.has(zone)) this.flip(zone);
       }
     }
-    this.#watching = zones;
     return differs;
   }
 
+  #covers(zone: string): boolean {
+    return this.#watchedArea !== undefined && this.#watchedArea.zones.has(zone);
+  }
+
   protected watched(): string[] {
-    return [...this.#watching, ...this.nearby.zones()];
+    return [...this.#watching, ...this.nearby.zones(), ...this.#watchedArea?.zones ?? []];
   }
 
   watches(zone: string): boolean {
-    return this.nearby.has(zone) || this.#watching.has(zone);
+    return this.nearby.has(zone) || this.#watching.has(zone) || this.#covers(zone);
   }
 
-  sees({ zone, owner }: Handle): boolean {
-    return zone === undefined || owner === this.owner || this.watches(zone);
+  /** An object may have entered an empty cell of its area since the last tick. */
+  protected override looksAt(zone: string): boolean {
+    if (this.watches(zone)) return true;
+    const cell = this.#watchedArea && cellNamed(zone);
+    return cell !== undefined && isWithin(this.#watchedArea!.range, cell);
   }
 }

@@ -1,10 +1,12 @@
 // Works out, as a tick ends, which zones each member has gained or lost.
 import type { DirectEditor } from "../../model/editor.ts";
-import type { Rules } from "../../model/rules.ts";
+import type { Table } from "../../model/table.ts";
+import { equalHeld } from "../../schema/values/held.ts";
 import type { DeltaEncoder } from "../channels/delta_encoder.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Roster } from "../members/roster.ts";
 import type { Costs } from "../costs.ts";
+import { type Area, isWithin, OccupiedCells } from "./area.ts";
 import type { Grid } from "./grid.ts";
 import { isCellName, type OwnedCell } from "./nearby_zones.ts";
 
@@ -14,7 +16,7 @@ const SERVER_BYTES_PER_ZONE = 8000;
 const MOST_NEW_ZONES = 16_384;
 
 interface Parts {
-  readonly rules: Rules;
+  readonly table: Pick<Table, "rules" | "byId" | "handles">;
   readonly editor: DirectEditor;
   readonly grid: Grid | undefined;
   readonly roster: Roster;
@@ -28,6 +30,9 @@ export class ZoneTracker {
   readonly #parts: Parts;
   /** How many more zones members may gain in this tick. The server counts its memory after it. */
   #allowance = 0;
+  /** The members that watch an area, and the cells, which are only counted while there are any. */
+  readonly #withAreas = new Set<MemberState>();
+  #occupied: OccupiedCells | undefined;
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -35,9 +40,46 @@ export class ZoneTracker {
 
   /** Replaces the zones that a member watches. Returns whether that was a change. */
   watch(member: MemberState, zones: ReadonlySet<string>): boolean {
-    const { grid, rules } = this.#parts;
+    const { grid, table: { rules } } = this.#parts;
     for (const zone of zones) if (grid === undefined || !isCellName(zone)) rules.checkZone(zone);
     return !member.gone && member.visibility.watch(zones);
+  }
+
+  /** Replaces the area that a member watches. Returns whether that was a change. */
+  watchArea(member: MemberState, area: Area | undefined): boolean {
+    const { grid, table } = this.#parts, { visibility } = member;
+    if (grid === undefined && area !== undefined) {
+      throw new TypeError("Cannot watch an area in a room without a grid: give it an interest");
+    }
+    if (member.gone || equalHeld(area, visibility.watchedArea?.area)) return false;
+    if (area === undefined) {
+      this.#withAreas.delete(member);
+      visibility.watchArea(undefined);
+    } else {
+      const range = grid!.rangeOf(area);
+      this.#occupied ??= new OccupiedCells(table.byId.values());
+      this.#withAreas.add(member);
+      visibility.watchArea({ area, range, zones: this.#occupied.within(range) });
+    }
+    return true;
+  }
+
+  /** Gives a restored member its area, unless the room has lost its grid since. */
+  restoreArea(member: MemberState, area: Area | undefined): void {
+    if (this.#parts.grid !== undefined) this.watchArea(member, area);
+  }
+
+  #followAreas(occupied: OccupiedCells): void {
+    const { editor, table } = this.#parts, members = this.#withAreas;
+    for (const member of members) if (member.gone) members.delete(member);
+    if (members.size === 0) return this.#occupied = undefined;
+    for (const cell of occupied.update(editor.moved, table.handles)) {
+      for (const member of members) {
+        if (!isWithin(member.visibility.watchedArea!.range, cell)) continue;
+        member.visibility.cover(cell.zone, occupied.has(cell.zone));
+        this.looking.add(member);
+      }
+    }
   }
 
   /**
@@ -45,8 +87,9 @@ export class ZoneTracker {
    * gained or lost sight of their zones.
    */
   update(changed: Set<MemberState>): number[] {
-    const { rules, grid, roster, costs } = this.#parts;
+    const { table: { rules }, grid, roster, costs } = this.#parts;
     const cells = grid?.update();
+    if (this.#occupied !== undefined) this.#followAreas(this.#occupied);
     for (const id of cells?.keys() ?? []) {
       const member = roster.members.get(id);
       if (member !== undefined) this.looking.add(member);
@@ -67,15 +110,16 @@ export class ZoneTracker {
 
   #update({ id, visibility }: MemberState, cells: OwnedCell[] | undefined, review: number[]): void {
     const { grid, editor, encoder } = this.#parts;
-    const { nearby, flipped, surveyed } = visibility;
+    const { nearby, flipped, surveyed, clearance, formerClearance } = visibility;
     if (grid !== undefined) {
       const owned = surveyed ? cells ?? [] : grid.cellsOf(id);
       // Each gets at least one cell, whatever others have taken.
       this.#allowance -= nearby.update(owned, grid.radius, Math.max(this.#allowance, 0));
     }
     if (flipped.size > 0) visibility.changed = true;
-    if (surveyed) encoder.findOwned(id, editor.ownedBy(id), flipped, review);
-    else for (const { slot } of editor.ownedBy(id)) review.push(slot);
+    if (surveyed && clearance === formerClearance) {
+      encoder.findOwned(id, editor.ownedBy(id), flipped, clearance.partitions, review);
+    } else for (const { slot } of editor.ownedBy(id)) review.push(slot);
     visibility.surveyed = true;
   }
 }

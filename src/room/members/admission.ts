@@ -7,6 +7,7 @@ import type { Rules } from "../../model/rules.ts";
 import { type Catalog, firstDifference } from "../../schema/catalog.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import { sameSecret } from "../../wire/handshake/password.ts";
+import type { Tagger } from "../sight/tagger.ts";
 import type { RoomOptions } from "../types.ts";
 import type { MemberState } from "./member_state.ts";
 import type { Membership, Newcomer } from "./membership.ts";
@@ -39,6 +40,7 @@ interface Parts {
   readonly rules: Rules;
   readonly roster: Roster;
   readonly membership: Pick<Membership, "join" | "rejoin" | "remove">;
+  readonly tagger: Tagger;
   readonly report: Report;
   warn(text: string): void;
 }
@@ -153,13 +155,14 @@ export class Admission {
 
   /** Throws a refusal, or takes over the link. */
   admit(link: FramedLink, newcomer: Newcomer & Candidate): void {
-    const { membership } = this.#parts;
+    const { membership, tagger } = this.#parts;
     const { identity, name, holder, rejoins } = this.#judge(newcomer);
-    if (rejoins) return membership.rejoin(holder!, link, newcomer);
+    const tagging = tagger.retag(newcomer.auth, rejoins ? holder!.tagging : undefined);
+    if (rejoins) return membership.rejoin(holder!, link, { ...newcomer, tagging });
     if (holder?.inbox.onlyLeaving) membership.remove(holder, "left");
     else if (holder !== undefined) {
       membership.remove(holder, "replaced", "Another client has joined under this name");
     }
-    membership.join(link, { ...newcomer, name, identity });
+    membership.join(link, { ...newcomer, name, identity, tagging });
   }
 }

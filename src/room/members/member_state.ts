@@ -10,6 +10,7 @@ import type { Visibility } from "../interest/visibility.ts";
 import { Latency } from "../motion/latency.ts";
 import { Outbox } from "../outbound/outbox.ts";
 import type { SendQueue } from "../outbound/send_queue.ts";
+import { type Tagging, UNTOUCHED } from "../sight/tagger.ts";
 import type { StoredMember } from "../storage/types.ts";
 import type { Member } from "../types.ts";
 import type { MemberLink } from "./member_link.ts";
@@ -20,6 +21,8 @@ export class MemberState implements RosterEntry {
   readonly identity: string | number | undefined;
   auth: unknown;
   admin: boolean;
+  /** Only `Membership` replaces it, since `visibility` has to follow. */
+  tagging: Tagging;
   /** Digests, as in `StoredMember`. */
   secret: Uint8Array;
   seat: Uint8Array | undefined;
@@ -68,6 +71,7 @@ export class MemberState implements RosterEntry {
     this.address = stored.address;
     this.auth = stored.auth;
     this.admin = stored.admin;
+    this.tagging = stored.tagging ?? UNTOUCHED;
     this.secret = stored.secret;
     this.seat = stored.seat;
     this.identity = stored.identity;
@@ -130,6 +134,8 @@ export class MemberState implements RosterEntry {
     const resumable = this.#followsRoom;
     const watching = [...this.visibility.watching];
     const stored = { id, name, address, auth, admin, secret, token, resumable, watching, handled };
-    return { ...stored, seat: this.seat, identity: this.identity };
+    const tagging = Object.keys(this.tagging.tags).length > 0 ? this.tagging : undefined;
+    const area = this.visibility.watchedArea?.area;
+    return { ...stored, seat: this.seat, identity: this.identity, tagging, area };
   }
 }

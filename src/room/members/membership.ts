@@ -3,11 +3,14 @@ import type { ErrorCode, LeaveReason } from "../../base/errors.ts";
 import { printable, quote, toHex } from "../../base/text.ts";
 import type { DirectEditor } from "../../model/editor.ts";
 import type { Rules } from "../../model/rules.ts";
+import { equalHeld } from "../../schema/values/held.ts";
 import { closeFrame, leftFrame, memberFrame } from "../../wire/messages/downstream.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import type { Environment } from "../environment.ts";
+import type { Area } from "../interest/area.ts";
 import type { ZoneTracker } from "../interest/zone_tracker.ts";
 import type { Publisher } from "../outbound/publisher.ts";
+import { type Tagger, type Tagging, UNTAGGED, UNTOUCHED } from "../sight/tagger.ts";
 import type { Checkpoints } from "../storage/checkpoints.ts";
 import { resumeCleanClose, takeCleanClose } from "../storage/clean_close.ts";
 import type { CleanClose, StoredMember, StoredRoom } from "../storage/types.ts";
@@ -28,7 +31,8 @@ export interface Newcomer extends Omit<StoredMember, "id" | "handled" | "watchin
 }
 
 interface Parts {
-  readonly zones: Pick<ZoneTracker, "watch">;
+  readonly zones: Pick<ZoneTracker, "watch" | "watchArea" | "restoreArea">;
+  readonly tagger: Tagger;
   readonly env: Environment;
   readonly roster: Roster;
   readonly presence: Presence;
@@ -65,15 +69,29 @@ export class Membership {
       presence.awaitResume(member, 0);
     }
     if (stored?.cleanClose) resumeCleanClose(stored.cleanClose, roster, rules, publisher.shared);
+    const refused = members.filter((member) => !this.#retagRestored(member));
     for (const { face } of members) tasks.add(() => emit("restore", face));
+    for (const member of refused) this.remove(member, "dismissed", UNTAGGED);
     // Only a crash leaves these in a store. Waiting for them could only end in this reason.
     for (const member of members) if (!member.resumable) this.remove(member, "timeout");
   }
 
+  /** Returns false, and leaves the member without tags, if the room's `tags` option fails. */
+  #retagRestored(member: MemberState): boolean {
+    try {
+      this.tag(member, this.#parts.tagger.retag(member.auth, member.tagging));
+      return true;
+    } catch {
+      this.tag(member, UNTOUCHED);
+      return false;
+    }
+  }
+
   #add(stored: StoredMember): MemberState {
-    const { roster, publisher, makeMember } = this.#parts;
+    const { roster, publisher, zones, makeMember } = this.#parts;
     const member = makeMember(stored, this.firstNumber);
     roster.add(member);
+    zones.restoreArea(member, stored.area);
     publisher.reviewZones(member);
     return member;
   }
@@ -107,6 +125,7 @@ export class Membership {
     older?.close();
     roster.noteDeparture(member, "replaced", REPLACED);
     member.handOver(newcomer);
+    this.tag(member, newcomer.tagging ?? UNTOUCHED);
     const link = presence.attach(member, framed, newcomer.features);
     checkpoints.changed(member);
     publisher.announce(memberFrame(member));
@@ -136,8 +155,25 @@ export class Membership {
 
   /** Replaces the zones that a member watches. */
   watch(member: MemberState, zones: ReadonlySet<string>): void {
-    if (!this.#parts.zones.watch(member, zones)) return;
+    if (this.#parts.zones.watch(member, zones)) this.#looksElsewhere(member);
+  }
+
+  /** Replaces the area that a member watches. */
+  watchArea(member: MemberState, area: Area | undefined): void {
+    if (this.#parts.zones.watchArea(member, area)) this.#looksElsewhere(member);
+  }
+
+  #looksElsewhere(member: MemberState): void {
     this.#parts.publisher.reviewZones(member);
+    this.#parts.checkpoints.changed(member);
+  }
+
+  /** Replaces a member's tags. */
+  tag(member: MemberState, tagging: Tagging): void {
+    const same = equalHeld(tagging, member.tagging);
+    member.tagging = tagging;
+    if (same || member.gone) return;
+    if (member.visibility.retag(tagging.tags)) this.#parts.publisher.reviewZones(member);
     this.#parts.checkpoints.changed(member);
   }
 

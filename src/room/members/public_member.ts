@@ -1,12 +1,17 @@
 // What users see of a member.
 import type { TrafficStats } from "../../base/stats.ts";
 import { show } from "../../base/text.ts";
-import type { Member } from "../types.ts";
+import type { Tags } from "../../schema/tags.ts";
+import { type Area, checkedArea } from "../interest/area.ts";
+import { checkedTags } from "../sight/tags.ts";
+import type { GivenTags, Member } from "../types.ts";
 import type { MemberState } from "./member_state.ts";
 
 /** What users can do to a member. */
 export interface MemberCommands {
   watch(member: MemberState, zones: Set<string>): void;
+  watchArea(member: MemberState, area: Area | undefined): void;
+  tag(member: MemberState, tags: Tags): void;
   saw(member: MemberState, id: string, key: string): unknown;
   dismiss(member: MemberState, message: string | undefined): void;
 }
@@ -49,11 +54,23 @@ export class PublicMember implements Member {
     return { ...this.#state.traffic, queuedBytes: this.#state.queuedBytes };
   }
 
+  get tags(): Tags {
+    return this.#state.tagging.tags;
+  }
+
+  set tags(tags: GivenTags) {
+    this.#commands.tag(this.#state, checkedTags("member.tags", tags));
+  }
+
   watch(zones: Iterable<string>): void {
     if (typeof zones !== "object" || zones === null || !(Symbol.iterator in zones)) {
       throw new TypeError(`Cannot watch ${show(zones)}: expected a list of zones`);
     }
     this.#commands.watch(this.#state, new Set(zones));
+  }
+
+  watchArea(area: Area | undefined): void {
+    this.#commands.watchArea(this.#state, area === undefined ? undefined : checkedArea(area));
   }
 
   saw<Seen>(id: string, key: string): Seen | undefined {

@@ -43,7 +43,7 @@ export class Roster {
   entered = false;
   /** Set once the program has closed the room for good. */
   ending: FinalClose | undefined;
-  /** Set before anyone joins, if members are to know nothing of each other, not even a name in use. */
+  /** Whether members are to know nothing of each other, not even a name in use. */
   hidden = false;
   readonly #changed: () => void;
   readonly #names = new Map<string, MemberState>();

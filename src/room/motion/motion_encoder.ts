@@ -1,12 +1,12 @@
 // Encodes the times of moves and forces, once for each channel, for clients with the feature `motion`.
-import { concat, Writer } from "../../base/writer.ts";
+import { Writer } from "../../base/writer.ts";
 import type { Column } from "../../model/columns/column.ts";
 import type { Handle } from "../../model/handle.ts";
 import type { Table } from "../../model/table.ts";
 import { FRAME } from "../../wire/frame.ts";
 import { type Aged, writeAges } from "../../wire/state/motion.ts";
-import type { Channel, ChannelExtras } from "../channels/channel.ts";
-import type { ChannelGroup } from "../channels/channel_group.ts";
+import type { Channel, ChannelExtras, Extra } from "../channels/channel.ts";
+import type { DeltaEncoder } from "../channels/delta_encoder.ts";
 import type { ByProperty } from "../forces/by_property.ts";
 import type { Forces } from "../forces/forces.ts";
 import type { MemberState } from "../members/member_state.ts";
@@ -18,14 +18,26 @@ const EARLIEST = -(2 ** 48);
 // Shared by all rooms, since encoding never yields.
 const writer = new Writer();
 
-type Sorted = Map<Channel, Map<Column, Aged[]>>;
+/** The ages of one channel. */
+interface Ages {
+  readonly forAll: Map<Column, Aged[]>;
+  /** Those of properties that have an audience. */
+  readonly screened: (Aged & Required<Extra>["about"])[];
+}
+
+type Sorted = Map<Channel, Ages>;
 
 function write(extras: ChannelExtras, type: number, sorted: Sorted): void {
-  for (const [channel, columns] of sorted) {
+  for (const [channel, { forAll, screened }] of sorted) {
+    const list = extras.get(channel) ?? [];
+    extras.set(channel, list);
     writer.length = 0;
-    for (const [column, ages] of columns) writeAges(writer, type, channel.number, column, ages);
-    const earlier = extras.get(channel), frames = writer.take();
-    extras.set(channel, earlier === undefined ? frames : concat([earlier, frames]));
+    for (const [column, ages] of forAll) writeAges(writer, type, channel.number, column, ages);
+    if (writer.length > 0) list.push({ frames: writer.take() });
+    for (const about of screened) {
+      writeAges(writer, type, channel.number, about.column, [about]);
+      list.push({ frames: writer.take(), about });
+    }
   }
 }
 
@@ -34,18 +46,18 @@ export class MotionEncoder {
   readonly #motion: Motion;
   readonly #forces: Forces;
   readonly #table: Pick<Table, "find">;
-  readonly #groups: readonly ChannelGroup<never>[];
+  readonly #encoder: Pick<DeltaEncoder, "groups" | "zones">;
 
   constructor(
     motion: Motion,
     forces: Forces,
     table: Pick<Table, "find">,
-    groups: readonly ChannelGroup<never>[],
+    encoder: Pick<DeltaEncoder, "groups" | "zones">,
   ) {
     this.#motion = motion;
     this.#forces = forces;
     this.#table = table;
-    this.#groups = groups;
+    this.#encoder = encoder;
   }
 
   /** What goes with this tick's changes, if anything does. */
@@ -101,17 +113,19 @@ export class MotionEncoder {
   }
 
   /** Files a property's time under each channel that has the property. */
-  #sort(sorted: Sorted, { alive, slot }: Handle, key: string, time: number): void {
+  #sort(sorted: Sorted, object: Handle, key: string, time: number): void {
+    const { alive, slot } = object, { groups, zones } = this.#encoder;
     const column = this.#table.find(key), age = this.#motion.tickTime - time;
     if (column === undefined || !alive) return;
-    for (const group of this.#groups) {
-      const channel = group.carries(column) ? group.channelOf(slot) : undefined;
+    for (const group of groups) {
+      const screened = group === zones && column.codec.audience !== undefined;
+      const channel = screened || group.carries(column) ? group.channelOf(slot) : undefined;
       if (channel === undefined) continue;
-      let columns = sorted.get(channel);
-      if (columns === undefined) sorted.set(channel, columns = new Map());
-      let ages = columns.get(column);
-      if (ages === undefined) columns.set(column, ages = []);
-      ages.push({ index: group.indexOf(slot), age });
+      let ages = sorted.get(channel);
+      if (ages === undefined) sorted.set(channel, ages = { forAll: new Map(), screened: [] });
+      const aged = { index: group.indexOf(slot), age };
+      if (screened) ages.screened.push({ ...aged, object, column });
+      else if (!ages.forAll.get(column)?.push(aged)) ages.forAll.set(column, [aged]);
     }
   }
 }

@@ -1,12 +1,14 @@
 // A room's events: those that it emits, and those from clients that it hears and relays.
 import { Handlers, type Report } from "../../base/handlers.ts";
-import { A_BOOLEAN, checkOptions, type Rule } from "../../base/options.ts";
+import { A_BOOLEAN, AN_OBJECT, checkOptions, type Rule } from "../../base/options.ts";
 import { show } from "../../base/text.ts";
 import { type Entry, shared } from "../../model/entry.ts";
 import type { Rules } from "../../model/rules.ts";
+import { wantedTags } from "../../schema/tags.ts";
 import { eventFrame } from "../../wire/messages/downstream.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Roster } from "../members/roster.ts";
+import { fitsAll, valuesOf } from "../sight/tags.ts";
 import type { TaskQueue } from "../time/task_queue.ts";
 import type { EmitOptions } from "../types.ts";
 import type { Publisher } from "./publisher.ts";
@@ -18,6 +20,7 @@ const SOME_IDS: Rule = [
 const OPTIONS: Record<keyof EmitOptions, Rule> = {
   to: SOME_IDS,
   except: SOME_IDS,
+  tags: AN_OBJECT,
   immediate: A_BOOLEAN,
 };
 
@@ -33,6 +36,8 @@ interface Parts {
   readonly rules: Rules;
   readonly roster: Roster;
   readonly publisher: Pick<Publisher, "send" | "shared" | "endTick">;
+  /** The key and tag that keep relayed events apart, if any. */
+  readonly partition: string | undefined;
   readonly tasks: TaskQueue;
   readonly report: Report;
 }
@@ -57,13 +62,17 @@ export class Events {
     const { rules, roster, publisher, tasks } = this.#parts;
     const entry = rules.emitted(name, payload);
     if (options !== undefined) checkOptions("emit", options, OPTIONS);
-    const { to, except, immediate } = options ?? {};
+    const { to, except, tags, immediate } = options ?? {};
     let members = to === undefined
       ? roster.joined()
       : [...idsOf(to)].flatMap((id) => roster.members.get(id) ?? []);
     if (except !== undefined) {
       const excepted = idsOf(except);
       members = members.filter(({ id }) => !excepted.has(id));
+    }
+    if (tags !== undefined) {
+      const wanted = wantedTags("The tags of an event", tags);
+      members = members.filter(({ tagging }) => fitsAll(tagging.tags, wanted));
     }
     const frame = eventFrame(undefined, entry);
     // A member may leave as too slow on the way, and what its handlers emit comes after this for all.
@@ -80,12 +89,21 @@ export class Events {
     for (const member of members) publisher.send(member, frame, sharing);
   }
 
+  /** Whether a member is in the partition that a sender speaks to: its first. */
+  #hears({ visibility }: MemberState, { tagging }: MemberState): boolean {
+    const { partition } = this.#parts;
+    return partition === undefined ||
+      visibility.clearance.partitions.has(valuesOf(tagging.tags, partition)[0]);
+  }
+
   /** Gives a client's accepted event to its audience, and to the room's handlers. */
   deliver(sender: MemberState, entry: Entry, audience: "nobody" | "others" | "all"): void {
     const { roster, report } = this.#parts;
     if (audience !== "nobody") {
       const frame = eventFrame(sender.id, entry);
-      const members = roster.joined().filter((member) => member !== sender || audience === "all");
+      const members = roster.joined().filter((member) =>
+        member === sender ? audience === "all" : this.#hears(member, sender)
+      );
       this.#send(members, frame);
     }
     this.onEvent?.(entry, sender.id);

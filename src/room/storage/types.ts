@@ -1,5 +1,7 @@
 // What a room and its journal know of each other.
 import type { Listing } from "../members/listing.ts";
+import type { Area } from "../interest/area.ts";
+import type { Tagging } from "../sight/tagger.ts";
 import type { Force } from "../forces/last_forces.ts";
 
 /** What is stored of a member, so that it can resume after a restart. */
@@ -23,6 +25,9 @@ export interface StoredMember {
   /** The number of the last of its messages that the stored state reflects. */
   readonly handled: number;
   readonly watching: readonly string[];
+  readonly area?: Area;
+  /** Left out if it has no tags. */
+  readonly tagging?: Tagging;
 }
 
 /** How a program closed its room for good. */

@@ -1,7 +1,7 @@
 // The room that visitors of the lobby join: one read-only object for each listed room.
 import { messageOf } from "../../base/errors.ts";
 import { printable, quote } from "../../base/text.ts";
-import { coreOf, Room } from "../../room/room.ts";
+import { Room } from "../../room/room.ts";
 import type { Entry } from "./listings.ts";
 
 /** Changes within a tick travel together, and a visitor still sees each well within a second. */
@@ -20,8 +20,7 @@ export class LobbyModel {
   /** Made for the first visitor, so that a lobby that nobody visits costs nothing. */
   get room(): Room {
     if (this.#room !== undefined) return this.#room;
-    this.#room = new Room({ writes: "none", tickRate: TICK_RATE });
-    coreOf(this.#room)!.hideRoster();
+    this.#room = new Room({ writes: "none", tickRate: TICK_RATE, roster: false });
     for (const entry of this.#listed()) this.show(entry.name, entry);
     return this.#room;
   }

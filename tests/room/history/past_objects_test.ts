@@ -4,7 +4,7 @@ import { PastObjects } from "../../../src/room/history/past_objects.ts";
 import { Expiry } from "../../../src/room/history/trail.ts";
 
 Deno.test("only the kept time is held: one value of what rests, and nothing of the dead", () => {
-  const expiry = new Expiry(), objects = new PastObjects(expiry);
+  const expiry = new Expiry(), objects = new PastObjects(expiry, { labelsOf: (object) => object });
   const [orc, bat] = ["orc", "bat"].map((id, slot) => ({ id, slot, alive: true }) as Handle);
   for (let tick = 0; tick < 1000; tick++) {
     expiry.run(tick - 100);
