@@ -5,6 +5,7 @@ import type { Platform } from "../../src/base/platform.ts";
 import type { openClient } from "../../src/connect/open.ts";
 import { actionsFor } from "./actions.ts";
 import { setDate, tend } from "./garden.ts";
+import { AUDIENCES, Outlook, tag } from "./labels.ts";
 import { Markers } from "./markers.ts";
 
 /** What kind of room and network a run has. */
@@ -18,6 +19,9 @@ export interface Setup {
   readonly faults: boolean;
   /** Whether the room keeps a history. */
   readonly kept: boolean;
+  /** Whether some properties of its schema have audiences. */
+  readonly screened: boolean;
+  readonly partitioned: boolean;
   /** How a release connects. About half of the clients are then its own. */
   readonly release?: typeof openClient;
 }
@@ -25,38 +29,45 @@ export interface Setup {
 export const CELL = 10;
 export const POS_STEP = 0.01;
 export const GOLD_STEP = 0.5;
-export const KEPT_KEYS = ["pos", "mesh", "hand", "bag"] as const;
+export const KEPT_KEYS = ["pos", "mesh", "hand", "bag", "fuel"] as const;
 export const KEEP = 10_000;
 
-const schema = defineSchema({
-  properties: {
-    pos: t.vec3({ step: POS_STEP, writable: true }),
-    dir: t.vec2(),
-    hp: t.int(),
-    mesh: t.string(),
-    items: t.list(t.int()),
-    bag: t.map(t.record({ count: t.int(), notes: t.list(t.string()) })),
-    trail: t.list(t.int()),
-    hand: t.string({ private: true }),
-    gold: t.float64({ step: GOLD_STEP, private: true }),
-    mark: t.int({ writable: true }),
-    pair: t.int({ writable: true }),
-    blob: t.bytes({ transient: true }),
-  },
-  events: {
-    up: t.int(),
-    down: t.int(),
-    act: t.list(t.int()),
-    tend: t.list(t.int()),
-    peek: t.int(),
-  },
-  requests: { ask: { input: t.int(), output: t.int() } },
-});
+const schemaWith = (audiences: Partial<typeof AUDIENCES>) =>
+  defineSchema({
+    properties: {
+      pos: t.vec3({ step: POS_STEP, writable: true }),
+      dir: t.vec2(),
+      hp: t.int(),
+      mesh: t.string(),
+      items: t.list(t.int(), { audience: audiences.items }),
+      bag: t.map(t.record({ count: t.int(), notes: t.list(t.string()) }), {
+        audience: audiences.bag,
+      }),
+      fuel: t.float64({ step: GOLD_STEP, audience: audiences.fuel }),
+      team: t.string(),
+      firm: t.string(),
+      trail: t.list(t.int()),
+      hand: t.string({ private: true }),
+      gold: t.float64({ step: GOLD_STEP, private: true }),
+      mark: t.int({ writable: true }),
+      pair: t.int({ writable: true }),
+      blob: t.bytes({ transient: true }),
+    },
+    events: {
+      up: t.int(),
+      down: t.int(),
+      act: t.list(t.int()),
+      tend: t.list(t.int()),
+      peek: t.int(),
+    },
+    requests: { ask: { input: t.int(), output: t.int() } },
+  });
+
+const [plainSchema, screenedSchema] = [schemaWith({}), schemaWith(AUDIENCES)];
 
 export const IDS = ["a", "b", "orc-1", "orc-12", "__proto__", "орк", "😀"];
 export const ZONES = [undefined, "cave", "hall", "0,0", "1,0"];
-export const KEYS = ["pos", "pos", "dir", "hp", "mesh", "items", "hand", "gold", "bag"];
-export const PRIVATE_KEYS = ["hand", "gold"];
+export const KEYS = ["pos", "pos", "dir", "hp", "mesh", "items", "hand", "gold", "bag", "fuel"];
 
 /** The zones that a member was told to watch. The model has them, so a crash undoes both or none. */
 export function watchedBy(room: Room, id: number): string[] {
@@ -114,10 +125,13 @@ export class Game {
   }
 
   newRoom(): Room {
-    const { typed, judged, ticking, kept } = this.setup;
+    const { typed, judged, ticking, kept, screened, partitioned } = this.setup;
+    const schema = screened ? screenedSchema : plainSchema;
     const room: Room = this.room = new Room({
       schema: typed ? schema : undefined,
       actions,
+      partition: partitioned ? "firm" : undefined,
+      tags: () => ({ pass: "year" }),
       history: kept ? { keys: KEPT_KEYS, keep: KEEP } : undefined,
       identity: (auth) => (auth as { user?: string }).user,
       tickRate: ticking ? 20 : 0,
@@ -128,16 +142,22 @@ export class Game {
     }) as Room;
     this.open = true;
     room.on("close", () => this.open = false);
-    room.model.create("clock", { hp: 0 });
-    room.model.create(this.vault.id, { mesh: this.markers.text() }, { zone: this.vault.zone });
+    room.model.create("clock", { hp: 0, firm: "all" });
+    room.model.create(this.vault.id, { mesh: this.markers.text(), firm: "all" }, {
+      zone: this.vault.zone,
+    });
     const live = (handler: (...args: never[]) => unknown) => (...args: unknown[]) =>
       room === this.room ? handler(...args as never[]) : 0;
     room.on(
       "join",
-      live(({ id }: Member) => {
+      live((member: Member) => {
+        const { id } = member;
         this.joins.push(id);
+        tag(this, member, id * 7 + this.setup.seed);
         const hand = this.markers.text();
-        room.model.create(`home-${id}`, { hand, pos: valueFor("pos", id) }, { owner: id });
+        room.model.create(`home-${id}`, { hand, pos: valueFor("pos", id), firm: "all" }, {
+          owner: id,
+        });
         this.weather(id, [id, id + 8]);
       }),
     );
@@ -184,7 +204,7 @@ export class Game {
     // Without a schema numbers have another encoding, and any key takes a string.
     if (key === "mesh" || key === "hand" || !this.setup.typed) return markers.text();
     if (key === "pos") return { ...valueFor(key, n) as object, y: markers.integer() * POS_STEP };
-    if (key === "gold") return markers.integer() * GOLD_STEP;
+    if (key === "gold" || key === "fuel") return markers.integer() * GOLD_STEP;
     return key === "items"
       ? [...valueFor(key, n) as number[], markers.integer()]
       : valueFor(key, n);
@@ -216,8 +236,15 @@ export class Game {
       const [column, row] = object.zone!.split(",").map(Number);
       for (let i = 0; i < 9; i++) zones.add(`${column + i % 3 - 1},${row + Math.floor(i / 3) - 1}`);
     }
-    const seen = objects.filter(({ owner, zone }) => owner === id || zones.has(zone));
-    return picture(seen, ({ owner }) => this.setup.typed && owner !== id ? PRIVATE_KEYS : []);
+    const outlook = new Outlook(this, this.room, id);
+    const seen = objects.filter((object) =>
+      object.owner === id ||
+      (outlook.admits(object) && (zones.has(object.zone) || outlook.covers(object.zone)))
+    );
+    return picture(
+      seen,
+      (object) => KEYS.filter((key) => object.owner !== id && !outlook.reads(object, key)),
+    );
   }
 }
 

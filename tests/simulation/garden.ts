@@ -88,7 +88,8 @@ export class Forecast {
       model.addListener({
         objectCreated: (object) => hear(object, "the creation"),
         objectDestroyed: (object) => hear(object, "the end"),
-        propertyChanged: (object, key) => hear(object, `the ${key}`),
+        // A client does not know its tags, and so not the partition of what it creates.
+        propertyChanged: (object, key) => void (key === "firm" || hear(object, `the ${key}`)),
       })
     );
   }

@@ -3,6 +3,7 @@ import { VirtualNetwork } from "../support/virtual.ts";
 import * as game from "./game.ts";
 import { tend } from "./garden.ts";
 import { writeItem } from "./items.ts";
+import { label, tag, watchArea } from "./labels.ts";
 import { peek } from "./peek.ts";
 import { madeByListeners, type Player } from "./player.ts";
 import { Run } from "./run.ts";
@@ -57,12 +58,22 @@ async function lastMoves(run: Run, b: number, c: number): Promise<void> {
   }
 }
 
+/** Sends enough to put a client that is not reading behind. */
+function flood({ game: { room } }: Run, n: number): void {
+  for (let i = 0; i < 5; i++) {
+    room.model.set("clock", "blob", new Uint8Array(20_000).fill(n + i));
+    room.flush();
+  }
+  room.model.get("clock")!.delete("blob");
+}
+
 /** Each move with how often it is chosen. */
 const MOVES: Record<string, [weight: number, act: Act]> = {
   create: [5, (run, a, b, c) => {
     const { model } = run.game.room;
     const place = { owner: ownerFor(run, c), zone: pick(game.ZONES, c >> 4) };
-    if (!model.get(pick(game.IDS, a))) model.create(pick(game.IDS, a), game.propsFor(b), place);
+    if (model.get(pick(game.IDS, a))) return;
+    label(model.create(pick(game.IDS, a), game.propsFor(b), place), a >> 3);
   }],
   write: [8, (run, _, b, c) => write(run.game.room.model, b, c)],
   writeItem: [4, ({ game: { room } }, _, b, c) => writeItem(room.model.get(pick(game.IDS, b)), c)],
@@ -83,6 +94,15 @@ const MOVES: Record<string, [weight: number, act: Act]> = {
     3,
     byPlayer(({ client }, { game }, b) => game.watch(game.room.members.get(client.id)!, b)),
   ],
+  watchArea: [
+    1,
+    byPlayer(({ client }, { game }, b) => watchArea(game, game.room.members.get(client.id)!, b)),
+  ],
+  tag: [2, byPlayer(({ client }, { game }, b) => tag(game, game.room.members.get(client.id)!, b))],
+  label: [2, (run, a, b) => {
+    const object = run.game.room.model.get(pick(game.IDS, a));
+    if (object) label(object, b);
+  }],
   hide: [
     1,
     ({ game: { room, vault, markers } }) => room.model.set(vault.id, "mesh", markers.text()),
@@ -200,14 +220,19 @@ const MOVES: Record<string, [weight: number, act: Act]> = {
       }
     }),
   ],
-  flood: [0.5, ({ game: { room } }, a) => {
-    // Enough to put a client that is not reading behind.
-    for (let i = 0; i < 5; i++) {
-      room.model.set("clock", "blob", new Uint8Array(20_000).fill(a + i));
-      room.flush();
-    }
-    room.model.get("clock")!.delete("blob");
-  }],
+  flood: [0.5, flood],
+  // A client falls behind, and much changes in the tick in which it catches up.
+  relapse: [
+    0.4,
+    byPlayer(async ({ client }, run, b, c) => {
+      const { link } = run.world.path(client);
+      link.stall("down");
+      flood(run, b);
+      new Upheaval(run, b << 10 | c).strike();
+      link.release("down");
+      await run.world.net.advance(c % 30);
+    }),
+  ],
 };
 
 const FAULTS: typeof MOVES = {
@@ -263,15 +288,23 @@ export async function play(setup: game.Setup, moves: readonly Move[]): Promise<v
 export async function simulate(seed: number, release?: game.Setup["release"]): Promise<void> {
   const chance = new VirtualNetwork(seed);
   const below = (count: number) => Math.floor(chance.random() * count);
-  const [typed, ticking, grid, judged, stored, kept] = [4, 4, 2, 2, 2, 2].map((odds) =>
-    below(odds) > 0
-  );
+  const [typed, ticking, grid, judged, stored, kept, screened, partitioned] = [
+    4,
+    4,
+    2,
+    2,
+    2,
+    2,
+    3,
+    2,
+  ].map((odds) => below(odds) > 0);
   const names = movesFor(true);
   const moves = Array.from({ length: 20 + below(130) }, (): Move => {
     return [pick(names, below(names.length)), below(1024), below(1024), below(1024)];
   });
   try {
-    await play({ seed, typed, grid, judged, stored, ticking, kept, faults: true, release }, moves);
+    const kind = { typed, grid, judged, stored, ticking, kept, screened, partitioned };
+    await play({ seed, ...kind, faults: true, release }, moves);
   } catch (cause) {
     const replay = release ? "" : `. Replay it with: deno task soak --from ${seed} --seeds 1`;
     throw new Error(`The seed ${seed} failed${replay}`, { cause });

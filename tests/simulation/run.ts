@@ -154,7 +154,8 @@ export class Run {
     if (client.status === "closed") return;
     assertEquals(game.picture(client.model), this.game.visibleTo(id));
     assert(home.alive, "a handle did not last");
-    assertEquals([...client.roster.keys()].sort(), [...this.game.room.members.keys()].sort());
+    const known = this.setup.partitioned ? [id] : [...this.game.room.members.keys()];
+    assertEquals([...client.roster.keys()].sort(), known.sort());
     assertEquals(home.get("mark") ?? 0, player.marks, "a write was lost");
     const { up, down } = player.lostUpTo;
     const after = (lost: number, numbers: number[] = []) => numbers.filter((n) => n > lost);

@@ -3,19 +3,20 @@
 import { assert } from "@std/assert";
 import type { Client, ModelObject, Room } from "../../mod.ts";
 import type { VirtualNetwork, VirtualPair } from "../support/virtual.ts";
-import { CELL, type Game, GOLD_STEP, POS_STEP, PRIVATE_KEYS, watchedBy } from "./game.ts";
+import { CELL, type Game, GOLD_STEP, POS_STEP, watchedBy } from "./game.ts";
 import { inGarden } from "./garden.ts";
+import { LABEL_KEYS, Outlook } from "./labels.ts";
 import type { Marker } from "./markers.ts";
 
 type Position = { x: number; y: number; z: number };
 
-const MARKED_KEYS = ["mesh", "hand", "pos", "gold", "items", "bag", "dir", "hp"];
+const MARKED_KEYS = ["mesh", "hand", "pos", "gold", "fuel", "items", "bag", "dir", "hp"];
 
 /** The part of a value where a marker would be, with numbers counted in their steps. */
 function markerPart(key: string, value: unknown): unknown {
   if (value === undefined || typeof value === "string") return value;
   if (key === "pos") return Math.round((value as Position).y / POS_STEP);
-  if (key === "gold") return Math.round(value as number / GOLD_STEP);
+  if (key === "gold" || key === "fuel") return Math.round(value as number / GOLD_STEP);
   if (key === "dir") return (value as { note?: string }).note ?? Object.keys(value as object)[0];
   if (key === "bag") return (value as { map?: { notes: string[] } }).map?.notes.at(-1);
   return key === "items" ? (value as number[]).at(-1) : undefined;
@@ -70,7 +71,9 @@ export class Secrecy {
         if (typeof part === "number") this.#game.markers.held(place, part);
         this.#places.set(part, place);
         if (key === "pos") this.#positioned.add(object);
-        if (key === "pos" || key === "mesh" || this.#game.markers.has(part)) this.look();
+        if (["pos", "mesh", ...LABEL_KEYS].includes(key) || this.#game.markers.has(part)) {
+          this.look();
+        }
       },
       objectDestroyed: (object) => {
         if (room === this.#room) this.#dying.set(object, room.stats.ticks);
@@ -95,17 +98,22 @@ export class Secrecy {
     for (const [object, died] of this.#dying) if (died < ticks) this.#dying.delete(object);
     const sights = [...room.members.keys()].map((id) => {
       if (!this.#cleared.has(id)) this.#cleared.set(id, new Map());
-      return { id, zones: this.#zonesSeenBy(id, living), cleared: this.#cleared.get(id)! };
+      const outlook = new Outlook(this.#game, room, id);
+      return { id, outlook, zones: this.#zonesSeenBy(id, living), cleared: this.#cleared.get(id)! };
     });
     for (const object of [...living, ...this.#dying.keys()]) {
       const markers = inGarden(object) ? [] : this.#markersOf(object);
       if (markers.length === 0) continue;
       const places = this.#zonesOf(object);
-      for (const { id, zones, cleared } of sights) {
+      for (const { id, outlook, zones, cleared } of sights) {
         const own = object.owner === id;
-        if (!own && !places.some((zone) => zones.has(zone))) continue;
-        for (const [marker, isPrivate] of markers) {
-          if ((own || !isPrivate) && !cleared.has(marker)) cleared.set(marker, this.#net.writes);
+        const inSight = places.some((zone) => zones.has(zone) || outlook.covers(zone));
+        if (!own && !(inSight && outlook.admits(object))) continue;
+        for (const [marker, key] of markers) {
+          if (cleared.has(marker) || !(own || key === undefined || outlook.reads(object, key))) {
+            continue;
+          }
+          cleared.set(marker, this.#net.writes);
         }
       }
     }
@@ -135,14 +143,14 @@ export class Secrecy {
     return lost ? [object.zone, undefined] : [object.zone];
   }
 
-  #markersOf(object: ModelObject): [marker: Marker, isPrivate: boolean][] {
-    const { markers, setup } = this.#game;
-    const found: [Marker, boolean][] = [];
-    if (markers.has(object.id)) found.push([object.id, false]);
-    if (markers.has(object.zone) && !this.#positionOf(object)) found.push([object.zone, false]);
+  #markersOf(object: ModelObject): [marker: Marker, key?: string][] {
+    const { markers } = this.#game;
+    const found: [Marker, string?][] = [];
+    if (markers.has(object.id)) found.push([object.id]);
+    if (markers.has(object.zone) && !this.#positionOf(object)) found.push([object.zone]);
     for (const key of MARKED_KEYS) {
       const part = markerPart(key, object.get(key));
-      if (markers.has(part)) found.push([part, setup.typed && PRIVATE_KEYS.includes(key)]);
+      if (markers.has(part)) found.push([part, key]);
     }
     return found;
   }

@@ -12,6 +12,8 @@ Deno.test("after any history, each mirror and listener holds just what its membe
     stored: fc.constant(false),
     ticking: fc.boolean(),
     kept: fc.boolean(),
+    screened: fc.boolean(),
+    partitioned: fc.boolean(),
     faults: fc.constant(false),
   });
   const move = fc.tuple(fc.noBias(fc.constantFrom(...movesFor(false))), choice, choice, choice);

@@ -2,12 +2,13 @@
 import type { ModelObject } from "../../mod.ts";
 import { VirtualNetwork } from "../support/virtual.ts";
 import { IDS, ZONES } from "./game.ts";
+import { label, LABEL_KEYS, tag, watchArea } from "./labels.ts";
 import type { Player } from "./player.ts";
 import type { Run } from "./run.ts";
 
-const KEYS = ["pos", "mesh", "items", "hand", "gold", "bag"];
+const KEYS = ["pos", "mesh", "items", "hand", "gold", "bag", "fuel"];
 
-/** One seeded tick of crossings, changes of owner and of sight, marked writes and deaths. */
+/** One seeded tick of crossings, changes of owner, label and sight, marked writes and deaths. */
 export class Upheaval {
   readonly #run: Run;
   readonly #chance: VirtualNetwork;
@@ -77,6 +78,7 @@ export class Upheaval {
   #create(owner: number | undefined, id = this.#run.game.markers.text()): ModelObject {
     const zone = this.#oneIn(2) ? undefined : this.#anyZone();
     const object = this.#run.game.room.model.create(id, {}, { owner, zone });
+    label(object, this.#below(1024));
     this.#write(object);
     return object;
   }
@@ -114,8 +116,12 @@ export class Upheaval {
         () => object.delete(this.#pick(KEYS)),
         () => member && game.watch(member, this.#below(32)),
         () => home && this.#carry(home),
+        () => label(object, this.#below(1024), [this.#pick(LABEL_KEYS)]),
+        () => label(object, this.#below(1024), ["team"]),
+        () => member && tag(game, member, this.#below(32)),
+        () => member && watchArea(game, member, this.#below(4)),
       ];
-      for (let count = 2 + this.#below(7); count > 0; count--) {
+      for (let count = 2 + this.#below(10); count > 0; count--) {
         steps.splice(this.#below(steps.length), 1)[0]();
       }
       if (this.#oneIn(3)) continue;
