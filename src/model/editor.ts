@@ -183,10 +183,19 @@ export class DirectEditor implements Editor {
   }
 
   force(object: Handle, entry: Entry): void {
-    this.#table.notices.asForced(() => {
-      this.put(object, entry);
-      this.onChange?.();
-      this.onForced?.(object, entry.key);
+    const { notices } = this.#table;
+    notices.hold(() => {
+      // `forcing` is true while listeners hear of this. The notices that set it have an audience of
+      // their own, since there may be no listeners but those of queries.
+      const audience = [{ listener: {}, active: true }];
+      notices.post(() => void (notices.forcing = true), audience);
+      try {
+        this.put(object, entry);
+        this.onChange?.();
+        this.onForced?.(object, entry.key);
+      } finally {
+        notices.post(() => void (notices.forcing = false), audience);
+      }
     });
   }
 

@@ -121,20 +121,6 @@ export class Notices {
     }
   }
 
-  /** As `hold`, and `forcing` is true while listeners hear what `action` changed. */
-  asForced(action: () => void): void {
-    this.hold(() => {
-      // For an audience of its own, since there may be no listeners but those of queries.
-      const audience = [{ listener: {}, active: true }];
-      this.post(() => void (this.forcing = true), audience);
-      try {
-        action();
-      } finally {
-        this.post(() => void (this.forcing = false), audience);
-      }
-    });
-  }
-
   /** Runs `action` once the listeners have heard all that is due. Of several, only the last runs. */
   whenNotified(action: () => void): void {
     if (this.#holding) this.#afterwards = action;

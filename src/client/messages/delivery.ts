@@ -3,17 +3,15 @@ import { type LeaveReason, protocolError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
 import type { Roster, RosterNews } from "../../mirror/roster.ts";
 import { shared } from "../../model/entry.ts";
-import { ItemCover } from "../../model/items/cover.ts";
 import type { Table } from "../../model/table.ts";
-import { changeOf, type DecodedStep, decodeStep, itemChangeOf } from "../../wire/messages/steps.ts";
 import type { Downstream } from "../../wire/messages/downstream.ts";
 import { largestValue } from "../../wire/flow.ts";
 import { FRAME, typeOf } from "../../wire/frame.ts";
-import { readUpstream, type Step } from "../../wire/messages/upstream.ts";
 import { decodeValue } from "../../wire/messages/value.ts";
 import type { Outbox } from "../link/outbox.ts";
 import type { Answers } from "./answers.ts";
 import type { Notifier } from "./notifier.ts";
+import { sentChange } from "./sent.ts";
 
 interface Parts {
   state: { readonly muted: boolean };
@@ -90,28 +88,13 @@ export class Delivery {
       throw protocolError("The server denied a message that was no write or event");
     }
     outbox.deny(number);
-    let step: DecodedStep;
+    let change;
     try {
-      step = decodeStep(readUpstream(frame) as Step, table);
+      change = sentChange(frame, table);
     } catch {
-      // It was made under the schema or limits from before a restart.
+      // It was made under the schema from before a restart.
       return notifier.report(new Error(`The server denied a write or event: ${reason}`));
     }
-    if (step.type === "emit") {
-      notifier.denied({ type: "event", name: step.entry.key, payload: shared(step.entry) }, reason);
-    } else if (step.type === "item") {
-      const { id, write } = step, { key, codec } = write, object = table.byId.get(id);
-      const result = ItemCover.ifFits(
-        object ?? { id, table, slot: -1 },
-        write,
-        object?.overlay?.get(key),
-      );
-      notifier.denied(
-        itemChangeOf(id, write, object, result ?? { key, codec, held: object?.held(key) }),
-        reason,
-      );
-    } else if (step.type !== "expect") {
-      notifier.denied(changeOf(step, table.byId.get(step.id)), reason);
-    }
+    notifier.denied(change, reason);
   }
 }

@@ -1,4 +1,4 @@
-// A client's steps with their values decoded: what a room judges, and what `denied` reports.
+// A client's steps with their values decoded, as a room judges them.
 import { inContext } from "../../base/errors.ts";
 import { type Entry, type ItemWrite, shared, toProperties } from "../../model/entry.ts";
 import type { Handle } from "../../model/handle.ts";
@@ -123,18 +123,14 @@ export function changeOf(write: Write, object: Handle | undefined): Change {
     return { type: "create", id, props: toProperties(write.entries), owner: write.owner };
   }
   const { entry } = write, { key, held } = entry;
-  if (entry.write) return itemChangeOf(id, entry.write, object, entry);
+  if (entry.write) {
+    const item = {
+      type: entry.write.type,
+      name: entry.write.item,
+      value: shareHeld(entry.write.held),
+    };
+    return { type: "set", id, key, value: shared(entry), object, item };
+  }
   if (held === undefined) return { type: "delete", id, key, object };
-  return { type: "set", id, key, value: shared(write.entry), object };
-}
-
-/** An item write as users see it: a `set` of the whole `result`. */
-export function itemChangeOf(
-  id: string,
-  write: ItemWrite,
-  object: Handle | undefined,
-  result: Entry,
-): Change {
-  const item = { type: write.type, name: write.item, value: shareHeld(write.held) };
-  return { type: "set", id, key: write.key, value: shared(result), object, item };
+  return { type: "set", id, key, value: shared(entry), object };
 }

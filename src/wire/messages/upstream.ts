@@ -126,10 +126,11 @@ export function readUpstream(frame: Uint8Array): Upstream {
 
 /** Whether a message needs the feature `items`. */
 export function writesItems(frame: Uint8Array): boolean {
-  const message = readUpstream(frame);
-  return (message.type === "propose" ? message.steps : [message]).some(({ type }) =>
-    type === "item"
-  );
+  if (typeOf(frame) !== FRAME.propose) return typeOf(frame) === FRAME.item;
+  for (const body = bodyOf(frame); body.remaining > 0;) {
+    if (body.blob()[0] === FRAME.item) return true;
+  }
+  return false;
 }
 
 function readSteps(bytes: Uint8Array): Step[] {
