@@ -5,7 +5,8 @@ import { quote } from "../base/text.ts";
 import type { Command } from "./arguments/command.ts";
 import { explain, UsageError } from "./output/errors.ts";
 import { columns, note, print } from "./output/terminal.ts";
-import { codeOf, invocation } from "./shared/runtime.ts";
+import { codeOf } from "../transport/failures.ts";
+import { invocation } from "./shared/runtime.ts";
 import { VERSION } from "./version.ts";
 
 // Each is loaded when it is run, so that one command needs none of another's permissions.

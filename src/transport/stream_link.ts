@@ -1,5 +1,6 @@
 // A link over a stream that must have one write under way at a time.
 import { Queue } from "../base/queue.ts";
+import { concat } from "../base/writer.ts";
 import { BaseLink } from "./base_link.ts";
 
 // Small writes are joined up to this size and large ones cut to it, so `buffered` shows progress.
@@ -81,13 +82,8 @@ export abstract class StreamLink extends BaseLink {
     for (let next; (next = queue.at(count)) && size + next.length <= PIECE; count++) {
       size += next.length;
     }
-    if (count === 1) return queue.shift()!;
-    const joined = new Uint8Array(size);
-    for (let offset = 0; offset < size;) {
-      const bytes = queue.shift()!;
-      joined.set(bytes, offset);
-      offset += bytes.length;
-    }
-    return joined;
+    return count === 1
+      ? queue.shift()!
+      : concat(Array.from({ length: count }, () => queue.shift()!));
   }
 }

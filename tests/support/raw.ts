@@ -12,7 +12,7 @@ import { receiptFrame, SYNC } from "../../src/wire/messages/upstream.ts";
 import { until } from "./wait.ts";
 import type { World } from "./world.ts";
 
-/** A value under a key or name, for the builders in `src/wire/upstream.ts`. Untyped by default. */
+/** A value under a key or name, for the builders in `src/wire/messages/upstream.ts`. Untyped by default. */
 export function entry(key: string, value: unknown, type?: Type): Entry {
   const codec = type === undefined ? anyCodec : codecOf(type);
   return { key, codec, held: value === undefined ? undefined : codec.check(value) };

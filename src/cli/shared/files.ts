@@ -5,7 +5,7 @@ import { messageOf } from "../../base/errors.ts";
 import { schemaFromJson } from "../../schema/parsing/json.ts";
 import type { Schema } from "../../schema/schema.ts";
 import { decodeText, parseJsonFile } from "../../store/json_file.ts";
-import { codeOf } from "./runtime.ts";
+import { codeOf } from "../../transport/failures.ts";
 
 /** The error for a file that cannot be used. `verb` says what was tried. */
 export function fileFailure(verb: string, path: string, error: unknown): Error {

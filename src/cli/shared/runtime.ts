@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import process from "node:process";
+import { codeOf } from "../../transport/failures.ts";
 
 const ON_DENO = typeof Deno !== "undefined";
 
@@ -61,9 +62,4 @@ export function environment(variable: string): string | undefined {
 export function giveUpFiles(): void {
   if (!ON_DENO) return;
   for (const name of ["read", "write"] as const) Deno.permissions.revokeSync({ name });
-}
-
-/** The `code` of an error of the system, such as "ENOENT". */
-export function codeOf(error: unknown): unknown {
-  return (error as { code?: unknown } | null | undefined)?.code;
 }

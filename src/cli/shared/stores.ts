@@ -4,7 +4,7 @@ import process from "node:process";
 import type { Store } from "../../journal/store.ts";
 import { asTyped } from "../output/errors.ts";
 import { withFile } from "./files.ts";
-import { codeOf } from "./runtime.ts";
+import { codeOf } from "../../transport/failures.ts";
 import { natsOptions, type StoreFlags } from "./store_flags.ts";
 
 async function requireSqlite(needs = "--data"): Promise<void> {
