@@ -70,6 +70,7 @@ export class NetChange {
       if (was.late && born.has(object)) was.alive = false;
       if (!object.alive) {
         if (was.complete) object.overlay = was.overlay;
+        else if (was.alive) this.#keepShown(object, was);
         if (was.alive) news.destroyed.push(object);
         continue;
       }
@@ -77,6 +78,13 @@ export class NetChange {
       else if (was.owner !== object.owner) news.owners.push([object, was.owner]);
       this.#settleValues(object, was, !was.alive || born.has(object), news);
     }
+  }
+
+  /** The writes that showed when the server destroyed an object are among its last values. */
+  #keepShown(object: Handle, { overlay }: Known): void {
+    // Among actions the covers may be guesses, which die with their object.
+    if (this.#table.timeline!.prediction !== undefined) return;
+    for (const { key, codec, held } of overlay?.values() ?? []) object.cover({ key, codec, held });
   }
 
   /** If `anew`, listeners know nothing of what the columns hold for it. */

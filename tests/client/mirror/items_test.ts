@@ -233,3 +233,17 @@ Deno.test("a push happens once, wherever its link is cut or its server restarts"
     }
   }
 });
+
+Deno.test("an object that the server destroys keeps the unanswered writes that it showed", async () => {
+  await using game = await start();
+  const { board } = await game.join({ latency: 300 });
+  board.pushItem("log", "c");
+  board.set("free", 1);
+  game.room.model.destroy("board");
+  await game.world.net.advance(1000);
+  assertEquals([board.alive, board.toJSON()], [false, {
+    scores: {},
+    log: ["a", "b", "c"],
+    free: 1,
+  }]);
+});
