@@ -221,16 +221,21 @@ const MOVES: Record<string, [weight: number, act: Act]> = {
     }),
   ],
   flood: [0.5, flood],
-  // A client falls behind, and much changes in the tick in which it catches up.
-  relapse: [
-    0.4,
-    byPlayer(async ({ client }, run, b, c) => {
-      const { link } = run.world.path(client);
-      link.stall("down");
-      flood(run, b);
-      new Upheaval(run, b << 10 | c).strike();
+  estrange: [
+    1.5,
+    byPlayer((player, run, b, c) => new Upheaval(run, b << 10 | c).estrange(player, () => {})),
+  ],
+  // The same, in the tick in which its client catches up.
+  estrangeBehind: [
+    0.6,
+    byPlayer(async (player, run, b, c) => {
+      const { link } = run.world.path(player.client);
+      new Upheaval(run, b << 10 | c).estrange(player, () => {
+        link.stall("down");
+        flood(run, b);
+      });
       link.release("down");
-      await run.world.net.advance(c % 30);
+      await run.world.net.advance(c % 60);
     }),
   ],
 };

@@ -8,6 +8,9 @@ import type { Run } from "./run.ts";
 
 const KEYS = ["pos", "mesh", "items", "hand", "gold", "bag", "fuel"];
 
+/** The number for which `tag` gives a member those tags. */
+const RED_NORTH_BOSS = 0b10101;
+
 /** One seeded tick of crossings, changes of owner, label and sight, marked writes and deaths. */
 export class Upheaval {
   readonly #run: Run;
@@ -42,6 +45,40 @@ export class Upheaval {
       await run.wait(client.closed);
     }
     await run.world.net.advance(30);
+  }
+
+  /**
+   * A player's tags fit an object, and cease to in the tick of a write and perhaps of its death.
+   * `before` runs between the two ticks.
+   */
+  estrange({ client }: Player, before: () => void): void {
+    const { game, secrecy } = this.#run, { model, members } = game.room;
+    const member = members.get(client.id)!, object = model.create(game.markers.text());
+    const write = () => {
+      for (const key of ["mesh", "items", "fuel", "bag"]) {
+        object.set(key, game.markedValue(key, this.#below(1024)));
+      }
+    };
+    secrecy.atOnce(() => {
+      tag(game, member, RED_NORTH_BOSS);
+      object.set("team", "red");
+      object.set("firm", "north");
+      if (this.#oneIn(3)) object.owner = this.#anyOwner();
+      write();
+    });
+    game.room.flush();
+    before();
+    secrecy.atOnce(() => {
+      this.#pick([
+        () => tag(game, member, RED_NORTH_BOSS & this.#below(32)),
+        () => tag(game, member, this.#below(32)),
+        () => object.set("team", "blue"),
+        () => object.set("firm", "south"),
+      ])();
+      if (this.#oneIn(3)) object.owner = this.#anyOwner();
+      write();
+      if (this.#oneIn(2)) model.destroy(object.id);
+    });
   }
 
   #below(count: number): number {
