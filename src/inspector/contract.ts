@@ -1,11 +1,17 @@
 // What the inspector's two halves agree on. The page is bundled from here, so only types come in.
 //
 // A page is a client of the lobby, which lists the rooms and takes requests, and of one reflection,
-// which stands for the room being looked at.
+// which stands for the room being looked at. To see that as a member does, it joins a second one.
 import type { TypeDescription } from "../schema/codec.ts";
+import type { Tags } from "../schema/tags.ts";
 
 /** The name of the lobby. A reflection is named by its room's `serial`. */
 export const LOBBY = "rooms";
+
+/** The name of the reflection that has only the objects of a room, as one member sees them. */
+export function viewName(serial: number, member: number): string {
+  return `${serial}-${member}`;
+}
 
 /** The time between two looks at a room's objects, in ms. */
 export const LOOK_INTERVAL = 250;
@@ -48,6 +54,7 @@ export interface KeyInfo {
   readonly key: string;
   readonly type: TypeDescription;
   readonly private: boolean;
+  readonly audience?: string | Tags;
 }
 
 /** A room as a whole. */
@@ -66,6 +73,7 @@ export interface MemberInfo {
   readonly id: number;
   readonly name: string | null;
   readonly address: string;
+  readonly tags: Tags;
   readonly connected: boolean;
   /** In ms. */
   readonly rtt: number;

@@ -6,6 +6,7 @@ import type { Handle } from "../model/handle.ts";
 import { NumberColumn } from "../model/columns/number_column.ts";
 import type { Table } from "../model/table.ts";
 import type { Contents } from "../room/core.ts";
+import type { Sight } from "../room/members/roster.ts";
 import { sizeOf } from "../schema/values/size.ts";
 import { KIND, sizeKey, valueKey } from "./contract.ts";
 
@@ -20,6 +21,8 @@ const NEW_PER_PASS = 2500;
 
 /** Of a value above this size, only the size is copied. */
 const LARGE_BYTES = 2048;
+
+export const EVERYTHING: Sight = { sees: () => true, reads: () => true };
 
 interface Twin {
   readonly source: Handle;
@@ -47,7 +50,8 @@ export class Copier {
     this.#to = to;
   }
 
-  pass(): void {
+  /** What `sight` does not show is left out. */
+  pass(sight: Sight): void {
     const { handles } = this.#from;
     let allowance = NEW_PER_PASS;
     this.#columns.clear();
@@ -56,16 +60,17 @@ export class Copier {
       const source = handles[slot];
       let twin = this.#twins[slot];
       this.#next = slot + 1;
-      if (twin !== undefined && !twin.source.alive) {
+      const shown = source !== undefined && source.alive && sight.sees(source);
+      if (twin !== undefined && !(shown && twin.source.alive)) {
         this.#to.editor.destroy(twin.copy);
         twin = this.#twins[slot] = undefined;
         this.#count--;
       }
-      if (twin === undefined && source?.alive && this.#count < MOST_OBJECTS) {
+      if (twin === undefined && shown && this.#count < MOST_OBJECTS) {
         twin = this.#twins[slot] = this.#create(source);
         allowance--;
       }
-      if (twin !== undefined) this.#update(twin);
+      if (twin !== undefined) this.#update(twin, sight);
     }
     // A key whose values are all large has a column that no commit would drop.
     for (const column of this.#columns.values()) {
@@ -89,7 +94,7 @@ export class Copier {
     this.#to.put(copy.slot, this.#columnOf(key), held);
   }
 
-  #update(twin: Twin): void {
+  #update(twin: Twin, sight: Sight): void {
     const { source, copy } = twin;
     if (source.owner !== twin.owner) this.#put(copy, "owner", twin.owner = source.owner);
     if (source.zone !== twin.zone) this.#put(copy, "zone", twin.zone = source.zone);
@@ -98,6 +103,7 @@ export class Copier {
       const { key } = column;
       // With its prefix, a key of the greatest length allowed would be too long for any client.
       if (!column.has(source.slot) || key.length >= HIGHEST_LIMITS.keyLength) continue;
+      if (!sight.reads(source, column)) continue;
       keys++;
       let target = this.#columns.get(key);
       if (target === undefined) this.#columns.set(key, target = this.#columnOf(valueKey(key)));
@@ -106,7 +112,7 @@ export class Copier {
         copyLanes(column, source.slot, target as NumberColumn, copy.slot);
       } else this.#copyValue(twin, key, column.held(source.slot), target);
     }
-    if (twin.keys > keys) this.#dropUnset(twin);
+    if (twin.keys > keys) this.#dropUnset(twin, sight);
     twin.keys = keys;
   }
 
@@ -125,11 +131,13 @@ export class Copier {
     }
   }
 
-  #dropUnset({ source, copy, large }: Twin): void {
+  #dropUnset({ source, copy, large }: Twin, sight: Sight): void {
     for (const { key: prefixed } of copy.entries()) {
       const key = prefixed.slice(1);
       const isProperty = prefixed === valueKey(key) || prefixed === sizeKey(key);
-      if (!isProperty || source.held(key) !== undefined) continue;
+      if (!isProperty) continue;
+      const column = this.#from.columns.get(key);
+      if (column?.has(source.slot) && sight.reads(source, column)) continue;
       large?.delete(key);
       this.#put(copy, prefixed, undefined);
     }

@@ -69,7 +69,12 @@ export class Recorder {
   #describe(): void {
     const { contents, tickRate, status: { locked, members } } = this.#core;
     const keys = [...contents.columns.values()].slice(0, MOST_KEYS)
-      .map(({ key, codec }) => ({ key, type: codec.description, private: codec.private }));
+      .map(({ key, codec }) => ({
+        key,
+        type: codec.description,
+        private: codec.private,
+        ...codec.audience !== undefined && { audience: codec.audience },
+      }));
     const schemaless = contents.rules.catalog.open;
     const objects = contents.byId.size, keyCount = contents.columns.size;
     const summary: Summary = { objects, tickRate, locked, schemaless, keys, keyCount };
@@ -77,8 +82,18 @@ export class Recorder {
     for (const id of this.#members) {
       if (!members.has(id) && this.#members.delete(id)) this.#model.destroy(KIND.member + id);
     }
-    for (const { id, name = null, address, connected, rtt, queuedBytes } of members.values()) {
-      const member: MemberInfo = { id, name, address, connected, rtt, backlog: queuedBytes };
+    for (
+      const { id, name = null, address, connected, rtt, queuedBytes, face } of members.values()
+    ) {
+      const member: MemberInfo = {
+        id,
+        name,
+        address,
+        tags: face.tags,
+        connected,
+        rtt,
+        backlog: queuedBytes,
+      };
       this.#members.add(id);
       this.#write(KIND.member + id, member);
     }

@@ -59,7 +59,10 @@ function roomsFor(server: Inspected): (path: string) => unknown {
     // A client names its room by the whole path of its URL, which a proxy may have lengthened.
     const name = path.slice(path.lastIndexOf("/") + 1);
     if (name === LOBBY) return lobby.room;
-    const core = lobby.find(Number(name));
+    const [serial, viewer] = name.split("-").map(Number), core = lobby.find(serial);
+    if (viewer !== undefined) {
+      return core?.status.members.has(viewer) ? reflectionOf(core, viewer) : undefined;
+    }
     if (core !== undefined && !reflections.has(core)) reflections.set(core, reflectionOf(core));
     return core && reflections.get(core);
   };

@@ -3,6 +3,7 @@ import { connect, defineSchema, Room, serve, t } from "../../mod.ts";
 import { web } from "../../src/web/mod.ts";
 import { task } from "../cli/program.ts";
 import { Relay } from "../cluster/relay.ts";
+import { fleetRoom, SERVING } from "../room/sight/fleet.ts";
 import { PATIENT, until } from "../support/wait.ts";
 import { launch, type Page, visit } from "./support.ts";
 
@@ -51,6 +52,24 @@ Deno.test("the inspector", async (test) => {
     await cell(page, "42").waitFor();
     await page.getByRole("dialog").waitFor({ state: "hidden" });
     assertEquals(room.model.toJSON(), { elf: { hp: 7 }, orc: { hp: 42 } });
+  });
+
+  await test.step("shows members' tags, and the room as one of them sees it", async () => {
+    const room = fleetRoom({ partition: "company" });
+    room.model.create("van", { company: "acme", driver: "Dora" });
+    room.model.create("rival", { company: "zeta" });
+    await using server = await serve(room, { ...open(), ...SERVING });
+    const token = JSON.stringify({ company: ["acme", "all"], note: MARKUP });
+    await using client = await connect(server.url, { ...PATIENT, name: "Ann", token });
+    await using page = await inspect(server);
+    await page.getByText(`company=acme|all note=${MARKUP}`).waitFor();
+    for (const leave of [() => page.getByText("as Ann sees them").click(), () => client.close()]) {
+      await page.getByRole("button", { name: "View as Ann" }).click();
+      await cell(page, "rival").waitFor({ state: "hidden" });
+      assertEquals([await cell(page, "van").count(), await cell(page, "Dora").count()], [1, 0]);
+      await leave();
+      await cell(page, "rival").waitFor();
+    }
   });
 
   await test.step("does not save an empty field over a value too large to show", async () => {

@@ -2,8 +2,10 @@ import { assert, assertEquals } from "@std/assert";
 import * as fc from "npm:fast-check@5.0.1";
 import { defineSchema, Room, type Schema, t } from "../../mod.ts";
 import { coreOf } from "../../src/room/room.ts";
-import { DATA, LOBBY } from "../../src/inspector/contract.ts";
+import { DATA, LOBBY, viewName } from "../../src/inspector/contract.ts";
+import { Scene } from "../../src/inspector/page/scene.ts";
 import { MemoryStore } from "../journal/memory_store.ts";
+import { fleetRoom, SERVING } from "../room/sight/fleet.ts";
 import { Desk, objectsOf, rowOf } from "./support.ts";
 
 const schema = defineSchema({
@@ -31,6 +33,29 @@ Deno.test("a page sees every zone and private property, and is no member", async
   assertEquals([rowOf(scene, "ada").owner, rowOf(scene, "ada").zone], [1, "a"]);
   assertEquals([room.members.size, client.roster.size, scene.summary.locked], [1, 1, true]);
   assertEquals(scene.summary.keys.filter((info) => info.private).map(({ key }) => key), ["hand"]);
+});
+
+Deno.test("a page sees members' tags, and the room as a member's mirror has it", async () => {
+  const room = fleetRoom({ partition: "company" });
+  room.model.create("van", { company: "acme", team: "red", boost: 5, driver: "Ann" });
+  room.model.create("far", { company: "acme" }, { zone: "far" });
+  room.model.create("rival", { company: "zeta", team: "red", boost: 1 });
+  await using desk = await Desk.of(room, SERVING);
+  const client = await desk.world.join({ token: "{}" });
+  const { scene } = await desk.look();
+  const view = new Scene(await desk.enter(viewName(1, client.id)), 1);
+  const sizes = [];
+  for (const tags of [{ team: "red" }, { role: "manager" }, { company: "zeta" }]) {
+    room.members.get(client.id)!.tags = { company: "acme", ...tags };
+    await desk.glance();
+    assertEquals(scene.members[0].tags, { company: "acme", ...tags });
+    assertEquals(objectsOf(view), client.model.toJSON());
+    sizes.push([scene.rows.size, view.rows.size]);
+  }
+  assertEquals(sizes, Array(3).fill([3, 1]));
+  void client.close();
+  await desk.glance();
+  assertEquals(objectsOf(view), {});
 });
 
 for (const [name, types] of [["with", schema], ["without", undefined]] as const) {

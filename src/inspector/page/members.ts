@@ -13,17 +13,34 @@ export function nameOf({ id, name }: MemberInfo): string {
   return name === null ? `member ${id}` : printable(name);
 }
 
+function formatTags({ tags }: MemberInfo): string {
+  const pairs = Object.entries(tags).map(([name, tag]) => `${name}=${[tag].flat().join("|")}`);
+  return printable(pairs.join(" "));
+}
+
+/** What a row's buttons ask for. */
+type Actions = Record<"view" | "dismiss", (member: MemberInfo) => void>;
+
 export class Members {
   readonly #rows = new VirtualRows(byId("member-rows"), (row, index) => this.#fill(row, index));
   #members: readonly MemberInfo[] = [];
+  #viewer: number | undefined;
 
-  constructor(dismiss: (member: MemberInfo) => void) {
+  constructor(actions: Actions) {
     byId("member-rows").addEventListener("click", ({ target }) => {
-      if (target instanceof HTMLButtonElement) dismiss(this.#members[this.#rows.indexOf(target)!]);
+      if (!(target instanceof HTMLButtonElement)) return;
+      const member = this.#members[this.#rows.indexOf(target)!];
+      actions[target.classList.contains("danger") ? "dismiss" : "view"](member);
     });
   }
 
-  update(members: readonly MemberInfo[]): void {
+  /** `viewer` is the member as whom the objects are shown. */
+  update(members: readonly MemberInfo[], viewer: number | undefined): void {
+    this.#viewer = viewer;
+    byId("members").classList.toggle(
+      "tagged",
+      members.some(({ tags }) => Object.keys(tags).length > 0),
+    );
     this.#members = members;
     setText(byId("member-count"), formatCount(members.length));
     showIf("members", members.length > 0);
@@ -36,23 +53,29 @@ export class Members {
       row.append(
         make("span", "who", make("span", "note"), make("span")),
         make("span", "note"),
+        make("span", "tags"),
         make("span"),
         make("span"),
-        make("span", "number", make("button", "danger", "Dismiss")),
+        make("span", "number", make("button", "", "View as"), make("button", "danger", "Dismiss")),
       );
       for (const cell of row.children) cell.role = "cell";
     }
     const member = this.#members[index];
     const { id, address, connected, rtt, backlog } = member;
-    const [who, where, trip, queue, action] = row.children;
+    const [who, where, tags, trip, queue, action] = row.children;
     setAttribute(who, "class", connected ? "who" : "who away");
     setText(who.children[0], `${id}`);
     setText(who.children[1], nameOf(member));
+    setAttribute(who, "title", printable(address));
     setText(where, printable(address));
+    setText(tags, formatTags(member));
+    setAttribute(tags, "title", tags.textContent!);
     setText(trip, connected ? formatTime(rtt) : "away");
     setAttribute(trip, "class", connected && rtt < SLOW ? "number" : "number warning");
     setText(queue, formatBytes(backlog));
     setAttribute(queue, "class", backlog < BEHIND ? "number" : "number warning");
-    setAttribute(action.children[0], "aria-label", `Dismiss ${nameOf(member)}`);
+    setAttribute(action.children[0], "aria-label", `View as ${nameOf(member)}`);
+    setAttribute(action.children[0], "aria-pressed", `${id === this.#viewer}`);
+    setAttribute(action.children[1], "aria-label", `Dismiss ${nameOf(member)}`);
   }
 }

@@ -11,9 +11,12 @@ export class Scene {
   readonly rows: Map<ModelObject, Row> = new Map();
   /** Goes up whenever an object comes or goes. */
   turnover = 0;
+  /** If it has only the objects that a member sees: that member, and the scene of the whole room. */
+  readonly view: { readonly member: number; readonly whole: Scene } | undefined;
   readonly #others = new Set<ModelObject>();
 
-  constructor(client: Client, serial: number) {
+  constructor(client: Client, serial: number, view?: Scene["view"]) {
+    this.view = view;
     this.client = client;
     this.serial = serial;
     // With no `propertyChanged`, a change costs nothing until something shows it.
@@ -38,7 +41,7 @@ export class Scene {
   }
 
   get summary(): Summary {
-    return this.client.model.get(KIND.summary)!.get(DATA) as Summary;
+    return (this.view?.whole ?? this).client.model.get(KIND.summary)!.get(DATA) as Summary;
   }
 
   get members(): MemberInfo[] {

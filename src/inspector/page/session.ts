@@ -1,9 +1,10 @@
-// The page's two clients: one in the lobby, and one in the reflection of the room looked at.
+// The page's clients: one in the lobby, one in the reflection of the room looked at, and perhaps one
+// in that of what a member sees.
 import type { PropwireError } from "../../base/errors.ts";
 import type { CallOptions, Client } from "../../client/types.ts";
 import type { RequestArguments } from "../../model/messages.ts";
 import type { RequestName, RequestOutput, Schema } from "../../schema/schema.ts";
-import { DATA, type Listing, LOBBY } from "../contract.ts";
+import { DATA, type Listing, LOBBY, viewName } from "../contract.ts";
 import type { lobbySchema } from "../schema.ts";
 import { sortable } from "./row.ts";
 import { Scene } from "./scene.ts";
@@ -28,6 +29,9 @@ export class Session {
   /** After its link is lost, each stays until there is another, so that the page can show it. */
   lobby: LobbyClient | undefined;
   scene: Scene | undefined;
+  /** The member as whom the user wants to see the scene, and what it sees, once that has come. */
+  viewer: number | undefined;
+  view: Scene | undefined;
   readonly #connect: Connect;
   /** Kept in memory only. */
   #password: string | undefined;
@@ -98,7 +102,22 @@ export class Session {
 
   #leaveScene(): void {
     this.scene?.client.close();
-    this.scene = undefined;
+    this.scene = this.viewer = undefined;
+    this.#leaveView();
+  }
+
+  #leaveView(): void {
+    this.view?.client.close();
+    this.view = undefined;
+  }
+
+  async #followViewer(whole: Scene): Promise<void> {
+    const { viewer: member, view } = this;
+    if (view && (view.view!.member !== member || view.view!.whole !== whole)) this.#leaveView();
+    if (member === undefined || (this.view && this.view.client.status !== "closed")) return;
+    const client = await this.#join(viewName(whole.serial, member));
+    if (whole === this.scene) this.view = new Scene(client, whole.serial, { member, whole });
+    else client.close();
   }
 
   /** Takes a step towards showing the room with this serial. To be called again and again. */
@@ -106,12 +125,16 @@ export class Session {
     const { lobby, scene } = this;
     if (this.#dialing || lobby?.status !== "connected") return;
     if (scene?.serial !== serial) this.#leaveScene();
-    if (serial === undefined || (this.scene && this.scene.client.status !== "closed")) return;
+    if (serial === undefined) return;
     this.#dialing = true;
     try {
-      const client = await this.#join(serial);
-      if (lobby === this.lobby) this.scene = new Scene(client, serial);
-      else client.close();
+      if (this.scene && this.scene.client.status !== "closed") await this.#followViewer(this.scene);
+      else {
+        const client = await this.#join(serial);
+        this.viewer = undefined;
+        if (lobby === this.lobby) this.scene = new Scene(client, serial);
+        else client.close();
+      }
     } catch {
       // The room has closed or the server has gone, and the lobby is about to say which.
       await pause();

@@ -58,14 +58,17 @@ export class ObjectTable {
     this.#column = Math.max(0, Math.min(this.#column, columns.length - 1));
     fillList(this.#head, columns, cellWith("columnheader"), (cell, column) => {
       const order = sort.direction > 0 ? "ascending" : "descending";
-      const hidden = column.info?.private ? "private" : "";
+      const audience = column.info?.audience;
+      const hidden = column.info?.private ? "private" : audience === undefined ? "" : "audience";
+      const about = audience === undefined ? hidden : `audience ${JSON.stringify(audience)},`;
       setText(cell, printable(column.title));
       setAttribute(cell, "class", `${holdsNumbers(column, rows) ? "number" : ""} ${hidden}`);
       setAttribute(cell, "aria-sort", column.name === sort.name ? order : undefined);
-      setAttribute(cell, "title", `${hidden} ${formatType(column.type)}`.trim());
+      setAttribute(cell, "title", `${about} ${formatType(column.type)}`.trim());
       this.#widen(
         column,
-        column.title.length + (hidden ? 5 : 0) + (column.name === sort.name ? 2 : 0),
+        column.title.length + (hidden ? hidden.length - 2 : 0) +
+          (column.name === sort.name ? 2 : 0),
       );
     });
     this.#rows.update(rows.length);

@@ -23,7 +23,14 @@ const DEPARTURES = 1000;
 /** What a server may read of a roster. It changes one only through the room's parts. */
 export type RoomStatus =
   & Readonly<Pick<Roster, "listing" | "lock" | "locked" | "entered" | "ending" | "lastId">>
-  & { readonly members: ReadonlyMap<number, Readonly<Pick<MemberState, Shown>>> };
+  & {
+    readonly members: ReadonlyMap<
+      number,
+      Readonly<Pick<MemberState, Shown> & { visibility: Sight }>
+    >;
+  };
+/** What a member may be sent. */
+export type Sight = Pick<MemberState["visibility"], "sees" | "reads">;
 type Shown = "id" | "name" | "identity" | "address" | "connected" | "rtt" | "queuedBytes" | "face";
 
 export class Roster {
