@@ -24,7 +24,18 @@ export function standingAlone(tableFor: typeof ownTable): typeof Model {
 /** What is behind a model. */
 export let tableOf: <S extends Schema>(model: Model<S>) => Table;
 
-/** Objects with key/value properties, and listeners that hear them change. */
+/**
+ * Objects with key/value properties, and listeners that hear them change. A room holds one, each
+ * client holds a mirror of it, and one can also stand alone.
+ *
+ * ```ts
+ * import { Model } from "@propwire/propwire";
+ *
+ * const model = new Model();
+ * model.addListener({ propertyChanged: (object, key, value) => console.log(object.id, key, value) });
+ * model.create("orc", { hp: 10 }).set("hp", 7);
+ * ```
+ */
 export class Model<S extends Schema = Schema> implements Iterable<ModelObject<S>> {
   readonly #table: Table;
 

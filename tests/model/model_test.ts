@@ -2,6 +2,7 @@ import { assert, assertEquals, assertStrictEquals, assertThrows } from "@std/ass
 import { Buffer } from "node:buffer";
 import { resolveLimits } from "../../src/base/limits.ts";
 import { STAMP_SPAN } from "../../src/model/stamps.ts";
+import { Room } from "../../src/room/room.ts";
 import { Model } from "../../src/model/standalone.ts";
 import { defineSchema, type Schema } from "../../src/schema/schema.ts";
 import { t } from "../../src/schema/t.ts";
@@ -170,4 +171,12 @@ Deno.test("an object with many keys keeps their order through deletions", () => 
   for (const key of keys.slice(10, 90)) object.delete(key);
   object.set("k50", 2);
   assertEquals(Object.keys(object.toJSON()), [...keys.slice(0, 10), ...keys.slice(90), "k50"]);
+});
+
+Deno.test("Model can be subclassed, and a room's model is an instance of it", () => {
+  class Arena extends Model {}
+  const arena = new Arena();
+  arena.create("orc");
+  assertEquals([arena.size, arena instanceof Arena, arena instanceof Model], [1, true, true]);
+  assertEquals(new Room().model instanceof Model, true);
 });
