@@ -3,7 +3,7 @@ import { messageOf, PropwireError, protocolError } from "../base/errors.ts";
 import { HIGHEST_LIMITS, resolveLimits } from "../base/limits.ts";
 import { quote } from "../base/text.ts";
 import type { Table } from "../model/table.ts";
-import { type Catalog, firstDifference, parseCatalog, sameType } from "../schema/catalog.ts";
+import { type Catalog, parseCatalog, sameType } from "../schema/catalog.ts";
 import type { AnnouncedLimits } from "../wire/flow.ts";
 import type { Welcome } from "../wire/handshake/handshake.ts";
 
@@ -25,7 +25,7 @@ export function adoptTerms(table: Table, terms: RoomTerms, own: Catalog, first: 
   } catch (error) {
     throw protocolError(`The server's welcome cannot be used: ${messageOf(error)}`);
   }
-  const difference = firstDifference(own, catalog) ?? (first ? undefined : change(table, catalog));
+  const difference = own.differenceFrom?.(catalog) ?? (first ? undefined : change(table, catalog));
   if (difference !== undefined) throw new PropwireError("schema-mismatch", difference);
   table.adopt(catalog);
   table.rules.limits = limits;

@@ -1,12 +1,11 @@
 // Finds a schema's codecs by name, and compares a client's schema with a room's.
-import { printable, quote } from "../base/text.ts";
+import { printable, quote, show } from "../base/text.ts";
 import { anyCodec } from "./codecs/any.ts";
 import type { Codec, TypeDescription } from "./codec.ts";
 import { type Declarations, readDeclarations, type RequestCodecs } from "./parsing/declarations.ts";
 import { equalHeld } from "./values/held.ts";
 import { FLAGS } from "./options.ts";
 import { parseType } from "./parsing/parse.ts";
-import { declarationsOf, type Schema } from "./schema.ts";
 
 /** A schema as JSON. Entries are in arrays, so that their order survives. */
 interface CatalogDescription {
@@ -30,7 +29,12 @@ export class Catalog {
   readonly events: ReadonlyMap<string, Codec>;
   readonly requests: ReadonlyMap<string, RequestCodecs>;
 
-  constructor(declarations?: Declarations) {
+  /** Set on the catalog of a program's own schema: as `firstDifference`. */
+  differenceFrom?: (room: Catalog) => string | undefined;
+  readonly #description: CatalogDescription | null;
+
+  constructor(declarations?: Declarations, description: CatalogDescription | null = null) {
+    this.#description = description;
     this.open = declarations === undefined;
     this.properties = declarations?.properties ?? new Map();
     this.events = declarations?.events ?? new Map();
@@ -51,16 +55,19 @@ export class Catalog {
 
   /** What `parseCatalog` takes: everything but the validators. */
   describe(): CatalogDescription | null {
-    if (this.open) return null;
-    return {
-      properties: [...this.properties].map(([key, codec]) => [key, withFlags(codec)]),
-      events: [...this.events].map(([name, codec]) => [name, codec.description]),
-      requests: [...this.requests].map(([name, { input, output }]) => [
-        name,
-        { input: input.description, output: output.description },
-      ]),
-    };
+    return this.#description;
   }
+}
+
+function describe({ properties, events, requests }: Declarations): CatalogDescription {
+  return {
+    properties: [...properties].map(([key, codec]) => [key, withFlags(codec)]),
+    events: [...events].map(([name, codec]) => [name, codec.description]),
+    requests: [...requests].map(([name, { input, output }]) => [
+      name,
+      { input: input.description, output: output.description },
+    ]),
+  };
 }
 
 function withFlags(codec: Codec): TypeDescription {
@@ -68,14 +75,26 @@ function withFlags(codec: Codec): TypeDescription {
   return { ...codec.description, ...Object.fromEntries(flags) };
 }
 
+const catalogs = new WeakMap<object, Catalog>();
+
+/** Gives a schema its catalog. Only by this does a page carry the code to describe and compare. */
+export function declare(schema: object, declarations: Declarations): void {
+  const catalog = new Catalog(declarations, describe(declarations));
+  catalog.differenceFrom = (room) => firstDifference(catalog, room);
+  catalogs.set(schema, catalog);
+}
+
 /** The catalog of a schema. Throws a `TypeError` for what is neither a schema nor `undefined`. */
-export function catalogOf(schema: Schema | undefined): Catalog {
-  return new Catalog(schema === undefined ? undefined : declarationsOf(schema));
+export function catalogOf(schema: object | undefined): Catalog {
+  const catalog = schema === undefined ? new Catalog() : catalogs.get(schema);
+  if (catalog !== undefined) return catalog;
+  throw new TypeError(`Expected a schema made by defineSchema(), received ${show(schema)}`);
 }
 
 /** The catalog that `describe` described. Throws a `TypeError` for anything else. */
 export function parseCatalog(description: unknown): Catalog {
-  return new Catalog(description === null ? undefined : readDeclarations(description, parseType));
+  if (description === null) return new Catalog();
+  return new Catalog(readDeclarations(description, parseType), description as CatalogDescription);
 }
 
 /** The codec with this description, flags allowed. Throws a `TypeError` for anything else. */

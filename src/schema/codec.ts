@@ -47,8 +47,8 @@ export interface Codec {
   /** Everything that decides which values fit and how they are encoded, in canonical form. */
   readonly description: TypeDescription;
   readonly private: boolean;
-  /** Only a room has use for it, so it is neither sent nor stored. */
-  readonly audience: string | Tags | undefined;
+  /** Only a room has use for it, so it is neither sent nor stored. `settleAudience` checks it. */
+  audience: string | Tags | undefined;
   readonly transient: boolean;
   readonly writable: boolean;
   /** Present on types that live in typed arrays. */

@@ -2,7 +2,6 @@
 import { quote, show } from "../base/text.ts";
 import type { Codec, ItemTypes, Lanes, TypeDescription } from "./codec.ts";
 import { type Fields, isPlain, shareHeld } from "./values/held.ts";
-import { type Tags, wantedTags } from "./tags.ts";
 import type { Validator } from "./type.ts";
 import { type Judge, validation } from "./codecs/validate.ts";
 
@@ -76,16 +75,6 @@ export class Options {
     throw new TypeError(this.#complaint(name, "true or false"));
   }
 
-  #audience(): string | Tags | undefined {
-    const { audience } = this.#given;
-    if (audience === undefined) return undefined;
-    if (this.#flag("private")) {
-      throw new TypeError(this.#complaint("audience", 'left out if "private" is true'));
-    }
-    if (typeof audience === "string") return audience;
-    return wantedTags(`An audience of t.${this.#type} that is not a key`, audience);
-  }
-
   #validator(): Validator | undefined {
     const validator = this.#given.validate as Validator | undefined;
     if (validator === undefined || typeof validator?.["~standard"]?.validate === "function") {
@@ -104,7 +93,7 @@ export class Options {
     return {
       description: Object.freeze(description),
       private: this.#flag("private"),
-      audience: this.#audience(),
+      audience: this.#given.audience as Codec["audience"],
       transient: this.#flag("transient"),
       writable: this.#flag("writable"),
       lanes: encoding.lanes,

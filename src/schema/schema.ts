@@ -1,8 +1,11 @@
 // `defineSchema`, and the TypeScript types that follow from a schema.
 import { marked } from "../base/copies.ts";
-import { show } from "../base/text.ts";
+import { quote } from "../base/text.ts";
+import { checkLabelKey, settleAudience } from "./audience.ts";
+import { declare } from "./catalog.ts";
 import { at, type Declarations, readDeclarations } from "./parsing/declarations.ts";
 import { codecOf, type Infer, type InferInput, type Type, typeOf } from "./type.ts";
+import { pathStep } from "./values/held.ts";
 
 /** Types by name: a schema's properties, or its events. */
 export type NamedTypes = Readonly<Record<string, Type>>;
@@ -64,8 +67,6 @@ export type RequestOutput<S extends Schema, N extends RequestName<S>> = Infer<
   S["requests"][N]["output"]
 >;
 
-const declared = new WeakMap<object, Declarations>();
-
 /**
  * Declares the properties, events and requests of a room. Any other name then throws.
  *
@@ -103,21 +104,23 @@ function toObject<From, To>(
 
 /** The public face of declarations. */
 export function schemaOf(declarations: Declarations): Schema {
+  const { properties } = declarations;
+  for (const [key, codec] of properties) {
+    at(`properties${pathStep(key)}`, () => {
+      settleAudience(codec);
+      const { audience } = codec;
+      if (typeof audience !== "string") return;
+      checkLabelKey(`the audience ${quote(audience)}`, properties.get(audience));
+    });
+  }
   const schema: Schema = Object.freeze(marked({
-    properties: toObject(declarations.properties, typeOf<Type>),
+    properties: toObject(properties, typeOf<Type>),
     events: toObject(declarations.events, typeOf<Type>),
     requests: toObject(
       declarations.requests,
       ({ input, output }) => Object.freeze({ input: typeOf(input), output: typeOf(output) }),
     ),
   }));
-  declared.set(schema, declarations);
+  declare(schema, declarations);
   return schema;
-}
-
-/** The declarations behind a schema. */
-export function declarationsOf(schema: Schema): Declarations {
-  const declarations = declared.get(schema);
-  if (declarations !== undefined) return declarations;
-  throw new TypeError(`Expected a schema made by defineSchema(), received ${show(schema)}`);
 }

@@ -1,6 +1,7 @@
 // The public face of a type, its options, and the values inferred from it.
 import { marked } from "../base/copies.ts";
 import { show } from "../base/text.ts";
+import { settleAudience } from "./audience.ts";
 import type { Codec } from "./codec.ts";
 import type { Tags } from "./tags.ts";
 
@@ -126,6 +127,7 @@ const codecs = new WeakMap<object, Codec>();
 
 /** The public face of a codec. */
 export function typeOf<T extends Type>(codec: Codec): T {
+  settleAudience(codec);
   // The name is there for whoever prints a type.
   const type = Object.freeze(marked({ type: codec.description.type }));
   codecs.set(type, codec);

@@ -2,7 +2,7 @@ import { assertEquals } from "@std/assert";
 import { decodeHex } from "@std/encoding/hex";
 import { Reader } from "../../src/base/reader.ts";
 import { Writer } from "../../src/base/writer.ts";
-import { catalogOf, parseCatalog, parseCodec } from "../../src/schema/catalog.ts";
+import { catalogOf, parseCodec } from "../../src/schema/catalog.ts";
 import { schemaFromJson } from "../../src/schema/parsing/json.ts";
 import { noneCodec } from "../../src/schema/codecs/none.ts";
 import { t } from "../../src/schema/t.ts";
@@ -47,7 +47,7 @@ Deno.test("every type has documented bytes, and they are what is written and rea
 
 Deno.test("the documented schema description and schema file are read as they stand", () => {
   const description = jsonIn("protocol-values.md");
-  assertEquals(parseCatalog(description).describe(), description);
+  assertEquals(catalogOf(schemaFromJson(description)).describe(), description);
   const file = jsonIn("values.md");
   assertEquals(
     [...catalogOf(schemaFromJson(file)).properties.keys()],

@@ -112,3 +112,16 @@ Deno.test("the first name that a room lacks or types differently is named", () =
     assertStringIncludes(found ?? "", message);
   }
 });
+
+Deno.test("a bad audience is refused, from a program and from a file", () => {
+  const inFile = (audience: unknown) => () =>
+    schemaFromJson({ properties: { hp: { type: "int", audience } } });
+  assertThrows(() => t.int({ audience: {} }), TypeError, "must name a tag");
+  assertThrows(() => t.int({ audience: "team", private: true }), TypeError, "must be left out");
+  assertThrows(inFile({}), TypeError, "at properties.hp: An audience of t.int");
+  assertThrows(
+    inFile("team"),
+    TypeError,
+    'at properties.hp: the audience "team" names no property',
+  );
+});

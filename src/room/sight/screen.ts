@@ -2,7 +2,7 @@
 import { quote } from "../../base/text.ts";
 import type { Table } from "../../model/table.ts";
 import type { Catalog } from "../../schema/catalog.ts";
-import { checkLabelKey } from "../../schema/parsing/declarations.ts";
+import { checkLabelKey } from "../../schema/audience.ts";
 import type { Tags } from "../../schema/tags.ts";
 
 /** An object, now or in the past, as far as the keys that decide who sees it go. */

@@ -57,17 +57,6 @@ export function mapEntries<T>(
   return converted;
 }
 
-/** Throws unless `codec`, of the key that `what` names, has values that a tag can fit. */
-export function checkLabelKey(what: string, codec: Codec | undefined): void {
-  let type = codec?.description;
-  if (type?.type === "optional") type = type.of as typeof type;
-  if (type && /^(string|enum|ref|int|float|any)/.test(type.type)) return;
-  throw new TypeError(
-    `${what} names ${type ? `a t.${type.type}` : "no property"}: ` +
-      "declare that key as a string, an enum or a number",
-  );
-}
-
 /** Checks a whole schema. */
 export function readDeclarations(source: unknown, toCodec: ToCodec): Declarations {
   const sections = checkKeys("A schema", source, ["properties", "events", "requests"]);
@@ -77,7 +66,7 @@ export function readDeclarations(source: unknown, toCodec: ToCodec): Declaration
     at(path, () => rejectFlags(codec, "an event or request"));
     return codec;
   };
-  const declarations = {
+  return {
     properties: mapEntries(properties, "properties", (type, path) => {
       const codec = toCodec(type, path);
       return at(path, () => rejectNone(codec));
@@ -91,12 +80,4 @@ export function readDeclarations(source: unknown, toCodec: ToCodec): Declaration
       };
     }),
   };
-  for (const [key, { audience }] of declarations.properties) {
-    if (typeof audience !== "string") continue;
-    at(
-      `properties${pathStep(key)}`,
-      () => checkLabelKey(`the audience ${quote(audience)}`, declarations.properties.get(audience)),
-    );
-  }
-  return declarations;
 }
