@@ -21,6 +21,7 @@ export { connect } from "./src/connect/connect.ts";
 export type { Migrate } from "./src/room/storage/types.ts";
 export type { RoomListing, RoomLog, Store } from "./src/journal/store.ts";
 export { grid, type GridOptions, type Interest } from "./src/room/interest/options.ts";
+export type * from "./src/room/remote/types.ts";
 export { Room } from "./src/room/room.ts";
 export type * from "./src/room/types.ts";
 export { serve } from "./src/server/serve.ts";

@@ -9,6 +9,7 @@ import { NatsBus } from "./nodes/bus.ts";
 import { decodeEntry, type StoredEntry } from "./logs/entry.ts";
 import { Fence, Overtaken } from "./logs/fence.ts";
 import { Formats } from "./logs/formats.ts";
+import { NatsExchange } from "./nodes/exchange.ts";
 import { Health } from "./nodes/health.ts";
 import { readEntries, recordsAmong } from "./logs/history.ts";
 import { keyOf, spelledBy } from "./nats/keys.ts";
@@ -36,6 +37,7 @@ export class Node {
   readonly health: Health;
   readonly bus: NatsBus;
   readonly matchmakers: Matchmakers;
+  readonly exchange: NatsExchange;
   readonly formats: Formats;
   draining = false;
   readonly #peers: Peers;
@@ -62,6 +64,26 @@ export class Node {
       return typeof taken === "string" ? taken : taken.fence;
     });
     this.bus = new NatsBus(layout, this.lease, this.#peers, this.matchmakers);
+    this.exchange = new NatsExchange({
+      layout,
+      lease: this.lease,
+      bus: new NatsBus(layout, this.lease, this.#peers, this.matchmakers, "remote-"),
+      locate: (room) => this.#locate(room),
+      leaseOf: (node) => this.#leaseOf(node),
+      insist: (request) => this.insist(request),
+      nodesChanged: () => this.formats.look(),
+    });
+  }
+
+  /** As `route`, but it gives the node's id, and leaves every refusal to that node. */
+  async #locate(room: string): Promise<string | undefined> {
+    this.lease.check();
+    if (this.#taken.has(room)) return undefined;
+    const head = await this.head(await keyOf(room));
+    if (await this.holder(head)) return head!.node;
+    if (head?.node === this.lease.node && head.kind !== "release") return undefined;
+    const node = await this.bus.place(room);
+    return node === this.lease.node ? undefined : node;
   }
 
   #loseAll(): void {

@@ -1,6 +1,6 @@
 // The store that a cluster's server is given: it starts a `Node` once, and closes it once.
 import type { PropwireError } from "../base/errors.ts";
-import type { Bus } from "../journal/bus.ts";
+import type { Bus, Exchange } from "../journal/bus.ts";
 import { storeFailed } from "../journal/failure.ts";
 import type { Filling, RoomListing, SharedLog, SharedStore } from "../journal/store.ts";
 import { Broker } from "./nats/broker.ts";
@@ -48,6 +48,10 @@ export class NatsStore implements SharedStore {
 
   get bus(): Bus | undefined {
     return this.#node?.bus;
+  }
+
+  get exchange(): Exchange | undefined {
+    return this.#node?.exchange;
   }
 
   get peerCa(): string | undefined {

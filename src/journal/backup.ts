@@ -18,27 +18,40 @@ export interface RoomSource {
   /** The size of all their records, if that is known. */
   readonly bytes?: number;
   readonly rooms: AsyncIterable<RoomCopy>;
+  /** For a reader that may not have read all. Never rejects. */
+  release?(): Promise<void>;
 }
 
 /** Why a store that has rooms is not filled. It reads on from a colon. */
 export const NOT_EMPTY = "it has rooms already. Pass replace: true, or use an empty store";
 
-/** The rooms of a started store. `before` runs ahead of each read, and throws to give up. */
+/**
+ * The rooms of a started store. `before` runs ahead of each read, and throws to give up. In a cluster,
+ * messages between rooms are paused from before the rooms are listed until the last is read.
+ */
 export async function sourceOf(
-  store: Store,
+  store: SharedStore,
   before?: (name: string) => Promise<void>,
 ): Promise<RoomSource> {
   if (store.readRoom === undefined) {
     throw new PropwireError("unsupported", "Cannot back up: the store needs a readRoom method");
   }
-  const names = (await store.rooms()).map(({ name }) => name);
+  let resume = await store.exchange?.pause();
+  const release = async (): Promise<void> => {
+    const resuming = resume?.();
+    resume = undefined;
+    await resuming;
+  };
+  const listed = await store.rooms().catch((error) => release().then(() => Promise.reject(error)));
+  const names = listed.map(({ name }) => name);
   async function* read(): AsyncIterable<RoomCopy> {
     for (const name of names) {
       await before?.(name);
       yield { name, records: await store.readRoom!(name) };
     }
+    await release();
   }
-  return { count: names.length, rooms: read() };
+  return { count: names.length, rooms: read(), release: () => release().catch(() => {}) };
 }
 
 /** For a store of a user's own, which has no way to hide rooms until all of them are there. */

@@ -24,3 +24,18 @@ export interface Bus {
   /** Whether this server, and so no other, matches for a prefix at this moment. */
   matchesFor(prefix: string): boolean;
 }
+
+/** What the servers that share a store need for messages between rooms. */
+export interface Exchange {
+  /** It is not the lobbies' bus. */
+  readonly bus: Bus;
+  /** The id of the other server that has or is to open a room, or `undefined` if this one is. */
+  locate(room: string): Promise<string | undefined>;
+  /** A room is about to store an event. */
+  noteUse(): void;
+  /** Whether, since the last call, a server has gone that may have left events undelivered. */
+  mayBeStranded(): Promise<boolean>;
+  /** Pauses delivery on every server. The result ends that, and rejects if it has not held throughout. */
+  pause(): Promise<() => Promise<void>>;
+  paused(): Promise<boolean>;
+}

@@ -3,6 +3,7 @@
 import { messageOf } from "../base/errors.ts";
 import type { Reader } from "../base/reader.ts";
 import { quote } from "../base/text.ts";
+import type { LedgerEntries } from "../room/storage/ledger.ts";
 import type { FinalClose, StoredMember, StoredRoom } from "../room/storage/types.ts";
 import { parseCodec } from "../schema/catalog.ts";
 import type { Codec } from "../schema/codec.ts";
@@ -11,10 +12,11 @@ import { isContainer } from "../schema/values/held.ts";
 import { readBool } from "../schema/codecs/scalars.ts";
 import { readSteps } from "../wire/patches/patch_reader.ts";
 import { NewerFormat, unseal, versionOf } from "./envelope.ts";
+import { readLedgerEntry } from "./ledger.ts";
 import { readMember } from "./members.ts";
 import { applyNotes, NOTES_ID } from "./notes.ts";
 import { encodeRecord, GONE, type Identity, MADE, ModelPart, PLACED, runOf } from "./record.ts";
-import { LARGE_BYTES, PATCHES, PROGRESS, readSections, TYPED_RUNS } from "./sections.ts";
+import { LARGE_BYTES, LEDGER, PATCHES, PROGRESS, readSections, TYPED_RUNS } from "./sections.ts";
 
 /** An object with its held values by key. */
 export interface StoredObject extends Identity {
@@ -39,6 +41,7 @@ class Replay {
   #locked = false;
   #notes: Partial<StoredRoom> = {};
   readonly #members = new Map<number, StoredMember>();
+  readonly #ledger = new Map<string, Uint8Array>();
   readonly #objects = new Map<number, StoredObject>();
   readonly #types = new Map<string, Codec>();
   readonly #parsed = new Map<string, Codec>();
@@ -57,6 +60,7 @@ class Replay {
       [PATCHES]: (content) => this.#readPatch(content),
       [TYPED_RUNS]: (content) => this.#readValues(content, content.text()),
       [PROGRESS]: (content) => this.#readProgress(content),
+      [LEDGER]: (content) => readLedgerEntry(content, this.#ledger),
     });
   }
 
@@ -158,6 +162,7 @@ class Replay {
       locked: this.#locked,
       members,
       ...this.#notes,
+      ...this.#ledger.size > 0 && { ledger: this.#ledger },
     };
     return { room, lastStamp: this.#lastStamp, types: this.#types, objects };
   }
@@ -204,6 +209,17 @@ export function endingIn(last: Uint8Array | undefined): FinalClose | undefined {
   try {
     return headOf(last).room.ending;
   } catch {
+    return undefined;
+  }
+}
+
+/** A log's ledger. It lies behind the model, which is decoded only if the last record tells of one. */
+export function ledgerIn(records: readonly Uint8Array[]): LedgerEntries | undefined {
+  try {
+    if (records.length === 0 || !headOf(records.at(-1)!).room.hasLedger) return undefined;
+    return readImage(records)!.room.ledger;
+  } catch {
+    // Opening the room says what is wrong with it.
     return undefined;
   }
 }

@@ -6,15 +6,16 @@ import type { DirectEditor } from "../model/editor.ts";
 import { STAMP_SPAN } from "../model/stamps.ts";
 import type { Table } from "../model/table.ts";
 import { RoomEnded } from "../room/members/final_close.ts";
+import { lasting, type LedgerEntries } from "../room/storage/ledger.ts";
 import type { Checkpointed, CleanClose, RoomJournal, StoredRoom } from "../room/storage/types.ts";
 import type { Migrate } from "../room/storage/types.ts";
 import { FORMAT_VERSION } from "./envelope.ts";
 import { failure } from "./failure.ts";
 import { blankRecord } from "./forgetting.ts";
 import { Growth } from "./growth.ts";
-import { endingIn, headOf, type Image, readImage } from "./image.ts";
+import { endingIn, headOf, type Image, ledgerIn, readImage } from "./image.ts";
 import { KnownMembers } from "./known_members.ts";
-import { encodeRecord } from "./record.ts";
+import { encodeRecord, markRecord } from "./record.ts";
 import { Recorder } from "./recorder.ts";
 import { restore } from "./restore.ts";
 import type { SharedLog, SharedStore } from "./store.ts";
@@ -29,6 +30,8 @@ const STAMP_GAP = 2 ** 22;
 export interface Journal extends RoomJournal {
   /** What the store held for the room besides its model, if it held anything. */
   readonly restored: StoredRoom | undefined;
+  /** The ledger that the store held, perhaps from a forgotten room of this name. */
+  readonly ledger: LedgerEntries | undefined;
   /** Whether the model has changed, transient properties aside, since the last checkpoint of all. */
   readonly missed: boolean;
   /** Stores a checkpoint without waiting for its time. A failure goes to `failed`. */
@@ -61,6 +64,7 @@ interface JournalOptions {
 
 class OpenJournal implements Journal {
   readonly restored: StoredRoom | undefined;
+  readonly ledger: LedgerEntries | undefined;
   readonly #options: JournalOptions;
   readonly #log: SharedLog;
   readonly #recorder: Recorder;
@@ -80,11 +84,17 @@ class OpenJournal implements Journal {
   #ended = false;
   #missed = false;
 
-  constructor(options: JournalOptions, log: SharedLog, image: Image | undefined) {
+  constructor(
+    options: JournalOptions,
+    log: SharedLog,
+    image: Image | undefined,
+    inherited: LedgerEntries | undefined,
+  ) {
     const { table, platform, migrate } = options;
     const undeclared = image &&
       restore(table, image, stampAfter(image.lastStamp, platform), migrate);
     this.restored = image?.room;
+    this.ledger = image?.room.ledger ?? inherited;
     this.#options = options;
     this.#log = log;
     this.#recorder = new Recorder(table, undeclared ?? new Map());
@@ -173,7 +183,8 @@ class OpenJournal implements Journal {
     const checkpoint = this.#latest = room.checkpoint(whole);
     const stored = (): void => checkpoint.stored();
     const unused = !this.restored && !model && lastStamp === 0 && checkpoint.lastMemberId === 0;
-    if (whole && unused && checkpoint.ending?.forget !== false) {
+    const ledgered = checkpoint.hasLedger || this.ledger || growth.records > 0;
+    if (whole && unused && !ledgered && checkpoint.ending?.forget !== false) {
       // A room that never had an object or a member leaves no trace.
       recorder.behind = true;
       return { stored };
@@ -221,8 +232,10 @@ class OpenJournal implements Journal {
   erase(): Promise<void> {
     return this.#closing ??= this.#close(async () => {
       this.#ended = true;
-      if (this.restored === undefined && this.#growth.records === 0) return;
-      await this.#log.replace(blankRecord()).catch((error) => this.fail(error));
+      const checkpoint = this.#options.room.checkpoint(true), { ledger } = checkpoint;
+      const written = this.restored ?? this.ledger ?? this.#growth.records > 0;
+      if (!written && !lasting(ledger)) return;
+      await this.#log.replace(blankRecord(ledger)).catch((error) => this.fail(error));
     });
   }
 
@@ -238,11 +251,6 @@ class OpenJournal implements Journal {
     await this.#log.close(last ?? undefined);
     if (latest !== earlier) throw latest;
   }
-}
-
-/** A record that changes nothing but the notes, such as the mark of a clean close. */
-function markRecord(number: number, lastStamp: number, room: StoredRoom): Uint8Array {
-  return encodeRecord(number, lastStamp, { ...room, members: [], left: [] });
 }
 
 /**
@@ -287,12 +295,13 @@ export async function openJournal(options: JournalOptions): Promise<Journal> {
     if (lost !== undefined) throw lost;
     let last = records.at(-1);
     ending = endingIn(last);
-    // In a store that cannot delete, this is all that is left of a forgotten room.
-    const blank = ending?.forget && !options.store.deleteRoom;
+    const inherited = ending?.forget ? lasting(ledgerIn(records)) : undefined;
+    // This is all that is left of a forgotten room that has messages, or whose store cannot delete.
+    const blank = ending?.forget && (inherited || !options.store.deleteRoom);
     if (ending === undefined || blank) {
       if (records.length > 0) options.loading?.();
       const image = blank ? undefined : readImage(records);
-      const opened = new OpenJournal(options, log, image);
+      const opened = new OpenJournal(options, log, image, inherited);
       if (image?.room.cleanClose) await opened.unmark(image, records.length);
       if (lost !== undefined) throw lost;
       opened.start();

@@ -1,7 +1,7 @@
 // What a record says beyond the fields of the first release. It goes in a member 0 that leaves in
 // the same record, so that release reads past it: as JSON in its address, and bytes in its token.
 // The JSON is `{ listing?, ending?: { message, forget, secrets }, seats: [{ id, identity?, seat?,
-// tagging?: { tags, given }, area? }], terms?: { timeout?, closeWhenEmpty?, date? } }` with digests
+// tagging?: { tags, given }, area? }], terms?: { timeout?, closeWhenEmpty?, date? }, hasLedger? }` with digests
 // in hex, and clean_close.ts has the bytes. When they write, that release drops the notes, and the
 // second drops the terms, tags and areas; a member who loses those sees less, never more. An export
 // leaves the notes out. With those bytes the JSON may have `forces`, which both releases ignore.
@@ -11,7 +11,7 @@ import { decodeCleanClose, encodeCleanClose } from "./clean_close.ts";
 
 export const NOTES_ID = 0;
 
-interface Notes extends Pick<StoredRoom, "listing" | "ending" | "terms"> {
+interface Notes extends Pick<StoredRoom, "listing" | "ending" | "terms" | "hasLedger"> {
   /** Part of the clean close, whose bytes can take no more. */
   readonly forces?: CarriedForces;
   /** For the record's members that have any of it. */
@@ -28,16 +28,18 @@ export function notesOn({ identity, seat, tagging, area }: StoredMember): Member
 
 /** The member that carries a record's notes, if it has any. */
 export function notesOf(room: StoredRoom): StoredMember | undefined {
-  const { listing, ending, terms, cleanClose, members } = room;
+  const { listing, ending, terms, hasLedger, cleanClose, members } = room;
   const seats = members.flatMap((member) => {
     const notes = notesOn(member);
     return notes ? { id: member.id, ...notes } : [];
   });
-  if (!listing && !ending && !terms && !cleanClose && seats.length === 0) return undefined;
+  if (!listing && !ending && !terms && !hasLedger && !cleanClose && seats.length === 0) {
+    return undefined;
+  }
   return {
     id: NOTES_ID,
     address: JSON.stringify(
-      { listing, ending, terms, seats, forces: cleanClose?.forces } satisfies Notes,
+      { listing, ending, terms, hasLedger, seats, forces: cleanClose?.forces } satisfies Notes,
     ),
     name: undefined,
     auth: undefined,
@@ -52,7 +54,7 @@ export function notesOf(room: StoredRoom): StoredMember | undefined {
 /** Completes the members that a record has just set, and returns what it says of the room. */
 export function applyNotes(
   members: Map<number, StoredMember>,
-): Pick<StoredRoom, "listing" | "ending" | "terms" | "cleanClose"> {
+): Pick<StoredRoom, "listing" | "ending" | "terms" | "hasLedger" | "cleanClose"> {
   const { address = "{}", token } = members.get(NOTES_ID) ?? {};
   const { seats = [], forces, ...room }: Notes = JSON.parse(address);
   for (const { id, identity, seat: hex, ...more } of seats) {

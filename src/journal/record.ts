@@ -30,9 +30,10 @@ import type { StoredRoom } from "../room/storage/types.ts";
 import type { Codec } from "../schema/codec.ts";
 import { seal } from "./envelope.ts";
 import type { KnownMembers } from "./known_members.ts";
+import { encodeLedger } from "./ledger.ts";
 import { writeMember } from "./members.ts";
 import { NOTES_ID, notesOf } from "./notes.ts";
-import { PROGRESS, type Section, writeSections } from "./sections.ts";
+import { LEDGER, PROGRESS, type Section, writeSections } from "./sections.ts";
 
 /** What a record says of a slot: it is empty, has a new object, or its object was placed anew. */
 export const GONE = 0, MADE = 1, PLACED = 2;
@@ -167,7 +168,11 @@ export function encodeRecord(
   const notes = notesOf({ ...room, members });
   if (notes) writeMember(entries, notes);
   const left = [...room.left ?? [], ...notes ? [NOTES_ID] : []];
-  const filled = [...sections, [PROGRESS, progress.take()] as const]
+  const filled = [
+    ...sections,
+    [PROGRESS, progress.take()] as const,
+    [LEDGER, encodeLedger(room.ledger)] as const,
+  ]
     .filter(([, content]) => content.length > 0);
   return seal(filled.length > 0 ? 2 : 1, model.length + entries.length, (writer) => {
     writer.uint(number);
@@ -181,4 +186,9 @@ export function encodeRecord(
     writer.raw(model);
     writeSections(writer, filled);
   });
+}
+
+/** A record that changes nothing but the notes, such as the mark of a clean close. */
+export function markRecord(number: number, lastStamp: number, room: StoredRoom): Uint8Array {
+  return encodeRecord(number, lastStamp, { ...room, members: [], left: [], ledger: undefined });
 }

@@ -7,25 +7,24 @@
 //   kind 2 = (key:text unset:slots set:slots value*)*
 //                                                 runs of keys whose type the log has already
 //   kind 3 = (id handled)*                        members of whom nothing else has changed
+//   kind 4 = (key:text has:byte [value:blob])*    entries of the ledger, set or removed
 //
-// A record without sections is written as version 1, and a log may mix the two. These three kinds
+// A record without sections is written as version 1, and a log may mix the two. The first three kinds
 // only save repeating what is large, so a record of the whole room needs none of them.
 //
 // Whatever a reader must not drop belongs in a section, and not in the notes of notes.ts: releases
 // 0.1 and 0.2 refuse a log with a record of version 2, and later ones a log with a kind that they do
 // not know, all before they write anything. So a new kind needs no new version.
 //
-// Kinds 4 and 5 are kept for messages between rooms: a sender's outbox (its id, the messages added,
-// and the number up to which they are delivered), and the last number handled from each sender. As
-// sections they are stored with the tick that sent or handled the message, or not at all. Like
-// members, they would hold what changed, and all there is in record 0, where `encodeImage` has to put
-// them too. A room that has neither is then version 1 again. A mark of a clean close bears no section,
-// since a backup leaves that record out.
+// Kind 4 is the room's ledger, which holds messages between rooms. As a section it is stored with the
+// tick that sent or handled a message, or not at all. Like members, it holds what changed, and all
+// there is in record 0. So a room whose ledger is empty is version 1 again once it is written whole.
+// A mark of a clean close bears no section, since a backup leaves that record out.
 import { Reader } from "../base/reader.ts";
 import type { Writer } from "../base/writer.ts";
 import { NewerFormat } from "./envelope.ts";
 
-export const PATCHES = 1, TYPED_RUNS = 2, PROGRESS = 3;
+export const PATCHES = 1, TYPED_RUNS = 2, PROGRESS = 3, LEDGER = 4;
 
 /** From this size on a value, a type or a member is not stored again, if a section can avoid that. */
 export const LARGE_BYTES = 1024;

@@ -1,6 +1,6 @@
 // The interfaces that a store implements.
 import type { PropwireError } from "../base/errors.ts";
-import type { Bus } from "./bus.ts";
+import type { Bus, Exchange } from "./bus.ts";
 
 /** A room, as a lobby would list it. */
 export interface RoomListing {
@@ -117,6 +117,7 @@ export interface SharedStore extends Store {
   drain?(): Promise<void>;
   /** How they talk to each other, once it has started. */
   readonly bus?: Bus;
+  readonly exchange?: Exchange;
   /** What only those servers know, to vouch for a client's address. */
   readonly secret?: Uint8Array;
   /** The authority behind their certificates, as PEM text. */

@@ -1,10 +1,10 @@
 // What is stored of a room besides its model, read without opening the room or decoding an object.
 import { toHex } from "../base/text.ts";
 import type { StoredRoom } from "../room/storage/types.ts";
-import { roomIn } from "./image.ts";
+import { ledgerIn, roomIn } from "./image.ts";
 import type { Store } from "./store.ts";
 
-export interface RoomSummary extends Pick<StoredRoom, "members" | "ending" | "terms"> {
+export interface RoomSummary extends Pick<StoredRoom, "members" | "ending" | "terms" | "ledger"> {
   /** Changes with every write. */
   readonly version: string;
 }
@@ -16,7 +16,7 @@ export function summaryOf(records: readonly Uint8Array[]): RoomSummary | undefin
   const version = `${records.length} ${toHex(records.at(-1)!.subarray(-4))}`;
   try {
     const { members, ending, terms } = roomIn(records);
-    return { members, ending, terms, version };
+    return { members, ending, terms, ledger: ledgerIn(records), version };
   } catch {
     return undefined;
   }
@@ -24,10 +24,15 @@ export function summaryOf(records: readonly Uint8Array[]): RoomSummary | undefin
 
 /** The summary of a room that is not open or opening on this server. */
 export async function readSummary(store: Store, name: string): Promise<RoomSummary | undefined> {
-  if (store.readRoom !== undefined) return summaryOf(await store.readRoom(name));
+  return summaryOf(await readRecords(store, name));
+}
+
+/** The records of such a room. */
+export async function readRecords(store: Store, name: string): Promise<Uint8Array[]> {
+  if (store.readRoom !== undefined) return await store.readRoom(name);
   const log = await store.open(name, () => {});
   try {
-    return summaryOf(await log.read());
+    return await log.read();
   } finally {
     await log.close();
   }

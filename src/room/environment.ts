@@ -6,6 +6,7 @@ import { defaultLogger, type Logger } from "../base/logger.ts";
 import type { Platform } from "../base/platform.ts";
 import { quote } from "../base/text.ts";
 import type { SendQueue } from "./outbound/send_queue.ts";
+import { RemotePort } from "./remote/port.ts";
 import type { TickGrids } from "./time/tick_grid.ts";
 
 /** A server's account of `limits.serverBytes`, as its rooms see it. */
@@ -60,6 +61,8 @@ export class Environment {
   unservedDate: number | undefined;
   logger: Logger = defaultLogger;
   readonly report: Report;
+  /** Messages to and from other rooms. */
+  readonly remote: RemotePort = new RemotePort();
   #datedAt = NaN;
   #dateOffset = 0;
 

@@ -7,6 +7,7 @@ import type { Model } from "../model/model.ts";
 import type { Schema } from "../schema/schema.ts";
 import { RoomCore } from "./core.ts";
 import { ROOM_OPTIONS } from "./options.ts";
+import type { RoomRemote } from "./remote/types.ts";
 import { forCaller } from "./time/pending_handlers.ts";
 import type {
   CloseOptions,
@@ -61,12 +62,14 @@ export class Room<S extends Schema = Schema, Auth = unknown> {
    * `await`. A model's listener reads it to learn who made a change.
    */
   declare readonly author: Member<Auth> | undefined;
+  /** Events and calls to and from other rooms, and from the server. */
+  declare readonly remote: RoomRemote;
   readonly #core: RoomCore;
 
   static {
     marked(this.prototype);
     coreOf = (room) => room instanceof Room ? room.#core : undefined;
-    // Not plain getters, so that a subclass may go on assigning a `now` or `author` of its own.
+    // Not plain getters, so that a subclass may go on assigning its own under these names.
     const yielding = (name: string, read: (core: RoomCore) => unknown) =>
       Object.defineProperty(this.prototype, name, {
         get(this: Room): unknown {
@@ -78,6 +81,7 @@ export class Room<S extends Schema = Schema, Auth = unknown> {
       });
     yielding("now", (core) => core.env.date());
     yielding("author", (core) => core.author);
+    yielding("remote", (core) => core.env.remote.face);
     // Likewise, so that a subclass may declare a field of this name.
     Object.defineProperty(this.prototype, "listing", {
       get(this: Room): Listing | undefined {
@@ -159,6 +163,14 @@ export class Room<S extends Schema = Schema, Auth = unknown> {
    */
   every(interval: number, handler: () => unknown): () => void {
     return this.#core.timers.add("every", interval, handler);
+  }
+
+  /**
+   * Resolves once all that was written so far is in the store, and at once without one. Rejects if the
+   * room is not open, or closes before that.
+   */
+  stored(): Promise<void> {
+    return this.#core.env.remote.stored();
   }
 
   /**

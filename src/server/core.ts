@@ -17,6 +17,7 @@ import { Placement } from "./admission/placement.ts";
 import { Router } from "./admission/router.ts";
 import { Matching } from "./matching/matching.ts";
 import { settingsOf } from "./options.ts";
+import { Post } from "./remote/post.ts";
 import { Directory } from "./rooms/directory.ts";
 import { Totals } from "./rooms/totals.ts";
 import type { Settings } from "./settings.ts";
@@ -39,6 +40,7 @@ export class ServerCore {
   readonly listeners: { close(): Promise<void> }[] = [];
   readonly directory: Directory;
   readonly upkeep: Upkeep;
+  readonly post: Post;
   readonly #addresses: AddressLimits;
   readonly #passwords: Passwords;
   readonly #acceptor: Acceptor;
@@ -75,6 +77,8 @@ export class ServerCore {
     }, matching?.lobby);
     const { store, expire } = options;
     this.upkeep = new Upkeep({ settings, store, directory, expire, rooms: () => this.rooms() });
+    const { dormant } = this.upkeep, backingUp = () => this.upkeep.backingUp;
+    this.post = new Post({ settings, store, directory, dormant, backingUp });
     const { limits } = settings;
     const addresses = this.#addresses = shared ?? new AddressLimits(limits, platform);
     const passwords = this.#passwords = new Passwords(options, platform);
@@ -128,6 +132,7 @@ export class ServerCore {
       members,
       connections: this.#addresses.connections,
       heldBytes: memory.bytes,
+      waitingEvents: this.post.waiting,
     };
   }
 
@@ -138,10 +143,12 @@ export class ServerCore {
     await this.#passwords.ready();
     await store?.start(() => this.directory.list());
     this.#storeStarted = true;
+    this.post.listen();
     await this.#matching?.start(store?.bus, this.upkeep.dormant);
     if (this.directory.single && store?.route === undefined) await this.directory.open("");
     this.#site = web && await sites.get(web)!(this.siteHost());
     this.upkeep.start();
+    await this.post.start();
   }
 
   /** All that the web side and the inspector get of it. */
@@ -199,7 +206,9 @@ export class ServerCore {
     // While the rooms are open, so that what a request changes is sent and stored.
     if (this.#site) await attempt(() => this.#site!.drain());
     await attempt(() => store?.drain?.());
+    this.post.closing();
     await attempt(() => this.directory.close());
+    await attempt(() => this.post.stop());
     this.#matching?.stop();
     this.#acceptor.closeLinks();
     await attempt(() => this.#site?.close());

@@ -46,6 +46,7 @@ const OPTIONS: Record<keyof ServeOptions, rules.Rule> = {
     (store) => typeof (store as { open?: unknown } | null)?.open === "function",
   ],
   expire: ["at least 1,000 ms", (ms) => typeof ms === "number" && ms >= 1000],
+  keep: ["a list of rooms' names", (names) => Array.isArray(names) && names.every(isText)],
   lobby: [
     "true, or { name, pick }",
     (lobby) => typeof lobby === "boolean" || rules.AN_OBJECT[1](lobby),
@@ -98,6 +99,7 @@ export function settingsOf(options: ServeOptions, platform: Platform): Settings 
   return {
     platform,
     limits,
+    keep: [...options.keep ?? []],
     heartbeat: Math.min(heartbeat, timeout / SILENT_HEARTBEATS),
     timeout,
     tickGrids: new TickGrids(platform, nextTurn),

@@ -57,6 +57,7 @@ export async function startServer<S extends Schema>(
       return (own ?? borrowed())?.port ?? 0;
     },
     finished: core.finished,
+    remote: core.post.face(),
     get stats() {
       return core.stats;
     },

@@ -3,6 +3,7 @@ import type { Limits } from "../base/limits.ts";
 import type { Logger } from "../base/logger.ts";
 import type { Client, ConnectOptions } from "../client/types.ts";
 import type { RoomListing, Store } from "../journal/store.ts";
+import type { ServerRemote } from "../room/remote/types.ts";
 import type { Room } from "../room/room.ts";
 import type { RoomStats } from "../room/types.ts";
 import type { Schema } from "../schema/schema.ts";
@@ -91,6 +92,11 @@ export interface ServeOptions<Auth = unknown> {
    * and one that was open in a crash from when a server next finds it. Default: never.
    */
   expire?: number;
+  /**
+   * Rooms that are open from the start and for good, in a cluster on one of its nodes. Neither idleness
+   * nor `closeWhenEmpty` closes them.
+   */
+  keep?: readonly string[];
   /** Serves a list of the listed rooms, and lets clients `match`. It needs a room function. */
   lobby?: boolean | LobbyOptions<Auth>;
   /**
@@ -131,6 +137,8 @@ export interface ServerStats extends RoomStats {
   readonly connections: number;
   /** About the memory that rooms and members hold, which `limits.serverBytes` bounds. */
   readonly heldBytes: number;
+  /** Remote events that this server has yet to deliver. */
+  readonly waitingEvents: number;
 }
 
 /** Rooms being served. Made by `serve`. */
@@ -141,6 +149,8 @@ export interface Server<S extends Schema = Schema> extends AsyncDisposable {
   readonly port: number;
   /** Traffic and timing so far. */
   readonly stats: ServerStats;
+  /** Events and calls to rooms, as from an HTTP route or a cron job. */
+  readonly remote: ServerRemote;
   /** Resolves once the server has closed. Rejects if it closed because its store failed. */
   readonly finished: Promise<void>;
   /** Joins as a client in this process, under the same rules as any other. */

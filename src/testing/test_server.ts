@@ -142,6 +142,10 @@ function faceOf(world: VirtualServer, serveAgain?: () => Promise<unknown>): Test
     throw new TypeError(`${caller} expected a client that this test server's connect has made`);
   };
   return {
+    remote: {
+      emit: (...given) => world.server!.post.face().emit(...given),
+      call: (...given) => world.server!.post.face().call(...given),
+    },
     connect: async (options = {}) => await checked(load(new TestPage(world, options))),
     advance(ms) {
       checkTime("advance", ms, Number.MAX_SAFE_INTEGER);

@@ -1,5 +1,6 @@
 // The public types of `testServer`.
 import type { Client, ConnectOptions, SeatStorage } from "../client/types.ts";
+import type { ServerRemote } from "../room/remote/types.ts";
 import type { Schema } from "../schema/schema.ts";
 import type { ServeOptions } from "../server/types.ts";
 
@@ -26,6 +27,8 @@ export interface TestConnectOptions<S extends Schema = Schema>
  * given, they reject with any error that a handler threw and nothing handled. Made by `testServer`.
  */
 export interface TestServer<S extends Schema = Schema> extends AsyncDisposable {
+  /** As `server.remote`, of the server that runs now. Pass its promises to `run`. */
+  readonly remote: ServerRemote;
   /** Joins a room, letting time pass until that has worked. The client's `close` does so too. */
   connect(options?: TestConnectOptions<S>): Promise<Client<S>>;
   /** Lets `ms` of ticks, timers and traffic pass, without waiting for them. */

@@ -28,11 +28,12 @@ const LEASE_BYTES = 1024 * 1024;
  * - `part`, by room: pieces of records too large for an entry.
  * - `name`, by room: its name, written ahead of its first record.
  * - `cluster`: `secret`, by which nodes know each other; `upgraded`, from which on rooms age;
- *   `restoring`, while a restore has not finished; `probe`, to see whether there is space.
+ *   `restoring`, while a restore has not finished; `probe`, to see whether there is space;
+ *   `backup`, while one is being made; `remote`, once a room has sent an event to another.
  * - `lease`, by node: expires unless it is renewed.
  * - `load`, `rooms` and `delete`, by node: questions that the node answers. These are not stored.
  * - `running`: whether any node has the cluster's secret. Not stored.
- * - `news` and `ask`, by node: what lobbies tell and ask each other. Nor are these.
+ * - `news` and `ask`, by node: what nodes tell and ask for lobbies and rooms. Nor are these.
  */
 type Kind =
   | ("log" | "part" | "name" | "cluster" | "lease")

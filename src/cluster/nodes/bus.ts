@@ -1,4 +1,4 @@
-// Messages and questions between the lobbies of a cluster's nodes, over plain NATS.
+// Messages and questions between a cluster's nodes, over plain NATS.
 import type { Msg } from "npm:@nats-io/transport-node@3.4.0";
 import { toUtf8 } from "../../base/text.ts";
 import { concat } from "../../base/writer.ts";
@@ -18,11 +18,14 @@ export class NatsBus implements Bus {
   readonly #lease: Lease;
   readonly #peers: Peers;
   readonly #matchmakers: Matchmakers;
+  readonly #channel: string;
   #sent = 0;
   /** By sender: the message whose pieces are arriving. */
   readonly #partial = new Map<string, { id: string; pieces: Uint8Array[] }>();
 
-  constructor(layout: Layout, lease: Lease, peers: Peers, matchmakers: Matchmakers) {
+  /** Buses with different `channel`s do not hear each other. */
+  constructor(layout: Layout, lease: Lease, peers: Peers, matchmakers: Matchmakers, channel = "") {
+    this.#channel = channel;
     this.node = lease.node;
     this.#layout = layout;
     this.#lease = lease;
@@ -42,12 +45,12 @@ export class NatsBus implements Bus {
       });
     for (const to of [ALL, this.node]) {
       // deno-lint-ignore require-await
-      on(layout.subject("news", to), async ({ data }, [from, id, index, count]) => {
+      on(layout.subject("news", this.#channel + to), async ({ data }, [from, id, index, count]) => {
         const whole = from !== this.node && this.#assemble(from, id, +index, +count, data);
         if (whole) listener.heard(from, JSON.parse(new TextDecoder().decode(whole)));
       });
     }
-    on(layout.subject("ask", this.node), async (question, [from]) => {
+    on(layout.subject("ask", this.#channel + this.node), async (question, [from]) => {
       question.respond(JSON.stringify(await listener.asked(from, question.json()) ?? null));
     });
   }
@@ -76,7 +79,7 @@ export class NatsBus implements Bus {
     if (!connected || connection.isClosed()) return;
     const bytes = toUtf8(JSON.stringify(message));
     const count = Math.ceil(bytes.length / size);
-    const stem = `${this.#layout.subject("news", to)}.${this.node}.${++this.#sent}`;
+    const stem = `${this.#layout.subject("news", this.#channel + to)}.${this.node}.${++this.#sent}`;
     for (let index = 0; index < count; index++) {
       const piece = bytes.subarray(index * size, (index + 1) * size);
       connection.publish(`${stem}.${index}.${count}`, piece);
@@ -85,7 +88,7 @@ export class NatsBus implements Bus {
 
   async ask(node: string, question: unknown, timeout?: number): Promise<unknown> {
     const { broker } = this.#layout;
-    const subject = `${this.#layout.subject("ask", node)}.${this.node}`;
+    const subject = `${this.#layout.subject("ask", this.#channel + node)}.${this.node}`;
     const options = { timeout: timeout ?? broker.timeout };
     const answer = await broker.connection.request(subject, JSON.stringify(question), options);
     return answer.json() ?? undefined;

@@ -84,6 +84,11 @@ export class Admission {
     }
   }
 
+  /** Something other than a client has come in, so the room may hold what its function cannot make. */
+  noteEntry(): void {
+    this.#parts.roster.entered = true;
+  }
+
   isTaken(name: string): boolean {
     return this.#parts.roster.named(name) !== undefined;
   }

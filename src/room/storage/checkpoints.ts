@@ -5,6 +5,7 @@ import type { Listing } from "../members/listing.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Roster } from "../members/roster.ts";
 import type { Publisher } from "../outbound/publisher.ts";
+import type { Ledger } from "./ledger.ts";
 import type { Checkpoint, Checkpointed, RoomJournal, Terms } from "./types.ts";
 
 interface Parts {
@@ -23,6 +24,8 @@ export class Checkpoints implements Checkpointed {
   sealed = false;
   /** Set by a server that looks after the room while it is not open. */
   terms: (() => Terms | undefined) | undefined;
+  /** Set by a server while it has the room open. */
+  ledger: Ledger | undefined;
   readonly #parts: Parts;
   readonly #changed = new Set<MemberState>();
   #left: number[] = [];
@@ -40,7 +43,7 @@ export class Checkpoints implements Checkpointed {
   get unstored(): boolean {
     const { locked, listing, ending } = this.#parts.roster;
     return locked !== this.#wasLocked || listing !== this.#wasListed ||
-      !!ending !== this.#hadEnded ||
+      !!ending !== this.#hadEnded || !!this.ledger?.changed ||
       this.#changed.size + this.#left.length + this.#waiting.length > 0;
   }
 
@@ -115,6 +118,8 @@ export class Checkpoints implements Checkpointed {
       listing: roster.listing,
       ending: roster.ending,
       terms: this.terms?.(),
+      ledger: this.ledger?.take(allMembers),
+      hasLedger: !!this.ledger?.entries.size || undefined,
       members: members.map((member) => member.toStored()),
       left,
       stored: () => {

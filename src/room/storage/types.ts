@@ -3,6 +3,7 @@ import type { Listing } from "../members/listing.ts";
 import type { Area } from "../interest/area.ts";
 import type { Tagging } from "../sight/tagger.ts";
 import type { Force } from "../forces/last_forces.ts";
+import type { LedgerEntries } from "./ledger.ts";
 
 /** What is stored of a member, so that it can resume after a restart. */
 export interface StoredMember {
@@ -86,6 +87,10 @@ export interface StoredRoom {
   readonly ending?: FinalClose;
   readonly terms?: Terms;
   readonly cleanClose?: CleanClose;
+  /** In a checkpoint, as with members: all of it, or what has changed. */
+  readonly ledger?: LedgerEntries;
+  /** Whether the ledger has any entry, which can be told without reading it. */
+  readonly hasLedger?: true;
 }
 
 /** A room at one moment. `members` holds all of them, or those changed since the last checkpoint. */

@@ -8,7 +8,7 @@ import type { RoomCore } from "../../room/core.ts";
 import { dismissalOf, RoomEnded } from "../../room/members/final_close.ts";
 import { coreOf } from "../../room/room.ts";
 import type { FinalClose } from "../../room/storage/types.ts";
-import { discard, HostedRoom, type HostedRoomEvents } from "./hosted_room.ts";
+import { type Attach, discard, HostedRoom, type HostedRoomEvents } from "./hosted_room.ts";
 import { ServerMemory } from "./memory.ts";
 import type { Settings } from "../settings.ts";
 import { roomMoved, serverClosing, TemporaryRefusal } from "../admission/refusal.ts";
@@ -47,6 +47,7 @@ export class Directory {
   readonly single: boolean;
   readonly memory: ServerMemory;
   watcher: DirectoryWatcher | undefined;
+  attach: Attach | undefined;
   readonly #settings: Settings;
   readonly #store: SharedStore | undefined;
   readonly #events: HostedRoomEvents;
@@ -110,7 +111,7 @@ export class Directory {
     return this.cores.map(({ env: { host }, status }) => ({
       name: host!.name,
       members: status.members.size,
-    })).filter(({ name }) => !this.#isLobby(name));
+    })).filter(({ name }) => !this.isLobby(name));
   }
 
   /** Remembers that a room has ended, here or on another server. */
@@ -129,7 +130,7 @@ export class Directory {
     return ending && dismissalOf(ending, secret);
   }
 
-  #isLobby(name: string): boolean {
+  isLobby(name: string): boolean {
     return name === this.#lobby?.name;
   }
 
@@ -152,13 +153,13 @@ export class Directory {
   /** The URL of the other server to which a client for this room has to go, if there is one. */
   async route(name: string, forwarded: boolean): Promise<string | undefined> {
     if (this.#store?.route === undefined || (this.single && name !== "")) return undefined;
-    if (this.#isLobby(name)) return undefined;
+    if (this.isLobby(name)) return undefined;
     return await this.#forClient(name, this.#store.route(name, forwarded));
   }
 
   /** Whether a room is open or stored. */
   async has(name: string): Promise<boolean> {
-    return this.#byName.has(name) || this.#isLobby(name) ||
+    return this.#byName.has(name) || this.isLobby(name) ||
       !!await this.#forClient(name, this.#store?.has(name));
   }
 
@@ -213,7 +214,7 @@ export class Directory {
         if (this.#byName.get(name) === making) this.#byName.delete(name);
       };
       if (making === undefined) {
-        if (!this.#isLobby(name)) this.#ensureSpace();
+        if (!this.isLobby(name)) this.#ensureSpace();
         this.#byName.set(name, making = this.#make(name, match));
         making.then((hosted) => hosted ?? forget(), forget);
       }
@@ -226,7 +227,7 @@ export class Directory {
 
   /** Whether a room is one that lasts as long as the server. */
   isPermanent(name: string): boolean {
-    return this.#isLobby(name) || (this.single && name === "");
+    return this.isLobby(name) || (this.single && name === "");
   }
 
   /** The room that has a name here, once it has opened. It may be closing. */
@@ -289,7 +290,7 @@ export class Directory {
   async #ask(name: string, match: Match | undefined): Promise<unknown> {
     // Without a lobby there is no second argument: a program's function may have one of its own.
     if (this.#lobby === undefined) return await this.#factory(name);
-    if (this.#isLobby(name)) return this.#lobby.room();
+    if (this.isLobby(name)) return this.#lobby.room();
     const context = match
       ? { match, stored: false }
       : { stored: !!this.#store && await isStored(this.#store, name) };
@@ -298,7 +299,7 @@ export class Directory {
 
   async #make(name: string, match: Match | undefined): Promise<HostedRoom | undefined> {
     // Ahead of the room function, which may build a whole world for the store to replace.
-    if (this.#store && !match && !this.single && !this.#isLobby(name)) {
+    if (this.#store && !match && !this.single && !this.isLobby(name)) {
       await refuseEnded(this.#store, name);
     }
     const room = await this.#ask(name, match);
@@ -316,7 +317,7 @@ export class Directory {
   }
 
   #host(core: RoomCore, name: string): HostedRoom {
-    const isLobby = this.#isLobby(name);
+    const isLobby = this.isLobby(name);
     let hasOpened = false;
     const hosted = new HostedRoom(core, name, {
       settings: this.#settings,
@@ -324,6 +325,7 @@ export class Directory {
       memory: this.memory,
       single: this.single || isLobby,
       events: this.#events,
+      attach: isLobby ? undefined : this.attach,
       discard: () => this.#discard(core, name),
       ended: () => {
         const ending = core.status.ending!;

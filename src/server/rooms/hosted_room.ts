@@ -6,6 +6,7 @@ import { type Journal, openJournal } from "../../journal/journal.ts";
 import type { SharedStore } from "../../journal/store.ts";
 import type { RoomCore } from "../../room/core.ts";
 import { RoomEnded } from "../../room/members/final_close.ts";
+import { lasting, type LedgerEntries } from "../../room/storage/ledger.ts";
 import { TemporaryRefusal } from "../admission/refusal.ts";
 import type { Settings } from "../settings.ts";
 import type { ServerMemory } from "./memory.ts";
@@ -28,6 +29,16 @@ export interface HostedRoomEvents {
   closed(core: RoomCore): void;
 }
 
+/**
+ * Gives a room that is about to open its messages to and from other rooms. The result is called after
+ * its last write, with whether the store has failed.
+ */
+export type Attach = (
+  core: RoomCore,
+  name: string,
+  stored: LedgerEntries | undefined,
+) => (failed: boolean) => void;
+
 /** Where a room is hosted. */
 interface Hosting {
   readonly settings: Settings;
@@ -36,6 +47,7 @@ interface Hosting {
   /** Whether it is the server's only room, which stays open while it is idle. */
   readonly single: boolean;
   readonly events: HostedRoomEvents;
+  readonly attach: Attach | undefined;
   /** The room has closed or could not open, so its names are free. */
   forget(): void;
   /** Its program has ended it, and that is stored. */
@@ -78,6 +90,7 @@ export class HostedRoom {
   readonly #name: string;
   readonly #hosting: Hosting;
   #journal: Journal | undefined;
+  #detach: ReturnType<Attach> | undefined;
   #storeFailed = false;
   #cancelIdle: (() => void) | undefined;
   /** Why its end is not in the store, if it is not. */
@@ -100,9 +113,14 @@ export class HostedRoom {
   get idle(): boolean {
     const { env: { host }, status: { members, entered, lock }, contents } = this.core;
     if (host === undefined || this.closed !== undefined || members.size > 0) return false;
+    if (this.#kept) return false;
     // What a room holds before anyone has entered it, its function can make again.
     return this.#journal !== undefined || !entered ||
       (contents.byId.size === 0 && lock !== "admin");
+  }
+
+  get #kept(): boolean {
+    return this.#hosting.settings.keep.some((name) => this.names.has(name) || name === this.#name);
   }
 
   open(): void {
@@ -137,6 +155,7 @@ export class HostedRoom {
       end: (message: string, forget: boolean) => this.end(message, forget),
       stop: () => events.stop(),
     };
+    this.#detach = this.#hosting.attach?.(core, name, this.#journal?.ledger);
     core.open(host, this.#journal, this.#journal?.restored);
     this.#log("opened");
     this.#watchIdle();
@@ -154,7 +173,7 @@ export class HostedRoom {
   #watchIdle(): void {
     const { settings, single } = this.#hosting;
     this.#cancelIdle?.();
-    if (single || this.closed !== undefined) return;
+    if (single || this.#kept || this.closed !== undefined) return;
     const { options: { closeWhenEmpty = Infinity }, status } = this.core;
     if (closeWhenEmpty < Infinity) {
       // The client for which it was opened gets the time to come in.
@@ -220,13 +239,15 @@ export class HostedRoom {
     // A failure of this last write has gone to `#failed`.
     await (ending?.forget ? this.#journal?.erase() : this.#journal?.close(suspend))
       ?.catch(() => this.#storeFailed = true);
-    if (ending?.forget && !this.#storeFailed) {
+    const hasMessages = ending?.forget && lasting(core.checkpoints.ledger?.entries);
+    if (ending?.forget && !this.#storeFailed && !hasMessages) {
       await this.#hosting.store?.deleteRoom?.(this.#name).catch((error) => this.#unended = error);
     }
     if (!suspended) {
       if (this.#storeFailed) core.close("store-failed", "The server cannot store this room");
       else suspend();
     }
+    this.#detach?.(this.#storeFailed);
     events.closed(core);
     // The room keeps its names meanwhile, so that its successor finds what the handlers saved.
     await awaitHandlers(core, this.#name, settings);

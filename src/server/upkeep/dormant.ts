@@ -5,6 +5,7 @@ import { blankRecord } from "../../journal/forgetting.ts";
 import type { SharedStore } from "../../journal/store.ts";
 import { readSummary, type RoomSummary, summaryOf } from "../../journal/summary.ts";
 import type { RoomCore } from "../../room/core.ts";
+import { lasting, type LedgerEntries } from "../../room/storage/ledger.ts";
 import type { Terms } from "../../room/storage/types.ts";
 import type { RoomOptions } from "../../room/types.ts";
 import type { Directory } from "../rooms/directory.ts";
@@ -45,6 +46,10 @@ export class DormantRooms {
   readonly survey: Survey;
   /** Hears of each room that has members with identities, and when it no longer counts. */
   onSeats: ((name: string, room: DormantRoom | undefined) => void) | undefined;
+  /** Hears of each room with a ledger that no server has open. */
+  onLedger: ((name: string, entries: LedgerEntries) => void) | undefined;
+  /** The rooms that are closing, and are to be looked at then. */
+  readonly #closing = new Set<string>();
   readonly #store: SharedStore;
   readonly #directory: Rooms;
   readonly #settings: Settings;
@@ -64,11 +69,14 @@ export class DormantRooms {
         this.drop(name);
       },
       closed: (name, { options, status }) => {
-        if (!status.ending && (options.closeWhenEmpty ?? options.identity) !== undefined) {
-          this.look(name);
-        }
+        const hasTerms = (options.closeWhenEmpty ?? options.identity) !== undefined;
+        if (this.#closing.delete(name) || (!status.ending && hasTerms)) this.look(name);
       },
     };
+  }
+
+  lookOnceClosed(name: string): void {
+    this.#closing.add(name);
   }
 
   /** The room has opened, or is gone. */
@@ -113,11 +121,13 @@ export class DormantRooms {
 
   async #judge(name: string, summary: RoomSummary, held: boolean): Promise<void> {
     const { members, ending, terms, version } = summary;
+    const ledger = lasting(summary.ledger);
+    if (ledger && !held) this.onLedger?.(name, ledger);
     const seats = this.onSeats && !ending && members.some(({ identity }) => identity !== undefined);
     const lapses = ending
-      ? ending.forget && this.#store.deleteRoom !== undefined
+      ? ending.forget && this.#store.deleteRoom !== undefined && !ledger
       : terms?.closeWhenEmpty !== undefined;
-    if (!seats && !lapses) return this.drop(name);
+    if (!seats && !lapses && !(ledger && held)) return this.drop(name);
     const watch = this.#watch(name);
     if (held || watch.version !== version) watch.since = undefined;
     watch.version = version;
@@ -147,7 +157,7 @@ export class DormantRooms {
   /** With the log open no other server can write, so a room that has just been used is spared. */
   async #forget(name: string, version: string): Promise<void> {
     const store = this.#store;
-    let log;
+    let log, ledger;
     try {
       log = await store.open(name, () => {});
     } catch (error) {
@@ -156,13 +166,14 @@ export class DormantRooms {
       throw error;
     }
     try {
-      if (summaryOf(await log.read())?.version !== version) return this.#retryLater(name);
-      await log.replace(blankRecord());
+      const summary = summaryOf(await log.read());
+      if (summary?.version !== version) return this.#retryLater(name);
+      await log.replace(blankRecord(ledger = lasting(summary.ledger)));
     } finally {
       await log.close();
     }
     try {
-      await store.deleteRoom?.(name);
+      if (!ledger) await store.deleteRoom?.(name);
     } catch (error) {
       if (this.#settings.clustered) return this.#retryLater(name);
       throw error;

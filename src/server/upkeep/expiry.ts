@@ -1,6 +1,8 @@
 // Deletes the stored rooms that nobody has opened for a time.
 import { quote } from "../../base/text.ts";
+import { readLedger } from "../../journal/closed_ledger.ts";
 import type { Store } from "../../journal/store.ts";
+import { lasting } from "../../room/storage/ledger.ts";
 import type { Directory } from "../rooms/directory.ts";
 import type { Settings } from "../settings.ts";
 import { pacer } from "./pace.ts";
@@ -51,13 +53,22 @@ export class Expiry {
       try {
         const expired = await this.#directory.whileClosed(
           name,
-          () => store.expireRoom!(name, before),
+          async () => !await this.#hasMessages(name) && await store.expireRoom!(name, before),
         );
         if (expired) logger.info?.(`room ${quote(name)}: expired`);
       } catch (error) {
         logger.error(`propwire: cannot expire the room ${quote(name)}:`, error);
       }
     }
+  }
+
+  /** A room stays until its messages to and from other rooms have arrived. */
+  async #hasMessages(name: string): Promise<boolean> {
+    const store = this.#store;
+    // One that cannot be read may still expire.
+    const damaged = (error: unknown) =>
+      store.problem === undefined ? undefined : Promise.reject(error);
+    return !!store.readRoom && !!lasting(await readLedger(store, name).catch(damaged));
   }
 
   async stop(): Promise<void> {

@@ -36,6 +36,7 @@ export class Upkeep {
   /** The backups under way, which never reject. */
   readonly #backups = new Set<Promise<unknown>>();
   readonly #links = new Set<AdminLink>();
+  #sources = 0;
   #stopped = false;
 
   constructor(parts: Parts) {
@@ -62,10 +63,33 @@ export class Upkeep {
       );
     }
     checkOptions("backup", options, { replace: A_BOOLEAN });
-    const copying = this.#source().then((source) => copyRooms(source, target, options));
+    const copying = this.#withSource(async (source) =>
+      await copyRooms(await source(), target, options)
+    );
     const over: Promise<unknown> = copying.catch(() => {}).then(() => this.#backups.delete(over));
     this.#backups.add(over);
     return await copying;
+  }
+
+  /** While this holds, no message between rooms may move. */
+  get backingUp(): boolean {
+    return this.#sources > 0;
+  }
+
+  /** A backup lasts from when `use` asks for the rooms until it is done. */
+  async #withSource<Result>(
+    use: (source: () => Promise<RoomSource>) => Promise<Result>,
+  ): Promise<Result> {
+    let source: Promise<RoomSource> | undefined;
+    try {
+      return await use(() => {
+        this.#sources++;
+        return source = this.#source();
+      });
+    } finally {
+      await source?.then((it) => it.release?.(), () => {});
+      if (source) this.#sources--;
+    }
   }
 
   async #source(): Promise<RoomSource> {
@@ -130,11 +154,13 @@ export class Upkeep {
     const link = new AdminLink(framed, platform);
     const about = `administrator at ${printable(address)}: ${order.do}`;
     this.#links.add(link);
-    link.obey(order, {
-      rooms: () => this.#parts.rooms(),
-      deleteRoom: (name) => this.deleteRoom(name),
-      source: () => this.#source(),
-    }).then(
+    this.#withSource((source) =>
+      link.obey(order, {
+        rooms: () => this.#parts.rooms(),
+        deleteRoom: (name) => this.deleteRoom(name),
+        source,
+      })
+    ).then(
       () => logger.info?.(`${about} done`),
       (error) => logger.warn?.(`${about} failed (${printable(messageOf(error))})`),
     ).finally(() => this.#links.delete(link));

@@ -1,0 +1,45 @@
+// What a server keeps with a room besides its model and members, such as events for other rooms. It
+// is stored in the same write as the tick that changed it. The values mean nothing to the journal.
+
+/** By key, in the order they were added. In a list of changes, `undefined` removes the key. */
+export type LedgerEntries = ReadonlyMap<string, Uint8Array | undefined>;
+
+/** Keys that start with this end with their room. The others keep even a forgotten one in the store. */
+export const LOCAL = ".";
+
+/** The entries that outlast their room, if there are any. */
+export function lasting(entries: LedgerEntries | undefined): LedgerEntries | undefined {
+  const kept = [...entries ?? []].filter(([key]) => !key.startsWith(LOCAL));
+  return kept.length > 0 ? new Map(kept) : undefined;
+}
+
+export class Ledger {
+  readonly entries: Map<string, Uint8Array>;
+  /** Not kept for a room without a store, where nothing would take them. */
+  #changes: Map<string, Uint8Array | undefined> | undefined;
+
+  constructor(stored: boolean, entries?: LedgerEntries) {
+    this.entries = new Map(entries as ReadonlyMap<string, Uint8Array> | undefined);
+    if (stored) this.#changes = new Map();
+  }
+
+  get changed(): boolean {
+    return !!this.#changes?.size;
+  }
+
+  set(key: string, value: Uint8Array): void {
+    this.entries.set(key, value);
+    this.#changes?.set(key, value);
+  }
+
+  delete(key: string): void {
+    if (this.entries.delete(key)) this.#changes?.set(key, undefined);
+  }
+
+  /** What has changed since the last call, or `all` there is. It holds only until the next change. */
+  take(all: boolean): LedgerEntries | undefined {
+    const changes = this.changed ? this.#changes : undefined;
+    if (changes) this.#changes = new Map();
+    return all ? this.entries : changes;
+  }
+}

@@ -1,0 +1,26 @@
+import type { Store } from "../../../mod.ts";
+
+/** A user's own store, in memory. A `bare` one has none of the optional methods. */
+export function mapStore(rooms: Map<string, Uint8Array[]>, bare = false): Store {
+  const done = <Value>(value: Value) => Promise.resolve(value);
+  const read = (name: string) => done([...rooms.get(name) ?? []]);
+  const closedAt = new Map<string, number>();
+  return {
+    start: () => done(undefined),
+    close: () => done(undefined),
+    has: (name) => done(rooms.has(name)),
+    rooms: () => done(Array.from(rooms.keys(), (name) => ({ name, members: 0 }))),
+    open: (name) =>
+      done({
+        read: () => read(name),
+        append: (record) => done(void rooms.set(name, [...rooms.get(name) ?? [], record])),
+        replace: (record) => done(void rooms.set(name, [record])),
+        close: () => done(void closedAt.set(name, 0)),
+      }),
+    ...!bare && {
+      readRoom: read,
+      deleteRoom: (name: string) => done(void rooms.delete(name)),
+      expireRoom: (name: string) => done(closedAt.has(name) && rooms.delete(name)),
+    },
+  };
+}
