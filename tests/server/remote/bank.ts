@@ -69,7 +69,7 @@ export interface Audit {
 export async function audit(remote: ServerRemote): Promise<Audit> {
   const sum: Audit = { gold: 0, payments: 0, disorder: 0 };
   for (const vault of VAULTS) {
-    const part = await remote.call<Audit>(vault, "audit", null, { timeout: 30_000 });
+    const part = await remote.call<Audit>(vault, "audit", null, { timeout: 1500 });
     for (const key of Object.keys(sum) as (keyof Audit)[]) sum[key] += part[key];
   }
   return sum;
