@@ -8,6 +8,10 @@ export const A_BOOLEAN: Rule = ["true or false", (value) => typeof value === "bo
 export const A_STRING: Rule = ["a string", (value) => typeof value === "string"];
 export const A_FUNCTION: Rule = ["a function", (value) => typeof value === "function"];
 export const AN_OBJECT: Rule = ["an object", (value) => typeof value === "object" && !!value];
+export const SOME_KEYS: Rule = [
+  "an array of keys",
+  (keys) => Array.isArray(keys) && keys.every((key) => typeof key === "string"),
+];
 export const A_DURATION: Rule = [
   "a number of milliseconds above 0",
   (value) => typeof value === "number" && value > 0,

@@ -2,7 +2,8 @@
 // changes still being played. Each step plays over its own length, and each correction over `smooth`,
 // so they simply add up. A value is its few numbers here, and times are local.
 import type { Cause } from "../model/timeline.ts";
-import type { Geometry } from "./geometry.ts";
+import { type Geometry, TURN } from "./geometry.ts";
+import { FRAME_AGE } from "./playhead.ts";
 
 interface DrawingStyle {
   readonly geometry: Geometry;
@@ -11,10 +12,6 @@ interface DrawingStyle {
   /** The longest change that glides. */
   readonly teleport: number;
 }
-
-/** How many ms the time of a frame may lie before its callback runs. */
-const FRAME_AGE = 50;
-const TURN = 2 * Math.PI;
 
 /** A change that the drawing makes evenly over `length` ms from `start` on. */
 interface Change {

@@ -38,7 +38,7 @@ const INTEGER: Geometry = {
   },
 };
 
-const TURN = 2 * Math.PI;
+export const TURN = 2 * Math.PI;
 
 /** The same angle, above -π and up to π. */
 function wrapped(angle: number): number {

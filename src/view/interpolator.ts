@@ -1,6 +1,6 @@
 // Holds back the changes of some keys, and plays them to their setters frame by frame.
 import { watchResult } from "../base/handlers.ts";
-import { checkOptions, type Rule } from "../base/options.ts";
+import { A_BOOLEAN, checkOptions, type Rule, SOME_KEYS } from "../base/options.ts";
 import { quote } from "../base/text.ts";
 import type { Handle, HandleTable } from "../model/handle.ts";
 import type { Cause } from "../model/timeline.ts";
@@ -76,13 +76,10 @@ const A_DURATION: Rule = [
 ];
 
 const RULES: Record<string, Rule> = {
-  keys: [
-    "an array of keys",
-    (keys) => Array.isArray(keys) && keys.every((key) => typeof key === "string"),
-  ],
+  keys: SOME_KEYS,
   delay: A_DURATION,
   smooth: A_DURATION,
-  delayAll: ["true or false", (value) => typeof value === "boolean"],
+  delayAll: A_BOOLEAN,
   teleport: [
     "a distance of 0 or more, or an object of such distances by key",
     (value) =>

@@ -5,7 +5,7 @@
 import { systemPlatform } from "../base/platform.ts";
 import type { Timeline } from "../model/timeline.ts";
 
-const DEFAULT_DELAY = 100;
+export const DEFAULT_DELAY = 100;
 // A window of arrivals ends once it has both this many ticks and this many ms.
 const WINDOW_TICKS = 8;
 const WINDOW_TIME = 1000;
@@ -14,7 +14,7 @@ const SLEW = 0.1;
 // An error of more ms than this would take too long to work off, and is corrected at once.
 const LARGEST_SLEW = 250;
 // How many ms the time of a frame may lie before its callback runs.
-const FRAME_AGE = 50;
+export const FRAME_AGE = 50;
 
 export class Playhead {
   /** The moment shown. Within an era it never goes back. */

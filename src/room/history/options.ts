@@ -1,5 +1,5 @@
 // The `history` option.
-import { checkOptions, type Rule } from "../../base/options.ts";
+import { checkOptions, type Rule, SOME_KEYS } from "../../base/options.ts";
 import { show } from "../../base/text.ts";
 import type { Rules } from "../../model/rules.ts";
 
@@ -17,10 +17,7 @@ export interface HistoryOptions<K extends string = string> {
 }
 
 const RULES: Record<keyof HistoryOptions, Rule> = {
-  keys: [
-    "an array of keys",
-    (keys) => Array.isArray(keys) && keys.every((key) => typeof key === "string"),
-  ],
+  keys: SOME_KEYS,
   keep: [
     `a number of milliseconds from 0 to ${LONGEST_KEEP}`,
     (ms) => typeof ms === "number" && ms >= 0 && ms <= LONGEST_KEEP,

@@ -1,10 +1,8 @@
 // Where in the room's past a member stood when it sent the message in hand.
+import { DEFAULT_DELAY } from "../../view/playhead.ts";
 import type { Environment } from "../environment.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Playback } from "./drawn.ts";
-
-/** A view's default delay is this many ms, or two ticks. */
-const USUAL_DELAY = 100;
 
 interface Viewpoint {
   /** The time of the last tick in its mirror. */
@@ -26,7 +24,7 @@ export function viewpointOf(
     playback: shown === undefined ? undefined : { shown: Math.max(shown, oldest), delay, interval },
   });
   if (moment === undefined) {
-    const delay = Math.max(USUAL_DELAY, 2 * interval);
+    const delay = Math.max(DEFAULT_DELAY, 2 * interval);
     return at(now - rtt, now - rtt - delay, delay);
   }
   // The view's delay is what is left when the way from the server is taken off.

@@ -84,7 +84,7 @@ export function heldList(items: unknown[]): readonly unknown[] {
 const keyLists = new WeakMap<object, readonly string[]>();
 const valueLists = new WeakMap<object, readonly unknown[]>();
 export const MANY_KEYS = 64;
-/** An object with more is always a hash table, whose keys are slow to list. */
+/** An object with more is always a hash table, which is slow to list and to copy in one go. */
 export const VERY_MANY_KEYS = 1020;
 
 /**

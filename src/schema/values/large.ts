@@ -11,11 +11,9 @@ import {
   MANY_KEYS,
   sealWithKeys,
   valuesOf,
+  VERY_MANY_KEYS,
   within,
 } from "./held.ts";
-
-/** V8 copies a larger object key by key, and more slowly than a loop does. */
-const MOST_KEYS = 1020;
 
 /** The held form of `value`, or `undefined` if it has to be built the usual way. */
 export function holdLike(
@@ -24,7 +22,7 @@ export function holdLike(
   hold: (item: unknown, like: unknown) => unknown,
 ): Fields | undefined {
   const likeKeys = knownKeys(like as object) ?? [];
-  if (likeKeys.length > MOST_KEYS || isIndexLike(likeKeys[0] ?? "")) return undefined;
+  if (likeKeys.length > VERY_MANY_KEYS || isIndexLike(likeKeys[0] ?? "")) return undefined;
   const copy = { ...value }, keys = Object.keys(copy);
   if (keys.length === 0 || isIndexLike(keys[0])) return undefined;
   if (Object.getOwnPropertySymbols(copy).length > 0) return undefined;
@@ -57,7 +55,7 @@ export function holdLike(
 
 /** Whether `holdLike` is worth a try for a value with this many keys, and nothing like it. */
 export function copiesInOneGo(count: number): boolean {
-  return count >= MANY_KEYS && count <= MOST_KEYS;
+  return count >= MANY_KEYS && count <= VERY_MANY_KEYS;
 }
 
 /** Whether `holdLike` is worth a try. */
