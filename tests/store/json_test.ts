@@ -254,6 +254,16 @@ Deno.test("what a file calls private is refused unless the schema hides it", asy
   }
 });
 
+Deno.test("what a file gives an audience is refused unless the schema hides it", async () => {
+  const audience = { role: "coach" }, text = typed({ type: "int", audience }, 1);
+  for (const read of [undefined, declaring(t.int())].flatMap((s) => readers(text, s))) {
+    await assertRejects(read, TypeError, '"v" an audience, which only a schema can do');
+  }
+  for (const read of readers(text, declaring(t.int({ audience })))) {
+    assertEquals(await read(), { o: { v: 1 } });
+  }
+});
+
 Deno.test("what a file calls transient never reaches a store, without a schema", async () => {
   const [load, imported] = readers(typed({ type: "int", transient: true }, 1));
   await assertRejects(load, TypeError, '"v" transient, which only a schema can do');
