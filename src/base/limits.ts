@@ -77,6 +77,11 @@ export interface Limits {
    * would cost more. Default 1 MiB.
    */
   readonly backlogBytes: number;
+  /**
+   * How long a client's backlog may take to arrive, beyond its usual latency, before it gets a
+   * catch-up in place of ticks, in ms. Default 1,000.
+   */
+  readonly backlogTime?: number;
   /** About the memory that all rooms and members take together. Default half the heap's limit. */
   readonly serverBytes?: number;
 }
@@ -105,6 +110,7 @@ const TABLE: Record<keyof Limits, [standard: number, least: number, most: number
   openRequests: [10_000, 1, Infinity],
   queuedBytes: [64 * MiB, KiB, 512 * MiB],
   backlogBytes: [MiB, 64 * KiB, 256 * MiB],
+  backlogTime: [1000, 100, Infinity],
   // Only a server can tell its default, and it is no concern of clients.
   serverBytes: [Infinity, MiB, Infinity],
 };

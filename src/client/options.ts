@@ -48,7 +48,11 @@ const OPTIONS: Record<keyof ConnectOptions, rules.Rule> = {
 };
 
 export function checkSimulation(simulation: Simulation): void {
-  rules.checkOptions("simulate", simulation, { delay: A_DELAY, jitter: A_DELAY });
+  rules.checkOptions("simulate", simulation, {
+    delay: A_DELAY,
+    jitter: A_DELAY,
+    bandwidth: ["at least 100 bytes a second", (rate) => typeof rate === "number" && rate >= 100],
+  });
 }
 
 export function checkConnectOptions(options: ConnectOptions): void {

@@ -27,6 +27,8 @@ export interface Simulation {
   delay?: number;
   /** The most that a round trip takes on top of that, at random, in ms. */
   jitter?: number;
+  /** The most that the link carries towards the client, in bytes a second. Default: no limit. */
+  bandwidth?: number;
 }
 
 /** Where a client remembers its seat, such as a page's `sessionStorage`. */

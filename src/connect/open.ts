@@ -34,6 +34,9 @@ export async function openClient<S extends Schema>(
     get jitter(): number {
       return core.state.simulate.jitter ?? 0;
     },
+    get bandwidth(): number | undefined {
+      return core.state.simulate.bandwidth;
+    },
   };
   const slowed = routes.map((route): Route => ({
     ...route,

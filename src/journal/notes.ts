@@ -1,9 +1,11 @@
 // What a record says beyond the fields of the first release. It goes in a member 0 that leaves in
 // the same record, so that release reads past it: as JSON in its address, and bytes in its token.
 // The JSON is `{ listing?, ending?: { message, forget, secrets }, seats: [{ id, identity?, seat?,
-// tagging?: { tags, given }, area? }], terms?: { timeout?, closeWhenEmpty?, date? }, hasLedger? }` with digests
+// tagging?: { tags, given }, area?, rates?, budget? }],
+// terms?: { timeout?, closeWhenEmpty?, date? }, hasLedger? }` with digests
 // in hex, and clean_close.ts has the bytes. When they write, that release drops the notes, and the
-// second drops the terms, tags and areas; a member who loses those sees less, never more. An export
+// second drops the terms, tags, areas, rates and budgets; a member who loses those sees less or
+// sees it sooner, never more. An export
 // leaves the notes out. With those bytes the JSON may have `forces`, which both releases ignore.
 import { toHex } from "../base/text.ts";
 import type { CarriedForces, StoredMember, StoredRoom } from "../room/storage/types.ts";
@@ -18,11 +20,14 @@ interface Notes extends Pick<StoredRoom, "listing" | "ending" | "terms" | "hasLe
   readonly seats?: ({ id: number } & MemberNotes)[];
 }
 
-type MemberNotes = Pick<StoredMember, "identity" | "tagging" | "area"> & { seat?: string };
+type MemberNotes = Pick<StoredMember, "identity" | "tagging" | "area" | "rates" | "budget"> & {
+  seat?: string;
+};
 
 /** What the notes keep of a member, if anything. */
-export function notesOn({ identity, seat, tagging, area }: StoredMember): MemberNotes | undefined {
-  const notes = { identity, seat: seat && toHex(seat), tagging, area };
+export function notesOn(member: StoredMember): MemberNotes | undefined {
+  const { identity, seat, tagging, area, rates, budget } = member;
+  const notes = { identity, seat: seat && toHex(seat), tagging, area, rates, budget };
   return Object.values(notes).some((note) => note !== undefined) ? notes : undefined;
 }
 

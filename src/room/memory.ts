@@ -31,6 +31,7 @@ interface Parts {
   readonly forces: { readonly bytes: number };
   /** The memory of the events that wait for several members. */
   sharedBytes(): number;
+  /** That of what it remembers of earlier ticks. */
   historyBytes(): number;
   zones(): number;
   remove(member: MemberState, reason: LeaveReason, message: string): void;
@@ -80,7 +81,7 @@ export class RoomMemory {
       const { inbox, outbox, sendQueue, visibility } = member;
       const asked = inbox.cost + inbox.length * (FRAME_BYTES - ENTRY_OVERHEAD) +
         (sendQueue?.framed.splitter.pending ?? 0) + visibility.nearby.size * NEARBY_BYTES;
-      const owed = outbox.ownBytes + outbox.share * scale;
+      const owed = outbox.ownBytes + outbox.share * scale + (visibility.keeper?.bytes ?? 0);
       const reason = asked > owed + (sendQueue?.queuedBytes ?? 0) ? "rate-limit" : "too-slow";
       return { bytes: asked + owed, sendQueue, evict: (why) => this.#evict(member, reason, why) };
     });

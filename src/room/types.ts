@@ -18,12 +18,24 @@ import type { HistoryOptions } from "./history/options.ts";
 import type { Area } from "./interest/area.ts";
 import type { Interest } from "./interest/options.ts";
 import type { Listing } from "./members/listing.ts";
+import type { LaggingZone, LagOptions } from "./narrow/rates.ts";
 import type { Migrate } from "./storage/types.ts";
 
-export type { Area, HistoryOptions, Listing };
+export type { Area, HistoryOptions, LaggingZone, LagOptions, Listing };
 
 /** Tags as a member is given them. One that is `undefined` or `null` is missing, and fits nothing. */
 export type GivenTags = { readonly [name: string]: Tag | undefined | null };
+
+/** A member's traffic, and how far behind it is. */
+export interface MemberStats extends TrafficStats {
+  /**
+   * For how many ms, beyond its usual latency, its client is known to have lacked ticks that were
+   * due. 0 while it keeps up, and while it is away.
+   */
+  readonly behind: number;
+  /** The objects in its lagging zones whose present has yet to be sent. */
+  readonly staleObjects: number;
+}
 
 /** The server's side of a client. */
 export interface Member<Auth = unknown> {
@@ -42,7 +54,12 @@ export interface Member<Auth = unknown> {
   /** False while its link is down, and once it has left. */
   readonly connected: boolean;
   /** Its traffic so far. */
-  readonly stats: TrafficStats;
+  readonly stats: MemberStats;
+  /**
+   * Bytes a second, of which its lagging zones get what the rest leaves, and at least a tenth.
+   * `undefined`, the default, is what its link is seen to carry. It is stored.
+   */
+  budget: number | undefined;
   /**
    * What audiences, the partition and events ask of it. Frozen: assign new ones. They are stored,
    * and never sent.
@@ -53,13 +70,17 @@ export interface Member<Auth = unknown> {
    * Replaces the zones that it watches. It costs only the zones that come or go. That time, like
    * that of its objects crossing a grid's borders, counts against the time allowed for its
    * messages, if it sent one in the last second.
+   *
+   * A zone that is given as an object may lag, so that the rest stays live on a narrow link. While
+   * any does, a change of sight also costs the objects that lag.
    */
-  watch(zones: Iterable<string> & object): void;
+  watch(zones: Iterable<string | LaggingZone> & object): void;
   /**
    * Replaces the area that it watches, besides its zones: it sees the grid's cells under it.
    * `undefined` ends that. It costs the cells that hold objects, however large the area is.
+   * With `lag` the cells may lag, as a zone does that is given to `watch` as an object.
    */
-  watchArea(area: Area | undefined): void;
+  watchArea(area: Area | undefined, lag?: LagOptions): void;
   /**
    * What its interpolating `View`, or else its mirror, showed of a property when it sent the message
    * being handled; `undefined` if it could not see it. Throws outside a synchronous handler of this

@@ -10,9 +10,14 @@ export interface Conditions {
   readonly delay: number;
   /** The most that chance adds on top of that, in ms. */
   readonly jitter: number;
+  /** The bytes a second that arrive at most. Default: no limit. */
+  readonly bandwidth?: number;
   /** Aborted when no timer will run again, as in a page that is left: nothing is delayed then. */
   readonly ending?: AbortSignal;
 }
+
+/** A narrow link hands over what it carries in this many ms at once, so that it is never silent. */
+const PIECE_TIME = 20;
 
 /** One direction: runs each action late, and never ahead of an earlier one. */
 class DelayLine {
@@ -21,22 +26,27 @@ class DelayLine {
   readonly #platform: Platform;
   #cancel: (() => void) | undefined;
   #stopped = false;
+  /** When the bytes so far will have passed the narrow place. */
+  #freeAt = 0;
 
   constructor(conditions: Conditions, platform: Platform) {
     this.#conditions = conditions;
     this.#platform = platform;
   }
 
-  add(action: () => void): void {
+  /** `takes` is the ms for which it occupies the link. */
+  add(action: () => void, takes = 0): void {
     if (this.#stopped) return;
     const { delay, jitter, ending } = this.#conditions;
     if (ending?.aborted) {
       this.flush();
       return action();
     }
-    const wait = (delay + (jitter > 0 ? jitter * this.#platform.random(1)[0] / 255 : 0)) / 2;
+    const now = this.#platform.now();
+    const wait = (this.#freeAt = Math.max(this.#freeAt, now) + takes) - now +
+      (delay + (jitter > 0 ? jitter * this.#platform.random(1)[0] / 255 : 0)) / 2;
     if (!(wait > 0) && this.#waiting.length === 0) return action();
-    this.#waiting.push({ due: this.#platform.now() + wait, action });
+    this.#waiting.push({ due: now + wait, action });
     this.#cancel ??= this.#platform.after(wait, () => this.#run());
   }
 
@@ -71,7 +81,7 @@ class DelayedLink extends BaseLink {
   readonly #inner: Link;
   readonly #out: DelayLine;
   readonly #in: DelayLine;
-  readonly #ending: AbortSignal | undefined;
+  readonly #conditions: Conditions;
   readonly #flush = (): void => this.#out.flush();
 
   constructor(inner: Link, conditions: Conditions, platform: Platform) {
@@ -80,8 +90,8 @@ class DelayedLink extends BaseLink {
     this.#inner = inner;
     this.#out = new DelayLine(conditions, platform);
     this.#in = new DelayLine(conditions, platform);
-    this.#ending = conditions.ending;
-    this.#ending?.addEventListener("abort", this.#flush);
+    this.#conditions = conditions;
+    conditions.ending?.addEventListener("abort", this.#flush);
   }
 
   // Delayed bytes stand for bytes on the wire, which the system has taken.
@@ -91,9 +101,18 @@ class DelayedLink extends BaseLink {
 
   protected override start(): void {
     this.#inner.receive({
-      data: (bytes) => this.#in.add(() => this.arrived(bytes)),
+      data: (bytes) => this.#narrow(bytes),
       closed: (error) => this.#in.add(() => this.finish(error)),
     });
+  }
+
+  #narrow(bytes: Uint8Array): void {
+    const rate = (this.#conditions.bandwidth ?? Infinity) / 1000,
+      most = Math.ceil(rate * PIECE_TIME);
+    for (let at = 0; at < bytes.length; at += most) {
+      const piece = bytes.length > most ? bytes.subarray(at, at + most) : bytes;
+      this.#in.add(() => this.arrived(piece), piece.length / rate);
+    }
   }
 
   protected send(bytes: Uint8Array): void {
@@ -105,7 +124,7 @@ class DelayedLink extends BaseLink {
   }
 
   protected release(): void {
-    this.#ending?.removeEventListener("abort", this.#flush);
+    this.#conditions.ending?.removeEventListener("abort", this.#flush);
     this.#out.stop();
     this.#in.stop();
     this.#inner.abort();

@@ -134,6 +134,7 @@ Deno.test("Python's receipts keep ticks coming, and a catch-up mends its falling
   }
   assertGreater(member.stats.bytesSent, 3 * BACKLOG);
 
+  const { bytesSent } = member.stats;
   for (let n = 0; n < 40; n++) {
     change(n);
     room.events.emit("int", n);
@@ -146,7 +147,8 @@ Deno.test("Python's receipts keep ticks coming, and a catch-up mends its falling
   room.model.destroy("remade");
   room.model.create("remade", { bool: true });
   const { resets, events } = await python.mirrors("hand");
-  assertEquals(resets, 1);
+  assertEquals(resets, 0);
+  assertGreater(20 * 33_000, member.stats.bytesSent - bytesSent, "no tick was skipped");
   assertEquals(events, Array.from({ length: 40 }, (_, n) => [0, "int", exact(n)]));
   change(41);
   await python.mirrors("hand");

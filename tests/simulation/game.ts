@@ -1,6 +1,14 @@
 // The room that the simulation plays in, and the values that its moves write.
 import { assert, assertEquals } from "@std/assert";
-import { defineSchema, grid, type Member, type ModelObject, Room, t } from "../../mod.ts";
+import {
+  defineSchema,
+  grid,
+  type LagOptions,
+  type Member,
+  type ModelObject,
+  Room,
+  t,
+} from "../../mod.ts";
 import type { Platform } from "../../src/base/platform.ts";
 import type { openClient } from "../../src/connect/open.ts";
 import { actionsFor } from "./actions.ts";
@@ -108,10 +116,13 @@ export class Game {
   /** For each member, the numbers of the `down` events addressed to it. */
   readonly said = new Map<number, number[]>();
   readonly joins: number[] = [];
+  /** The members for whom a zone has ever lagged. */
+  readonly laggers = new Set<number>();
   /** Whether the room has yet to close. */
   open = false;
   #clock = 0;
   #date = 0;
+  #watches = 0;
 
   constructor(readonly setup: Setup, readonly platform: Platform) {}
 
@@ -210,11 +221,23 @@ export class Game {
       : valueFor(key, n);
   }
 
+  /** In two runs of three, has most of what is watched lag, and now and then sets a budget. */
+  lagFor(member: Member): LagOptions | undefined {
+    const n = Math.imul(++this.#watches + this.setup.seed, 0x9e3779b1) >>> 16;
+    if (this.setup.seed % 3 === 0 || n % 3 === 0) return undefined;
+    this.laggers.add(member.id);
+    if (n % 5 === 0) member.budget = n % 2 ? 500 : undefined;
+    return { every: [0, 60, 900, 900][n >> 4 & 3], priority: 1 + (n >> 6 & 1) };
+  }
+
   /** Has a member watch those of `ZONES` whose bit is set. */
   watch(member: Member, bits: number): void {
     const zones = ZONES.filter((zone, i) => zone !== undefined && bits >> i & 1) as string[];
     const { model } = this.room, id = `watch-${member.id}`;
-    member.watch(zones);
+    member.watch(zones.map((zone) => {
+      const lag = this.lagFor(member);
+      return lag ? { zone, ...lag } : zone;
+    }));
     (model.get(id) ?? model.create(id, {}, { zone: this.vault.zone })).set("mesh", zones.join(" "));
   }
 

@@ -52,7 +52,7 @@ export function tag(game: Game, member: Member, n: number): void {
 export function watchArea(game: Game, member: Member, n: number): void {
   if (!game.hasGrid) return;
   const area = AREAS[n % AREAS.length];
-  member.watchArea(area);
+  member.watchArea(area, game.lagFor(member));
   note(game, member.id, { area });
 }
 

@@ -11,7 +11,8 @@ const QUIET = 25;
 
 export async function peek(run: Run, { client, traits }: Player, seed: number): Promise<void> {
   const { game, world: { net } } = run, { room, markers } = game;
-  if (traits.released) return;
+  // `saw` does not tell of what lags.
+  if (traits.released || game.laggers.has(client.id)) return;
   // A history cannot tell apart the ticks of one ms, so the mirror must have them all.
   const date = game.weather(client.id, []);
   room.flush();

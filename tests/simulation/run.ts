@@ -38,7 +38,7 @@ export class Run {
     const store = this.setup.stored ? this.disk.store() : undefined;
     await this.world.net.until(this.world.serve(room, {
       heartbeat: 250,
-      limits: { backlogBytes: 65536 },
+      limits: { backlogBytes: 65536, backlogTime: this.setup.seed % 2 ? 100 : 1000 },
       store,
       authenticate: ({ token }) => ({ user: token }),
     }));
@@ -63,6 +63,7 @@ export class Run {
       poll: traits.polls,
       split: n % 3 > 0,
       latency: n % 4 * 7,
+      ...n % 13 < 4 && !release && { simulate: { bandwidth: n % 2 ? 5000 : 100_000 } },
       release,
     });
     const player = new Player(client, traits, this.game);
@@ -122,6 +123,7 @@ export class Run {
     this.finishing = true;
     for (const { client } of this.everyone) {
       const path = world.path(client);
+      client.simulate = {};
       path.down = false;
       path.onDial = undefined;
       for (const direction of ["up", "down"] as const) {
@@ -140,11 +142,27 @@ export class Run {
       await this.wait(Promise.all(this.players.map(({ client }) => client.sync())));
     }
     await this.wait(Promise.all(this.everyone.flatMap(({ promises }) => promises)));
+    await this.#outwaitLag();
     assertEquals(world.errors, []);
     this.shadow.assertMatches(this.game.room.model);
     for (const { client } of this.everyone) this.secrecy.check(client, world.path(client).links);
     for (const player of this.everyone) this.#check(player);
     assertEquals(this.game.joins, [...new Set(this.game.joins)], "an id was used twice");
+  }
+
+  /** Lagging objects end right, but a `sync` does not wait for them. */
+  async #outwaitLag(): Promise<void> {
+    const { room } = this.game;
+    for (
+      let round = 0;
+      [...room.members.values()].some(({ stats }) => stats.staleObjects);
+      round++
+    ) {
+      assert(round < 300, "lagging objects are never sent");
+      await this.world.net.advance(100);
+      room.flush();
+    }
+    await this.wait(Promise.all(this.players.map(({ client }) => client.sync())));
   }
 
   #check(player: Player): void {

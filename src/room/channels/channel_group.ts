@@ -51,6 +51,10 @@ export class ChannelGroup<Key> {
     return this.#byKey.get(partition)?.get(key);
   }
 
+  channelsOf(partition: unknown): Iterable<Channel> {
+    return this.#byKey.get(partition)?.values() ?? [];
+  }
+
   watch(key: Key, dialect: number, partition?: unknown): Feed {
     const channel = this.channel(key, partition);
     let feed = channel.feeds.find((feed) => feed.dialect === dialect);

@@ -3,6 +3,7 @@ import { pad } from "../../base/arrays.ts";
 import { KeyTally } from "../../base/stats.ts";
 import { Writer } from "../../base/writer.ts";
 import type { Column } from "../../model/columns/column.ts";
+import type { DirectEditor } from "../../model/editor.ts";
 import type { Handle } from "../../model/handle.ts";
 import type { Table } from "../../model/table.ts";
 import { CARRIED_CHANNEL, FIRST_ZONE_CHANNEL, PRIVATE_CHANNEL } from "../../wire/state/state.ts";
@@ -98,7 +99,7 @@ export class DeltaEncoder {
   readonly screen: Screen;
   /** There if any property has an audience. */
   readonly audiences: AudienceEncoder | undefined;
-  readonly #table: Table;
+  readonly table: Table<DirectEditor>;
   readonly #receives: Receives;
   /** With `audiences`: by slot, the owner at the last tick. */
   readonly #owners: (number | undefined)[] = [];
@@ -111,7 +112,7 @@ export class DeltaEncoder {
 
   /** `moverOf` gives the member whose write took an object to another zone in this tick, if known. */
   constructor(
-    table: Table,
+    table: Table<DirectEditor>,
     screen: Screen,
     receives: Receives,
     costs: Pick<Costs, "now" | "bill">,
@@ -119,7 +120,7 @@ export class DeltaEncoder {
   ) {
     this.#moverOf = moverOf;
     this.#costs = costs;
-    this.#table = table;
+    this.table = table;
     this.#receives = receives;
     this.screen = screen;
     this.audiences = screen.audiences.length > 0
@@ -136,10 +137,10 @@ export class DeltaEncoder {
    * channels now. Returns whether there may be something to send.
    */
   encode(moved: Set<number>, review: readonly number[]): boolean {
-    const { dirtyColumns } = this.#table;
+    const { dirtyColumns } = this.table;
     if (moved.size + review.length + dirtyColumns.length === 0) return false;
     this.forgetSnapshots();
-    const relabelled = this.screen.relabelled(this.#table);
+    const relabelled = this.screen.relabelled(this.table);
     if (relabelled !== undefined) { for (const slot of relabelled) moved.add(slot); }
     for (const slot of moved) this.#place(slot, relabelled?.has(slot) ?? false);
     for (const slot of review) {
@@ -185,7 +186,7 @@ export class DeltaEncoder {
     for (const channel of channels) {
       for (const index of channel.indices()) {
         const slot = channel.slots[index];
-        if (this.#table.handles[slot]!.owner === owner) slots.push(slot);
+        if (this.table.handles[slot]!.owner === owner) slots.push(slot);
       }
     }
   }
@@ -195,18 +196,18 @@ export class DeltaEncoder {
     this.forgetSnapshots();
     this.audiences?.commit();
     for (const group of this.groups) group.clear();
-    for (const { slot } of this.#table.byId.values()) this.#place(slot, false);
+    for (const { slot } of this.table.byId.values()) this.#place(slot, false);
   }
 
   #carrierOf(slot: number): Channel | undefined {
-    const object = this.#table.handles[slot]!, { owner, zone } = object, { screen } = this;
+    const object = this.table.handles[slot]!, { owner, zone } = object, { screen } = this;
     if (owner === undefined || (zone ?? screen.partition) === undefined) return undefined;
     if (this.#receives(owner, zone, screen.partitionOf(object))) return undefined;
     return this.carried.channel(owner);
   }
 
   #place(slot: number, relabelled: boolean): void {
-    const object = this.#table.handles[slot]!, { alive, owner, zone } = object;
+    const object = this.table.handles[slot]!, { alive, owner, zone } = object;
     // Made and destroyed in one tick.
     if (!alive && this.zones.channelOf(slot) === undefined) return;
     // Entering anew is how a new owner or zone is told, so a living object always does.
@@ -273,7 +274,7 @@ export class DeltaEncoder {
       // A small write can carry a large object over a border, which is then encoded whole.
       const share = (this.#costs.now() - start) / entering.length;
       for (const index of entering) {
-        const object = this.#table.handles[channel.slots[index]]!;
+        const object = this.table.handles[channel.slots[index]]!;
         const payer = this.#moverOf(object) ?? object.owner;
         if (payer !== undefined) this.#costs.bill(payer, share);
       }
@@ -291,7 +292,7 @@ export class DeltaEncoder {
     dialect: number,
     count: Count,
   ): void {
-    const table = this.#table;
+    const table = this.table;
     writeAdd(writer, channel, indices, table.handles);
     const write = (column: Column, indices: Int32Array): void => {
       const before = writer.length;

@@ -12,6 +12,18 @@ import type { DeltaEncoder } from "./delta_encoder.ts";
 /** Asking whether a receiver has a channel costs about as much as looking at this many that it has. */
 const LOOKUP_COST = 4;
 
+/** What knows the part of a mirror that does not follow shared bytes. */
+export interface Keeper {
+  /** About the memory that it takes. */
+  readonly bytes: number;
+  /** How many lagging objects wait to be sent. */
+  readonly waiting: number;
+  /** The frames that bring a channel up to date, or `undefined` if the mirror has nothing of it. */
+  catchUp(channel: Channel): Uint8Array | undefined;
+  /** Has the next tick bring an object up to date, if it lags. */
+  hurry(object: Handle): void;
+}
+
 /**
  * The subscriptions of one stream of ticks. It knows no member and no link: a subclass says which
  * zones it wants, and the caller where the frames go. It is a base class, not a part, since one more
@@ -21,7 +33,7 @@ const LOOKUP_COST = 4;
  *
  * The calls of a tick, in order:
  * 1. After the encoder's `encode`: `gatherDrops` if `changed`, and `gatherChanges`.
- * 2. After its `commit`: `gatherSnapshots` if `changed`; or `subscribe`, if it has no channels.
+ * 2. After its `commit`: `release` and `gatherSnapshots` if `changed`; or `subscribe`, if it has no channels.
  * 3. `gatherExtras`, and `commit`.
  */
 export abstract class Receiver {
@@ -35,6 +47,8 @@ export abstract class Receiver {
   clearance: Clearance;
   /** The same, as of the last tick. It is the same object unless they differ. */
   formerClearance: Clearance;
+  /** There while its mirror is behind, or has objects that lag. */
+  keeper: Keeper | undefined;
   readonly #encoder: DeltaEncoder;
   /** The zones' feeds, one for each of its partitions, and by channel the place of each. */
   #zones: Feed[] = [];
@@ -57,6 +71,11 @@ export abstract class Receiver {
   /** Whether it will watch a zone that holds an object when the tick ends. */
   protected looksAt(zone: string): boolean {
     return this.watches(zone);
+  }
+
+  /** Whether a zone that it no longer `watches` stays in its mirror, for `release` to hand over. */
+  protected lags(_zone: string): boolean {
+    return false;
   }
 
   /** Notes that `watches` has changed its answer for a zone. */
@@ -104,11 +123,29 @@ export abstract class Receiver {
       }
     }
     for (const zone of this.flipped) {
+      if (this.lags(zone)) continue;
       for (const partition of formerClearance.partitions) {
         const channel = zones.find(zone, partition);
         if (channel !== undefined) this.#drop(channel, parts);
       }
     }
+  }
+
+  /** Unsubscribes from the zones that have begun to lag, after `keep` has seen each channel. */
+  release(keep: (channel: Channel) => void): void {
+    for (const zone of this.flipped) {
+      for (const partition of this.clearance.partitions) {
+        const channel = this.#encoder.zones.find(zone, partition);
+        if (channel === undefined || !this.#places.has(channel)) continue;
+        keep(channel);
+        this.#drop(channel, []);
+      }
+    }
+  }
+
+  /** All that it is subscribed to. */
+  channels(): Channel[] {
+    return [...this.#zones, this.#carried, this.#private].flatMap((feed) => feed?.channel ?? []);
   }
 
   #drop(channel: Channel, parts: Uint8Array[]): void {
@@ -169,18 +206,22 @@ export abstract class Receiver {
   }
 
   #addZone(zone: string | undefined, parts: Uint8Array[]): void {
-    const { zones, audiences } = this.#encoder;
+    const { zones } = this.#encoder;
     for (const partition of this.clearance.partitions) {
       if (this.#places.has(zones.channel(zone, partition))) continue;
       const feed = this.#watch(zones, zone, partition, parts);
       this.#places.set(feed.channel, this.#zones.push(feed) - 1);
-      if (feed.channel.size > 0) audiences?.gatherSnapshot(feed, this, parts);
     }
   }
 
   #watch<Key>(group: ChannelGroup<Key>, key: Key, partition: unknown, parts: Uint8Array[]): Feed {
     const feed = group.watch(key, this.#dialect, partition);
-    if (feed.channel.size > 0) parts.push(this.#encoder.snapshot(group, feed));
+    const encoder = this.#encoder, changes = this.keeper?.catchUp(feed.channel);
+    if (changes?.length) parts.push(changes);
+    // From nothing, the catch-up is the same for everyone: the channel's snapshot.
+    if (changes !== undefined || feed.channel.size === 0) return feed;
+    parts.push(encoder.snapshot(group, feed));
+    if (group === encoder.zones) encoder.audiences?.gatherSnapshot(feed, this, parts);
     return feed;
   }
 
@@ -224,6 +265,6 @@ export abstract class Receiver {
     if (this.#private !== undefined) privates.unwatch(this.#private);
     this.#zones = [];
     this.#places.clear();
-    this.#carried = this.#private = undefined;
+    this.#carried = this.#private = this.keeper = undefined;
   }
 }

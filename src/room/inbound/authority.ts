@@ -139,6 +139,8 @@ export class Authority {
     const object = this.#parts.table.byId.get(id);
     if (object === undefined || object.owner === member.id) return object;
     this.#parts.grid?.refresh(object);
+    // Its write may change nothing, or be denied, and must not give way to an older value then.
+    member.visibility.keeper?.hurry(object);
     return member.visibility.sees(object) ? object : undefined;
   }
 

@@ -3,6 +3,7 @@ import { type LeaveReason, messageOf, PropwireError, protocolError } from "../..
 import { quote } from "../../base/text.ts";
 import type { DirectEditor } from "../../model/editor.ts";
 import type { Entry } from "../../model/entry.ts";
+import type { Handle } from "../../model/handle.ts";
 import type { Table } from "../../model/table.ts";
 import { deniedFrame } from "../../wire/messages/downstream.ts";
 import { type DecodedStep, decodeStep, entriesOf } from "../../wire/messages/steps.ts";
@@ -53,6 +54,8 @@ export class Dispatcher {
     const { env, motion, history, memory, publisher } = this.#parts, { earlyTicks } = publisher;
     motion.attribute(member);
     history?.attribute(member, frame);
+    // What its message changes must not lag for it.
+    const stopListening = member.visibility.lagging && this.#hurryChanges(member);
     try {
       this.#handle(member, readUpstream(frame));
     } catch (error) {
@@ -61,11 +64,17 @@ export class Dispatcher {
     }
     // A member whose message ended a tick early wants speed, so its next is read as it comes.
     if (publisher.earlyTicks !== earlyTicks) member.link?.hurry();
+    stopListening?.();
     history?.attribute(undefined, frame);
     motion.attribute(undefined);
     memory.report();
     // Not left to a task: every link that has input would be read before that ran.
     env.host?.memory.settle();
+  }
+
+  #hurryChanges({ visibility }: MemberState): () => void {
+    const propertyChanged = (object: unknown) => visibility.keeper?.hurry(object as Handle);
+    return this.#parts.table.notices.add({ propertyChanged }, []);
   }
 
   #handle(member: MemberState, message: Upstream): void {

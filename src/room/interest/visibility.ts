@@ -2,6 +2,8 @@
 import type { Tags } from "../../schema/tags.ts";
 import type { DeltaEncoder } from "../channels/delta_encoder.ts";
 import { Receiver } from "../channels/receiver.ts";
+import type { LaggingZones } from "../narrow/lagging_zones.ts";
+import type { Rate } from "../narrow/rates.ts";
 import { type Area, type CellRange, isWithin } from "./area.ts";
 import { cellNamed, NearbyZones } from "./nearby_zones.ts";
 
@@ -23,6 +25,8 @@ export class Visibility extends Receiver {
   });
   /** Whether a tick has looked at all that the member owns. Later ones follow the changes. */
   surveyed = false;
+  /** The zones that it sees with a rate. It `watches` only those that are live. */
+  lagging: LaggingZones | undefined;
   #watching: ReadonlySet<string>;
   #watchedArea: WatchedArea | undefined;
 
@@ -95,9 +99,19 @@ export class Visibility extends Receiver {
     return this.nearby.has(zone) || this.#watching.has(zone) || this.#covers(zone);
   }
 
+  /** That of a zone that lags. */
+  rateOf(zone: string): Rate | undefined {
+    const rate = this.lagging?.rateOf(zone);
+    return rate === undefined || this.watches(zone) ? undefined : rate;
+  }
+
+  protected override lags(zone: string): boolean {
+    return this.rateOf(zone) !== undefined;
+  }
+
   /** An object may have entered an empty cell of its area since the last tick. */
   protected override looksAt(zone: string): boolean {
-    if (this.watches(zone)) return true;
+    if (this.watches(zone) || this.lags(zone)) return true;
     const cell = this.#watchedArea && cellNamed(zone);
     return cell !== undefined && isWithin(this.#watchedArea!.range, cell);
   }

@@ -6,6 +6,9 @@ import type { DeltaEncoder } from "../channels/delta_encoder.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Roster } from "../members/roster.ts";
 import type { Costs } from "../costs.ts";
+import { LaggingZones } from "../narrow/lagging_zones.ts";
+import type { Rate } from "../narrow/rates.ts";
+import type { StoredMember } from "../storage/types.ts";
 import { type Area, isWithin, OccupiedCells } from "./area.ts";
 import type { Grid } from "./grid.ts";
 import { isCellName, type OwnedCell } from "./nearby_zones.ts";
@@ -39,19 +42,45 @@ export class ZoneTracker {
   }
 
   /** Replaces the zones that a member watches. Returns whether that was a change. */
-  watch(member: MemberState, zones: ReadonlySet<string>): boolean {
+  watch(
+    member: MemberState,
+    zones: ReadonlySet<string>,
+    rates: ReadonlyMap<string, Rate>,
+  ): boolean {
     const { grid, table: { rules } } = this.#parts;
-    for (const zone of zones) if (grid === undefined || !isCellName(zone)) rules.checkZone(zone);
-    return !member.gone && member.visibility.watch(zones);
+    for (const zone of [...zones, ...rates.keys()]) {
+      if (grid === undefined || !isCellName(zone)) rules.checkZone(zone);
+    }
+    return !member.gone && this.#watch(member, zones, rates);
+  }
+
+  #watch(
+    { visibility }: MemberState,
+    zones: ReadonlySet<string>,
+    rates: ReadonlyMap<string, Rate>,
+  ): boolean {
+    const { named, area } = visibility.lagging ?? {};
+    const same = equalHeld([...named?.values() ?? []], [...rates.values()]);
+    if (!same) visibility.lagging = LaggingZones.of(rates, area);
+    return visibility.watch(zones) || !same;
   }
 
   /** Replaces the area that a member watches. Returns whether that was a change. */
-  watchArea(member: MemberState, area: Area | undefined): boolean {
-    const { grid, table } = this.#parts, { visibility } = member;
+  watchArea(member: MemberState, area: Area | undefined, rate: Rate | undefined): boolean {
+    const { grid } = this.#parts, { visibility } = member;
     if (grid === undefined && area !== undefined) {
       throw new TypeError("Cannot watch an area in a room without a grid: give it an interest");
     }
-    if (member.gone || equalHeld(area, visibility.watchedArea?.area)) return false;
+    if (member.gone) return false;
+    const lagging = area && rate && { area, rate, range: grid!.rangeOf(area) };
+    const same = equalHeld(lagging, visibility.lagging?.area);
+    if (!same) visibility.lagging = LaggingZones.of(visibility.lagging?.named, lagging);
+    return this.#watchLiveArea(member, lagging ? undefined : area) || !same;
+  }
+
+  #watchLiveArea(member: MemberState, area: Area | undefined): boolean {
+    const { grid, table } = this.#parts, { visibility } = member;
+    if (equalHeld(area, visibility.watchedArea?.area)) return false;
     if (area === undefined) {
       this.#withAreas.delete(member);
       visibility.watchArea(undefined);
@@ -64,9 +93,13 @@ export class ZoneTracker {
     return true;
   }
 
-  /** Gives a restored member its area, unless the room has lost its grid since. */
-  restoreArea(member: MemberState, area: Area | undefined): void {
-    if (this.#parts.grid !== undefined) this.watchArea(member, area);
+  /** Gives a restored member its rates, and its area unless the room has lost its grid since. */
+  restore(member: MemberState, { watching, area, rates = [] }: StoredMember): void {
+    const named = new Map<string, Rate>();
+    for (const rate of rates) if (rate.zone !== undefined) named.set(rate.zone, rate);
+    this.#watch(member, new Set(watching.filter((zone) => !named.has(zone))), named);
+    if (this.#parts.grid === undefined) return;
+    this.watchArea(member, area, rates.find(({ zone }) => zone === undefined));
   }
 
   #followAreas(occupied: OccupiedCells): void {

@@ -99,6 +99,11 @@ export class MemberLink implements FrameHandler {
     this.ping([]);
   }
 
+  /** How far its client is behind, in ms. */
+  get behind(): number {
+    return this.sendQueue.behind(this.#host.platform.now());
+  }
+
   /** Whether its input must be read as it comes. */
   isUrgent(now: number): boolean {
     return now < this.#hasteUntil || now < this.#timingUntil;
@@ -122,6 +127,7 @@ export class MemberLink implements FrameHandler {
     // An answer that waited for a tick would falsify both the round trip and the client's clock.
     this.#timingUntil = now + this.#host.heartbeat;
     this.framed.link.stopPulling?.();
+    this.sendQueue.pinged(number, now);
     this.#pingTimes.set(number, now);
     this.#pingTimes.delete(number - OPEN_PINGS);
     this.framed.write(pingFrame({ number, times }));
@@ -199,7 +205,7 @@ export class MemberLink implements FrameHandler {
     const { sendQueue } = this, outbox = this.#outbox;
     const now = this.#host.platform.now();
     const calledFor = bytes - sendQueue.applied >= RECEIPT_STEP || received > outbox.confirmed;
-    sendQueue.confirm(bytes);
+    sendQueue.confirm(bytes, ping, now);
     outbox.confirm(received);
     this.#charge(frame, calledFor ? 0 : 1);
     const sentAt = this.#pingTimes.get(ping);

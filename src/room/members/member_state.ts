@@ -30,6 +30,8 @@ export class MemberState implements RosterEntry {
   resumable: boolean;
   address: string;
   rtt = 0;
+  /** The bytes a second within which its lagging zones keep, if the program has set that. */
+  budget: number | undefined;
   /**
    * `admitted`: its `join` handlers have not run. `joined`: they have, and its client has no
    * snapshot yet. `mirroring`: it has, and so may resume. `gone`: it has left, or is about to.
@@ -72,6 +74,7 @@ export class MemberState implements RosterEntry {
     this.auth = stored.auth;
     this.admin = stored.admin;
     this.tagging = stored.tagging ?? UNTOUCHED;
+    this.budget = stored.budget;
     this.secret = stored.secret;
     this.seat = stored.seat;
     this.identity = stored.identity;
@@ -132,10 +135,21 @@ export class MemberState implements RosterEntry {
   toStored(): StoredMember {
     const { id, name, address, auth, admin, secret, token, inbox: { handled } } = this;
     const resumable = this.#followsRoom;
-    const watching = [...this.visibility.watching];
+    const { lagging } = this.visibility;
+    const watching = [...this.visibility.watching, ...lagging?.named.keys() ?? []];
     const stored = { id, name, address, auth, admin, secret, token, resumable, watching, handled };
     const tagging = Object.keys(this.tagging.tags).length > 0 ? this.tagging : undefined;
-    const area = this.visibility.watchedArea?.area;
-    return { ...stored, seat: this.seat, identity: this.identity, tagging, area };
+    const area = (this.visibility.watchedArea ?? lagging?.area)?.area;
+    const rates = lagging &&
+      [...lagging.named.values(), ...lagging.area ? [lagging.area.rate] : []];
+    return {
+      ...stored,
+      seat: this.seat,
+      identity: this.identity,
+      tagging,
+      area,
+      rates,
+      budget: this.budget,
+    };
   }
 }

@@ -9,6 +9,7 @@ import type { FramedLink } from "../../wire/framed_link.ts";
 import type { Environment } from "../environment.ts";
 import type { Area } from "../interest/area.ts";
 import type { ZoneTracker } from "../interest/zone_tracker.ts";
+import type { Rate, Watch } from "../narrow/rates.ts";
 import type { Publisher } from "../outbound/publisher.ts";
 import { type Tagger, type Tagging, UNTAGGED, UNTOUCHED } from "../sight/tagger.ts";
 import type { Checkpoints } from "../storage/checkpoints.ts";
@@ -31,7 +32,7 @@ export interface Newcomer extends Omit<StoredMember, "id" | "handled" | "watchin
 }
 
 interface Parts {
-  readonly zones: Pick<ZoneTracker, "watch" | "watchArea" | "restoreArea">;
+  readonly zones: Pick<ZoneTracker, "watch" | "watchArea" | "restore">;
   readonly tagger: Tagger;
   readonly env: Environment;
   readonly roster: Roster;
@@ -91,7 +92,7 @@ export class Membership {
     const { roster, publisher, zones, makeMember } = this.#parts;
     const member = makeMember(stored, this.firstNumber);
     roster.add(member);
-    zones.restoreArea(member, stored.area);
+    zones.restore(member, stored);
     publisher.reviewZones(member);
     return member;
   }
@@ -153,14 +154,21 @@ export class Membership {
     this.#joining.delete(member);
   }
 
-  /** Replaces the zones that a member watches. */
-  watch(member: MemberState, zones: ReadonlySet<string>): void {
-    if (this.#parts.zones.watch(member, zones)) this.#looksElsewhere(member);
+  /** Replaces the zones that a member watches, or its budget. */
+  watch(member: MemberState, watch: Watch): void {
+    if ("budget" in watch) return this.#setBudget(member, watch.budget);
+    if (this.#parts.zones.watch(member, watch.live, watch.lagging)) this.#looksElsewhere(member);
   }
 
   /** Replaces the area that a member watches. */
-  watchArea(member: MemberState, area: Area | undefined): void {
-    if (this.#parts.zones.watchArea(member, area)) this.#looksElsewhere(member);
+  watchArea(member: MemberState, { area, rate }: { area?: Area; rate?: Rate }): void {
+    if (this.#parts.zones.watchArea(member, area, rate)) this.#looksElsewhere(member);
+  }
+
+  #setBudget(member: MemberState, budget: number | undefined): void {
+    if (budget === member.budget) return;
+    member.budget = budget;
+    if (!member.gone) this.#parts.checkpoints.changed(member);
   }
 
   #looksElsewhere(member: MemberState): void {

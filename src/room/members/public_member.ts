@@ -1,16 +1,24 @@
 // What users see of a member.
-import type { TrafficStats } from "../../base/stats.ts";
 import { show } from "../../base/text.ts";
 import type { Tags } from "../../schema/tags.ts";
 import { type Area, checkedArea } from "../interest/area.ts";
+import {
+  checkBudget,
+  type LaggingZone,
+  type LagOptions,
+  type Rate,
+  readRate,
+  readZones,
+  type Watch,
+} from "../narrow/rates.ts";
 import { checkedTags } from "../sight/tags.ts";
-import type { GivenTags, Member } from "../types.ts";
+import type { GivenTags, Member, MemberStats } from "../types.ts";
 import type { MemberState } from "./member_state.ts";
 
 /** What users can do to a member. */
 export interface MemberCommands {
-  watch(member: MemberState, zones: Set<string>): void;
-  watchArea(member: MemberState, area: Area | undefined): void;
+  watch(member: MemberState, watch: Watch): void;
+  watchArea(member: MemberState, watch: { area?: Area; rate?: Rate }): void;
   tag(member: MemberState, tags: Tags): void;
   saw(member: MemberState, id: string, key: string): unknown;
   dismiss(member: MemberState, message: string | undefined): void;
@@ -50,8 +58,19 @@ export class PublicMember implements Member {
     return this.#state.connected;
   }
 
-  get stats(): TrafficStats {
-    return { ...this.#state.traffic, queuedBytes: this.#state.queuedBytes };
+  get stats(): MemberStats {
+    const { traffic, queuedBytes, link, visibility } = this.#state;
+    const behind = link?.behind ?? 0;
+    return { ...traffic, queuedBytes, behind, staleObjects: visibility.keeper?.waiting ?? 0 };
+  }
+
+  get budget(): number | undefined {
+    return this.#state.budget;
+  }
+
+  set budget(budget: number | undefined) {
+    checkBudget(budget);
+    this.#commands.watch(this.#state, { budget });
   }
 
   get tags(): Tags {
@@ -62,15 +81,19 @@ export class PublicMember implements Member {
     this.#commands.tag(this.#state, checkedTags("member.tags", tags));
   }
 
-  watch(zones: Iterable<string>): void {
+  watch(zones: Iterable<string | LaggingZone>): void {
     if (typeof zones !== "object" || zones === null || !(Symbol.iterator in zones)) {
       throw new TypeError(`Cannot watch ${show(zones)}: expected a list of zones`);
     }
-    this.#commands.watch(this.#state, new Set(zones));
+    this.#commands.watch(this.#state, readZones(zones));
   }
 
-  watchArea(area: Area | undefined): void {
-    this.#commands.watchArea(this.#state, area === undefined ? undefined : checkedArea(area));
+  watchArea(area: Area | undefined, lag?: LagOptions): void {
+    const rate = lag === undefined ? undefined : readRate("watchArea", lag);
+    this.#commands.watchArea(this.#state, {
+      area: area === undefined ? undefined : checkedArea(area),
+      rate,
+    });
   }
 
   saw<Seen>(id: string, key: string): Seen | undefined {

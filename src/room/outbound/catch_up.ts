@@ -2,7 +2,6 @@
 // is skipped until it has caught up. Clients can ask for that as often as they like, so it is paced.
 import type { Environment } from "../environment.ts";
 import type { MemberState } from "../members/member_state.ts";
-import type { SendQueue } from "./send_queue.ts";
 
 /** Snapshots take at most about one part in this many of the server's time. */
 const SPACING = 5;
@@ -27,16 +26,12 @@ export class CatchUp {
     this.#endTick = endTick;
   }
 
-  /** Whether a live member has fallen too far behind. If so, it is sent no ticks from now on. */
-  skips(member: MemberState, sendQueue: SendQueue): boolean {
-    if (!sendQueue.stallIfBehind(this.#env.host!.limits.backlogBytes)) return false;
-    member.visibility.unsubscribe();
-    return true;
-  }
-
   /** A member has confirmed more of what it was sent. */
   confirmed(member: MemberState): void {
-    if (member.sendQueue?.resumeIfCaughtUp()) this.request(member);
+    if (!member.sendQueue?.resumeIfCaughtUp()) return;
+    // The link is empty now, so this tells whether it was its latency that has grown.
+    member.link!.ping([]);
+    this.request(member);
   }
 
   /** Has a member sent the present soon. Those who ask close together share one encoding. */

@@ -14,6 +14,7 @@ import type { Orphans } from "../members/orphans.ts";
 import type { Roster } from "../members/roster.ts";
 import type { Motion } from "../motion/motion.ts";
 import type { MotionEncoder } from "../motion/motion_encoder.ts";
+import { NarrowLinks } from "../narrow/narrow_links.ts";
 import type { CatchUp } from "./catch_up.ts";
 import { laggingFrom } from "./outbox.ts";
 import type { SendQueue } from "./send_queue.ts";
@@ -64,15 +65,19 @@ export class Publisher {
   readonly shared: SharedFrames = new SharedFrames();
   /** How often a tick has been ended for some members ahead of its time. */
   earlyTicks = 0;
-  readonly #parts: Parts;
+  readonly #parts: Parts & { readonly narrow: NarrowLinks };
   /** The members that have something of their own to be sent, or frames waiting to be written. */
   readonly #due = new Set<MemberState>();
   /** The members whose write does not wait for the room's next tick. */
   readonly #urgent = new Set<MemberState>();
+  /** The members whose links are to be pinged after the writes of the tick that is ending. */
+  readonly #timed: MemberState[] = [];
   #rosterNews: Uint8Array[] = [];
 
   constructor(parts: Parts) {
-    this.#parts = parts;
+    const { env, encoder, forces, motion } = parts, { table } = encoder;
+    const narrow = new NarrowLinks({ env, table, encoder, forces: forces.last, motion });
+    this.#parts = { ...parts, narrow };
   }
 
   /** Queues an event, reply or denial. One that goes to others too has a `sharing`. */
@@ -134,6 +139,7 @@ export class Publisher {
     this.#parts.motion.stop();
     this.#parts.forces.stop();
     this.#parts.catchUp.stop();
+    this.#parts.narrow.stop();
     this.#parts.encoder.forgetSnapshots();
   }
 
@@ -193,6 +199,7 @@ export class Publisher {
     attempt(() => {
       const written = batch.flush();
       env.host?.memory.grew(written);
+      for (let member; (member = this.#timed.pop());) member.link?.ping([]);
     }, () => failed = members);
     for (const member of failed) {
       if (member.connected) attempt(() => this.#parts.writeFailed(member));
@@ -201,8 +208,9 @@ export class Publisher {
 
   /** Encodes the changes, and gives each member its share. Returns the members to write to. */
   #gather(targets: Members | undefined): Members {
-    const { editor, roster, zones, encoder, forces, catchUp } = this.#parts;
+    const { editor, roster, zones, encoder, forces, narrow } = this.#parts;
     const changed = encoder.encode(editor.moved, zones.update(this.#due)) || forces.ofTick.size > 0;
+    narrow.record(this.#due);
     if (zones.looking.size > 0) this.#parts.wake();
     const news = this.#rosterNews.length > 0 ? concat(this.#rosterNews) : undefined;
     if (news !== undefined) this.#rosterNews = [];
@@ -210,7 +218,10 @@ export class Publisher {
     const members = [...(changed || news ? roster.members.values() : this.#due)];
     for (const member of members) {
       const { sendQueue, visibility } = member;
-      if (sendQueue?.state !== "live" || catchUp.skips(member, sendQueue)) continue;
+      if (sendQueue?.state !== "live") {
+        if (news !== undefined) narrow.missed(member, news);
+        continue;
+      }
       if (news !== undefined) sendQueue.parts.push(news);
       if (visibility.changed) this.#gatherFlips(member, sendQueue, "gatherDrops");
       visibility.gatherChanges(sendQueue.parts);
@@ -227,9 +238,36 @@ export class Publisher {
     this.#parts.costs.time(member.id, () => member.visibility[step](parts));
   }
 
-  /** A whole snapshot is billed to nobody, since `CatchUp` paces those. */
-  #gatherSnapshot({ visibility, link }: MemberState, { parts }: SendQueue): void {
-    this.#parts.costs.time(undefined, () => visibility.subscribe(link!.features, parts));
+  /**
+   * Adds what a mirror lacks of the present: since it fell behind, or else all of it. That is billed
+   * to nobody, since `CatchUp` paces it.
+   */
+  #gatherPresent(
+    member: MemberState,
+    queue: SendQueue,
+    roster: () => Uint8Array,
+    now: number,
+  ): void {
+    const { narrow, costs } = this.#parts, { visibility } = member, { parts } = queue;
+    costs.time(undefined, () => {
+      const resumed = narrow.resume(member, parts);
+      if (!resumed) parts.push(RESET, roster());
+      visibility.subscribe(member.link!.features, parts);
+      if (!resumed && visibility.lagging === undefined) return;
+      if (narrow.gather(member, queue, resumed ? "gap" : "nothing", now)) this.attend(member);
+    });
+  }
+
+  /** Adds the zones that came into sight, for a member that has or had lagging ones, and those. */
+  #gatherLagging(member: MemberState, queue: SendQueue, now: number): void {
+    const { narrow, costs } = this.#parts, { visibility } = member;
+    costs.time(visibility.changed ? member.id : undefined, () => {
+      if (visibility.changed) {
+        narrow.takeOver(member, queue, now);
+        visibility.gatherSnapshots(queue.parts);
+      }
+      if (narrow.gather(member, queue, "tick", now)) this.attend(member);
+    });
   }
 
   /** Gives up a tick that failed halfway: everyone is sent the present in its place. */
@@ -254,31 +292,30 @@ export class Publisher {
     extras: ChannelExtras | undefined,
     errors: unknown[],
   ): Members {
-    const { roster, catchUp, motion, motionEncoder } = this.#parts;
+    const { env, roster, catchUp, motion, motionEncoder } = this.#parts, now = env.now();
     const tick = countFrame("tick", motion.tickTime);
     const failed: MemberState[] = [];
     let everyone: Uint8Array | undefined, forces: ChannelExtras | undefined;
+    const knownTo = (member: MemberState) => (): Uint8Array =>
+      roster.hidden ? memberFrame(member) : everyone ??= concat(roster.joined().map(memberFrame));
     this.#due.clear();
     for (const member of members) {
       const { sendQueue, visibility } = member;
       try {
         if (sendQueue !== undefined && catchUp.isDue(member, batch.copied)) {
-          const known = roster.hidden
-            ? memberFrame(member)
-            : everyone ??= concat(roster.joined().map(memberFrame));
-          sendQueue.parts.push(RESET, known);
           sendQueue.goLive();
           member.stage = "mirroring";
-          this.#gatherSnapshot(member, sendQueue);
+          this.#gatherPresent(member, sendQueue, knownTo(member), now);
           gatherMotion(member, sendQueue, forces ??= motionEncoder.ofCatchUp());
           const own = motionEncoder.ofOwnForces(member);
           if (own !== undefined) gatherMotion(member, sendQueue, own);
-          this.#finish(member, sendQueue, tick, true);
+          this.#finish(member, sendQueue, tick, true, now);
         } else if (sendQueue?.state === "live") {
-          if (visibility.changed) this.#gatherFlips(member, sendQueue, "gatherSnapshots");
+          if (visibility.lagging ?? visibility.keeper) this.#gatherLagging(member, sendQueue, now);
+          else if (visibility.changed) this.#gatherFlips(member, sendQueue, "gatherSnapshots");
           if (extras !== undefined) gatherMotion(member, sendQueue, extras);
-          this.#finish(member, sendQueue, tick, chosen?.has(member) ?? true);
-        } else sendQueue?.write(batch);
+          this.#finish(member, sendQueue, tick, chosen?.has(member) ?? true, now);
+        } else sendQueue?.write(batch, now);
       } catch (error) {
         errors.push(error);
         failed.push(member);
@@ -288,17 +325,40 @@ export class Publisher {
     return failed;
   }
 
-  /** Adds a member's messages and acknowledgement, and closes its tick. */
-  #finish(member: MemberState, queue: SendQueue, tick: Uint8Array, write: boolean): void {
+  /** Adds a member's messages and acknowledgement, and closes its tick. It may be its last for a while. */
+  #finish(
+    member: MemberState,
+    queue: SendQueue,
+    tick: Uint8Array,
+    write: boolean,
+    now: number,
+  ): void {
     const { inbox, outbox, traffic } = member;
     if (outbox.hasUnsent) traffic.messagesSent += outbox.gather(queue.parts);
     queue.acknowledge(inbox.handled, inbox.stored);
     if (queue.midTick) {
       queue.endTick(tick);
       traffic.messagesSent++;
+      if (queue.stallIfBehind(this.#parts.env.host!.limits, now)) {
+        return this.#pause(member, queue, now);
+      }
     }
     if (write || queue.waitingBytes > WAITING_BYTES || queue.parts.length > WAITING_PARTS) {
-      queue.write(batch);
+      queue.write(batch, now);
+      if (queue.hasUntimed) this.#time(member, queue, now);
     } else if (queue.parts.length > 0) this.attend(member);
+  }
+
+  #time(member: MemberState, queue: SendQueue, now: number): void {
+    if (queue.wantsPing(now)) this.#timed.push(member);
+    else this.attend(member);
+  }
+
+  /** The answer to the ping tells when the client has caught up. */
+  #pause(member: MemberState, queue: SendQueue, now: number): void {
+    const { narrow, costs } = this.#parts;
+    costs.time(undefined, () => narrow.pause(member, queue, now));
+    queue.write(batch, now);
+    this.#timed.push(member);
   }
 }

@@ -1,8 +1,10 @@
 // The ticks on their way over one link, and how far behind its client is. Hot path.
 import { protocolError } from "../../base/errors.ts";
+import type { Limits } from "../../base/limits.ts";
 import { ackFrame } from "../../wire/messages/downstream.ts";
 import { RECEIPT_STEP } from "../../wire/flow.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
+import { LinkGauge } from "./link_gauge.ts";
 import type { WriteBatch } from "./write_batch.ts";
 
 /** Beyond this, copying the parts into one write would cost more than several writes do. */
@@ -11,6 +13,11 @@ const LARGEST_WRITE = 1024 * 1024;
 const SMALL_PART = 64 * 1024;
 /** On a link that is backed up, writes of this size count as large too: many of them add up. */
 const WORTH_SHARING = 1024;
+/**
+ * A late tick calls for no catch-up until those behind it make up this part of its size: skipping them
+ * would save little, and a catch-up may be as large again.
+ */
+const WORTH_SKIPPING = 1 / 4;
 
 /**
  * `waiting`: not welcomed yet. `due`: to be sent the present. `live`: sent each tick.
@@ -18,7 +25,7 @@ const WORTH_SHARING = 1024;
  */
 type State = "waiting" | "due" | "live" | "stalled";
 
-export class SendQueue {
+export class SendQueue extends LinkGauge {
   readonly framed: FramedLink;
   #state: State = "waiting";
   /** Frames that wait for the next write. */
@@ -31,10 +38,12 @@ export class SendQueue {
   #ack: Uint8Array | undefined;
   /** Set for the link's last tick, which no catch-up could follow. */
   #last = false;
-  /** The bytes of ticks that the client has confirmed. */
-  applied = 0;
   #measured = 0;
   #sent = 0;
+  #lastTick = 0;
+  /** When ticks were first skipped, and where the catch-up for them ends. */
+  #gapAt = Infinity;
+  #gapEnd = 0;
   /** The largest tick still on its way, which does not count as backlog, and where it ends. */
   #largest = 0;
   #largestEnd = 0;
@@ -46,6 +55,7 @@ export class SendQueue {
   readonly #large: Uint8Array[] = [];
 
   constructor(framed: FramedLink) {
+    super();
     this.framed = framed;
   }
 
@@ -81,6 +91,18 @@ export class SendQueue {
   /** Whether `parts` has frames of a tick that is not ended. */
   get midTick(): boolean {
     return this.parts.length > this.#measured;
+  }
+
+  /** The bytes of all its ticks so far, and those of them that are not written. */
+  count(): [total: number, unwritten: number] {
+    let total = this.#sent;
+    for (let i = this.#measured; i < this.parts.length; i++) total += this.parts[i].length;
+    return [total, total - this.written];
+  }
+
+  /** For how many ms beyond its usual latency the client has lacked something that was due. */
+  behind(now: number): number {
+    return Math.max(this.lateness(now), this.delivered < this.#gapEnd ? now - this.#gapAt : 0);
   }
 
   get queuedBytes(): number {
@@ -124,17 +146,19 @@ export class SendQueue {
     let size = 0;
     while (this.#measured < parts.length) size += parts[this.#measured++].length;
     this.waitingBytes += size;
-    this.#sent += size;
+    this.#sent += this.#lastTick = size;
+    if (this.#gapEnd === Infinity) this.#gapEnd = this.#sent;
     if (size >= this.#largest || this.applied >= this.#largestEnd) {
       this.#largest = size;
       this.#largestEnd = this.#sent;
     }
   }
 
-  write(batch: WriteBatch): void {
+  write(batch: WriteBatch, now: number): void {
     const { parts, framed } = this;
     if (parts.length === 0) return;
     const size = this.waitingBytes;
+    this.wrote(size, now);
     this.parts = [];
     this.#measured = this.waitingBytes = 0;
     this.#forgetWritten();
@@ -160,33 +184,45 @@ export class SendQueue {
     }
   }
 
-  /** Notes how many bytes of ticks the client has applied. */
-  confirm(bytes: number): void {
+  /** Notes how many bytes of ticks the client has applied, and which ping it answers. */
+  confirm(bytes: number, ping: number, now: number): void {
     if (bytes < this.applied || bytes > this.#sent) {
       throw protocolError("The client confirmed bytes that it was not sent");
     }
-    this.applied = bytes;
+    this.received(bytes, ping, now);
     this.#forgetWritten();
   }
 
   // The link is asked as well, since a client can confirm what it never read.
-  get #backlog(): number {
-    return Math.max(this.#sent - this.applied, this.framed.link.buffered);
+  #backlogBefore(last: number): number {
+    const { buffered } = this.framed.link;
+    return Math.max(this.#sent - last - this.applied, buffered && buffered + last);
   }
 
-  /** Stalls, and returns true, if the client has fallen too far behind. */
-  stallIfBehind(backlogBytes: number): boolean {
-    const backlog = this.#backlog;
+  /** Stalls, and returns true, if with the tick just ended the client is too far behind. */
+  stallIfBehind({ backlogBytes, backlogTime = Infinity }: Limits, now: number): boolean {
+    // No client can have confirmed that tick, so it only counts on a link that is backed up.
+    const backlog = this.#backlogBefore(this.#lastTick);
     this.#leeway = backlog <= backlogBytes ? 0 : Math.max(this.#leeway, this.#largest);
-    const bound = Math.max(backlogBytes, this.#leeway) + this.#largest;
-    if (this.#last || backlog <= bound) return false;
+    const behind = backlog > Math.max(backlogBytes, this.#leeway) + this.#largest ||
+      (this.takesOver(backlogTime, this.waitingBytes, now) && this.#isWorthSkipping);
+    if (this.#last || !behind) return false;
     this.#state = "stalled";
+    this.#gapAt = now;
+    this.#gapEnd = Infinity;
     return true;
+  }
+
+  get #isWorthSkipping(): boolean {
+    const largest = this.delivered < this.#largestEnd ? this.#largest : 0;
+    return this.#sent - this.delivered > largest * (1 + WORTH_SKIPPING);
   }
 
   /** Ends a stall, and returns true, if the client has caught up. */
   resumeIfCaughtUp(): boolean {
-    if (this.#state !== "stalled" || this.#backlog >= RECEIPT_STEP) return false;
+    if (this.#state !== "stalled" || this.#backlogBefore(0) >= RECEIPT_STEP || this.draining) {
+      return false;
+    }
     this.#state = "due";
     return true;
   }

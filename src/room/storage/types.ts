@@ -1,6 +1,7 @@
 // What a room and its journal know of each other.
 import type { Listing } from "../members/listing.ts";
 import type { Area } from "../interest/area.ts";
+import type { Rate } from "../narrow/rates.ts";
 import type { Tagging } from "../sight/tagger.ts";
 import type { Force } from "../forces/last_forces.ts";
 import type { LedgerEntries } from "./ledger.ts";
@@ -27,6 +28,9 @@ export interface StoredMember {
   readonly handled: number;
   readonly watching: readonly string[];
   readonly area?: Area;
+  /** For those of `watching` that lag, and for the area if it does. */
+  readonly rates?: readonly Rate[];
+  readonly budget?: number;
   /** Left out if it has no tags. */
   readonly tagging?: Tagging;
 }

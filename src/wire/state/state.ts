@@ -7,6 +7,8 @@ export const PRIVATE_CHANNEL = 0;
 export const CARRIED_CHANNEL = 1;
 /** Zones, and the objects without one, have the channels from here up. */
 export const FIRST_ZONE_CHANNEL = 2;
+/** The channel of the objects that lag for a member. No room has so many zones. */
+export const LAGGING_CHANNEL = 2 ** 28 - 1;
 
 // The low bits of the first byte of an `add` entry say which fields follow. The high four count the
 // characters that its id shares with the one before.

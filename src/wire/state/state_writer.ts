@@ -96,6 +96,40 @@ export function writeRemove(writer: Writer, channel: Addressed, indices: Int32Ar
   }
 }
 
+export function writeUnset(
+  writer: Writer,
+  channel: Addressed,
+  column: Column,
+  indices: Int32Array,
+): void {
+  for (let from = 0; from < indices.length; from += FRAME_OBJECTS) {
+    const to = Math.min(from + FRAME_OBJECTS, indices.length);
+    writer.endSized(beginColumn(writer, FRAME.unset, channel, column, from, to, indices));
+  }
+}
+
+/** Writes a key with steps, for a mirror that holds `base`: the lanes of each index in turn. */
+export function writeDifferences(
+  writer: Writer,
+  channel: Addressed,
+  column: NumberColumn,
+  indices: Int32Array,
+  base: Float64Array,
+): void {
+  const { data, width } = column;
+  for (let from = 0; from < indices.length; from += FRAME_OBJECTS) {
+    const to = Math.min(from + FRAME_OBJECTS, indices.length);
+    const start = beginColumn(writer, FRAME.values, channel, column, from, to, indices);
+    for (const index of indices.subarray(from, to)) {
+      const at = column.placeOf(channel.slots[index]) * width;
+      for (let lane = 0; lane < width; lane++) {
+        writer.int(data[at + lane] - base[index * width + lane]);
+      }
+    }
+    writer.endSized(start);
+  }
+}
+
 /**
  * Writes one key of the objects at `indices[from..to)`: as changes since the last commit, or, if
  * `whole`, for a mirror that holds nothing of them.
@@ -159,7 +193,7 @@ function beginColumn(
   column: Column,
   from: number,
   to: number,
-  indices = frameIndices,
+  indices: Int32Array = frameIndices,
 ): number {
   const start = beginFrame(writer, type);
   writer.uint(channel.number);
