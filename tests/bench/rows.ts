@@ -38,6 +38,7 @@ export const WORKLOADS = {
   stalls: "stalls",
   backup: "backup",
   lossy: "lossy",
+  narrow: "narrow",
 } as const;
 
 export type Workload = keyof typeof WORKLOADS;
@@ -165,6 +166,11 @@ export const TABLES: Record<string, Row[]> = {
     ["member-stall", "stalls", "One member's largest messages: the longest stall", "ms", "", "most", 250],
     ["member-cpu", "stalls", "The same: CPU per message, with its tick and storing", "ms", "", "most", 250],
     ["member-ticks", "stalls", "The same: another room's ticks a second, of 30", "", "", "least", 20],
+  ),
+  narrow: rows(
+    ["narrow-live", "narrow", "All live: worst age of state and events", "s", "", "most", 8],
+    ["narrow-event", "narrow", "In a lagging zone: worst age of an event", "s", "", "most", 1],
+    ["narrow-vehicle", "narrow", "In a lagging zone: worst age of a vehicle", "s", "", "most", 7],
   ),
   lossy: rows(
     ["loss-0-300", "lossy", "No loss: late ticks of 300 B", "%", "", "most"],
