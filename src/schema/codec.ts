@@ -36,6 +36,16 @@ export interface ItemTypes {
   readonly places?: ReadonlyMap<string, number>;
 }
 
+/** What a codec needs of a Standard Schema. */
+interface StandardValidator {
+  readonly "~standard": { validate(value: unknown): unknown };
+}
+
+/** Whether a validator may reject a value of this type. The others cost no walk. */
+export function isValidated(codec: Codec): boolean {
+  return codec.validator !== undefined || codec.validatedParts !== undefined;
+}
+
 /** The largest count of steps, so that counts, their differences and their decimals are exact. */
 export const MAX_STEPS = 2 ** 48;
 
@@ -49,6 +59,10 @@ export interface Codec {
   readonly private: boolean;
   /** Only a room has use for it, so it is neither sent nor stored. `settleAudience` checks it. */
   audience: string | Tags | undefined;
+  /** The `validate` option. Only a room runs it: see `codecs/validate.ts`. */
+  readonly validator: StandardValidator | undefined;
+  /** The types directly inside this one, if any of them has a validator at any depth. */
+  readonly validatedParts: readonly Codec[] | undefined;
   readonly transient: boolean;
   readonly writable: boolean;
   /** Present on types that live in typed arrays. */
@@ -66,9 +80,4 @@ export interface Codec {
   write(writer: Writer, held: unknown): void;
   /** Decodes a held value. Malformed bytes, or a value that does not fit, throw `protocol-error`. */
   read(reader: Reader): unknown;
-  /**
-   * Runs the `validate` options of this type and those inside it. Returns why the value is
-   * rejected, if it is. Throws if a validator throws or is asynchronous.
-   */
-  validate(held: unknown): string | undefined;
 }

@@ -1,9 +1,14 @@
 // Checks the options given to the functions of `t`.
 import { quote, show } from "../base/text.ts";
-import type { Codec, ItemTypes, Lanes, TypeDescription } from "./codec.ts";
+import {
+  type Codec,
+  isValidated,
+  type ItemTypes,
+  type Lanes,
+  type TypeDescription,
+} from "./codec.ts";
 import { type Fields, isPlain, shareHeld } from "./values/held.ts";
 import type { Validator } from "./type.ts";
-import { type Judge, validation } from "./codecs/validate.ts";
 
 /** The options that say how a property is replicated, not which values fit. */
 export const FLAGS = ["private", "transient", "writable"] as const;
@@ -25,8 +30,8 @@ export interface Encoding extends Pick<Codec, "check" | "write" | "read"> {
   readonly lanes?: Lanes;
   readonly itemTypes?: ItemTypes;
   readonly share?: Codec["share"];
-  /** Runs the validators of the types inside. Absent if there are none. */
-  readonly judgeItems?: Judge;
+  /** The types directly inside. */
+  readonly parts?: readonly Codec[];
 }
 
 /** What was passed to one of the functions of `t`, checked. */
@@ -94,6 +99,8 @@ export class Options {
       description: Object.freeze(description),
       private: this.#flag("private"),
       audience: this.#given.audience as Codec["audience"],
+      validator: this.#validator(),
+      validatedParts: encoding.parts?.some(isValidated) ? encoding.parts : undefined,
       transient: this.#flag("transient"),
       writable: this.#flag("writable"),
       lanes: encoding.lanes,
@@ -102,7 +109,6 @@ export class Options {
       share: encoding.share ?? shareHeld,
       write: encoding.write,
       read: encoding.read,
-      validate: validation(encoding.judgeItems, this.#validator()),
     };
   }
 }

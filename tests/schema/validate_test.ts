@@ -1,11 +1,13 @@
 import { assertEquals, assertThrows } from "@std/assert";
 import { z } from "npm:zod@4.6.7";
 import { Model } from "../../src/model/standalone.ts";
+import { objectionTo } from "../../src/schema/codecs/validate.ts";
 import { defineSchema } from "../../src/schema/schema.ts";
 import { t } from "../../src/schema/t.ts";
 import { codecOf, type Type } from "../../src/schema/type.ts";
 
-const verdict = (type: Type, value: unknown) => codecOf(type).validate(codecOf(type).check(value));
+const verdict = (type: Type, value: unknown) =>
+  objectionTo(codecOf(type), codecOf(type).check(value));
 const name = t.string({ validate: z.string().min(2, "too short") });
 
 Deno.test("a zod schema accepts a value, or says why and where not", () => {
@@ -26,7 +28,7 @@ Deno.test("validators inside lists, maps, records and optionals run too", () => 
 Deno.test("a validator cannot change the value that it judges", () => {
   const codec = codecOf(t.bytes({ validate: z.instanceof(Uint8Array).refine((b) => b.fill(9)) }));
   const held = codec.check(Uint8Array.of(1));
-  assertEquals([codec.validate(held), held], [undefined, Uint8Array.of(1)]);
+  assertEquals([objectionTo(codec, held), held], [undefined, Uint8Array.of(1)]);
 });
 
 Deno.test("an asynchronous validator is an error, and leaves no unhandled rejection", () => {

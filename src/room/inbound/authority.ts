@@ -7,7 +7,8 @@ import { type Entry, shared } from "../../model/entry.ts";
 import { Handle } from "../../model/handle.ts";
 import { clientStampBase, STAMP_SPAN } from "../../model/stamps.ts";
 import { weightOf } from "../../model/weight.ts";
-import { judgeOf } from "../../schema/codecs/validate.ts";
+import { isValidated } from "../../schema/codec.ts";
+import { objectionTo } from "../../schema/codecs/validate.ts";
 import { equalHeld } from "../../schema/values/held.ts";
 import {
   changeOf,
@@ -62,7 +63,7 @@ function judgeClaim(
 /** Why the `validate` option of its type rejects what a client sent, if it does. */
 export function whyInvalid({ key, codec, held }: Entry, report: Report): string | undefined {
   try {
-    return held === undefined ? undefined : codec.validate(held);
+    return held === undefined ? undefined : objectionTo(codec, held);
   } catch (error) {
     report(error);
     return `The value of ${quote(key)} could not be validated`;
@@ -202,7 +203,7 @@ export class Authority {
   #tryItem({ id, stamp, write }: ItemStep, items: ItemTrial, ask: boolean): Write | string {
     const entry = items.try(id, write);
     if (typeof entry === "string") return entry;
-    if (!ask || !judgeOf(write.codec)) return { type: "set", id, stamp, entry };
+    if (!ask || !isValidated(write.codec)) return { type: "set", id, stamp, entry };
     this.#asked = true;
     return whyInvalid(entry, this.#parts.report) ?? { type: "set", id, stamp, entry };
   }

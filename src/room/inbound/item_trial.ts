@@ -4,7 +4,7 @@ import type { ItemWrite } from "../../model/entry.ts";
 import { DraftedValues } from "../../model/items/drafted_values.ts";
 import type { ItemCover } from "../../model/items/cover.ts";
 import type { Table } from "../../model/table.ts";
-import { judgeOf } from "../../schema/codecs/validate.ts";
+import { isValidated } from "../../schema/codec.ts";
 
 /** How many times `limits.valueBytes` of whole values a message's item writes may go through. */
 const MOST_VALUES = 4;
@@ -31,7 +31,7 @@ export class ItemTrial extends DraftedValues {
       return messageOf(error);
     }
     // A step of a few bytes can cost as much as its value, and a proposal has thousands.
-    const costly = this.#shown || judgeOf(codec) || notices.needsWhole(key) ||
+    const costly = this.#shown || isValidated(codec) || notices.needsWhole(key) ||
       (type === "delete" && seen);
     if (!costly) return cover;
     if (this.#spent > MOST_VALUES * limits.valueBytes) {

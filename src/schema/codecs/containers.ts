@@ -28,7 +28,6 @@ import { copiesInOneGo, holdLike, isLarge } from "../values/large.ts";
 import { rejectNone } from "./none.ts";
 import { Options, rejectFlags } from "../options.ts";
 import { readBool, tooLong } from "./scalars.ts";
-import { itemJudge, judgeOf } from "./validate.ts";
 
 /** How many containers a type may have inside one another. */
 export const MAX_TYPE_DEPTH = 32;
@@ -96,7 +95,7 @@ export function listCodec(item: Codec, given: unknown): Codec {
       for (let i = 0; i < count; i++) list.push(item.read(reader));
       return seal(list, begun);
     },
-    judgeItems: itemJudge([item], () => item),
+    parts: [item],
   });
   return around([item], codec);
 }
@@ -141,7 +140,7 @@ export function mapCodec(item: Codec, given: unknown): Codec {
       plainAgain(map, count);
       return listed ? sealListed(map, begun, listed) : seal(map, begun);
     },
-    judgeItems: itemJudge([item], () => item),
+    parts: [item],
   });
   return around([item], codec);
 }
@@ -152,7 +151,6 @@ export function optionalCodec(item: Codec, given: unknown): Codec {
   if (isOptional(rejectNone(item))) {
     throw new TypeError("This type is optional already; use t.optional once");
   }
-  const judge = judgeOf(item);
   const codec = new Options("optional", given).codec({
     details: { of: item.description },
     itemTypes: item.itemTypes,
@@ -163,7 +161,7 @@ export function optionalCodec(item: Codec, given: unknown): Codec {
       if (held !== undefined) item.write(writer, held);
     },
     read: (reader) => readBool(reader) ? item.read(reader) : undefined,
-    judgeItems: judge && ((held) => held === undefined ? undefined : judge(held)),
+    parts: [item],
   });
   return around([item], codec);
 }
@@ -231,7 +229,7 @@ export function recordCodec(fields: ReadonlyMap<string, Codec>, given: unknown):
       skipOptional(next, names.length);
       return seal(record, begun);
     },
-    judgeItems: itemJudge(items, (key) => fields.get(key)!),
+    parts: items,
   });
 
   function skipOptional(from: number, to: number): void {

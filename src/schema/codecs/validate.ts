@@ -2,48 +2,35 @@
 
 import type { Codec } from "../codec.ts";
 import { type Fields, pathStep, shareHeld } from "../values/held.ts";
-import type { Validator } from "../type.ts";
+import { isOptional } from "./containers.ts";
 
-/** Says what is wrong with a held value, and where in it, if anything is. */
-export type Judge = (held: unknown) => { problem: string; path: string } | undefined;
-
-// Only codecs that can reject something have one, so that the others cost no walk.
-const judges = new WeakMap<Codec["validate"], Judge>();
-
-const acceptAll = (): undefined => undefined;
-
-/** The judge behind `codec.validate`, unless that accepts everything. */
-export function judgeOf(codec: Codec): Judge | undefined {
-  return judges.get(codec.validate);
+/** What is wrong with a held value, and where in it. */
+interface Fault {
+  readonly problem: string;
+  readonly path: string;
 }
 
-/** A codec's `validate`: first the types inside, then its own validator. */
-export function validation(items?: Judge, validator?: Validator): Codec["validate"] {
-  const judge: Judge | undefined = validator === undefined
-    ? items
-    : (held) => items?.(held) ?? ask(validator, shareHeld(held));
-  if (judge === undefined) return acceptAll;
-  const validate: Codec["validate"] = (held) => {
-    const fault = judge(held);
-    return fault?.path ? `${fault.problem} (at ${fault.path})` : fault?.problem;
-  };
-  judges.set(validate, judge);
-  return validate;
+/** Why a held value is rejected, if it is. Throws if a validator throws or is asynchronous. */
+export function objectionTo(codec: Codec, held: unknown): string | undefined {
+  const fault = faultOf(codec, held);
+  return fault?.path ? `${fault.problem} (at ${fault.path})` : fault?.problem;
 }
 
-/** Judges each item of a list, map or record; `undefined` if none of `items` has a validator. */
-export function itemJudge(
-  items: readonly Codec[],
-  codecAt: (key: string) => Codec,
-): Judge | undefined {
-  if (!items.some(judgeOf)) return undefined;
-  return (held) => {
-    for (const [key, value] of Object.entries(held as Fields)) {
-      const fault = judgeOf(codecAt(key))?.(value);
-      if (fault === undefined) continue;
-      return { ...fault, path: pathStep(Array.isArray(held) ? +key : key) + fault.path };
-    }
-  };
+/** First the types inside, then its own validator. */
+function faultOf(codec: Codec, held: unknown): Fault | undefined {
+  const { validator, validatedParts } = codec;
+  const fault = validatedParts && faultInside(codec, held);
+  return fault ?? (validator && ask(validator, shareHeld(held)));
+}
+
+function faultInside(codec: Codec, held: unknown): Fault | undefined {
+  const [part] = codec.validatedParts!;
+  if (isOptional(codec)) return held === undefined ? undefined : faultOf(part, held);
+  for (const [key, value] of Object.entries(held as Fields)) {
+    const fault = faultOf(codec.itemTypes!.fields?.get(key) ?? part, value);
+    if (fault === undefined) continue;
+    return { ...fault, path: pathStep(Array.isArray(held) ? +key : key) + fault.path };
+  }
 }
 
 interface Verdict {
@@ -54,7 +41,7 @@ interface Verdict {
   readonly then?: unknown;
 }
 
-function ask(validator: Validator, value: unknown): ReturnType<Judge> {
+function ask(validator: NonNullable<Codec["validator"]>, value: unknown): Fault | undefined {
   const verdict = validator["~standard"].validate(value) as Verdict;
   if (typeof verdict.then === "function") {
     // Nobody waits for it, and an unhandled rejection would end the process.
