@@ -89,18 +89,28 @@ export interface Limits {
 const KiB = 1024;
 const MiB = 1024 * KiB;
 
-const TABLE: Record<keyof Limits, [standard: number, least: number, most: number]> = {
+type Row = [standard: number, least: number, most: number];
+
+/** The limits that models and clients heed too. Pages carry only these. */
+const SHARED = {
   frameBytes: [8 * MiB, 256, 256 * MiB],
   valueBytes: [4 * MiB, 16, 128 * MiB],
   nesting: [32, 1, 128],
   idLength: [256, 1, 4096],
   keyLength: [256, 1, 4096],
-  nameLength: [64, 16, 1024],
   objects: [1_000_000, 1, 8_000_000],
   roomBytes: [256 * MiB, 1, 1024 * MiB],
   keys: [10_000, 1, 1_000_000],
-  rooms: [1000, 1, Infinity],
   connections: [10_000, 1, 1_000_000],
+  queuedBytes: [64 * MiB, KiB, 512 * MiB],
+} satisfies Record<string, Row>;
+
+type SharedLimits = Pick<Limits, keyof typeof SHARED>;
+
+const all = (): Record<keyof Limits, Row> => ({
+  ...SHARED,
+  nameLength: [64, 16, 1024],
+  rooms: [1000, 1, Infinity],
   connectionsPerAddress: [256, 1, Infinity],
   handshakes: [2048, 1, Infinity],
   handshakeTimeout: [15_000, 1, Infinity],
@@ -108,43 +118,56 @@ const TABLE: Record<keyof Limits, [standard: number, least: number, most: number
   messagesPerSecond: [200_000, 1, Infinity],
   bytesPerSecond: [16 * MiB, 1, Infinity],
   openRequests: [10_000, 1, Infinity],
-  queuedBytes: [64 * MiB, KiB, 512 * MiB],
   backlogBytes: [MiB, 64 * KiB, 256 * MiB],
   backlogTime: [1000, 100, Infinity],
   // Only a server can tell its default, and it is no concern of clients.
   serverBytes: [Infinity, MiB, Infinity],
-};
+});
 
-function column(index: number): Limits {
-  const entries = Object.entries(TABLE).map(([name, row]) => [name, row[index]]);
+function column<Name extends string>(
+  table: Record<Name, Row>,
+  index: number,
+): Record<Name, number> {
+  const entries = Object.entries<Row>(table).map(([name, row]) => [name, row[index]]);
   return Object.freeze(Object.fromEntries(entries));
 }
 
-export const DEFAULT_LIMITS: Limits = column(0);
+export const DEFAULT_LIMITS: Limits = /* @__PURE__ */ column(/* @__PURE__ */ all(), 0);
+export const SHARED_DEFAULTS: SharedLimits = column(SHARED, 0);
 
 /** The most that a server may allow, and so the most that a client accepts from one. */
-export const HIGHEST_LIMITS: Limits = column(2);
+export const HIGHEST_LIMITS: Limits = /* @__PURE__ */ column(/* @__PURE__ */ all(), 2);
+export const SHARED_HIGHEST: SharedLimits = column(SHARED, 2);
 
 /** What a queued message or a stored property costs beyond its own bytes. */
 export const ENTRY_OVERHEAD = 64;
 
 /** The defaults with `overrides` laid over them. Throws for an unknown name or a bad number. */
 export function resolveLimits(overrides: Partial<Limits> = {}): Limits {
-  const limits = { ...DEFAULT_LIMITS };
-  for (const [name, value] of Object.entries(overrides)) {
-    if (!Object.hasOwn(TABLE, name)) {
-      const names = Object.keys(TABLE).join(", ");
+  const limits = { ...DEFAULT_LIMITS }, table = all();
+  for (const [name, value] of Object.entries(overrides) as [keyof Limits, number | undefined][]) {
+    if (!Object.hasOwn(table, name)) {
+      const names = Object.keys(table).join(", ");
       throw new TypeError(`There is no limit ${quote(name)}: use one of ${names}`);
     }
-    if (value === undefined) continue;
-    const [, least, most] = TABLE[name as keyof Limits];
-    if (!(Number.isInteger(value) || value === Infinity) || value < least || value > most) {
-      const range = most === Infinity ? `of at least ${least}` : `from ${least} to ${most}`;
-      throw new RangeError(
-        `Cannot use limits.${name}: expected an integer ${range}, received ${show(value)}`,
-      );
-    }
-    limits[name as keyof Limits] = value;
+    limits[name] = checked(name, table[name], value);
   }
   return limits;
+}
+
+/** The limits that a client heeds, of those that a server announces. Throws for a bad number. */
+export function sharedLimits(announced: Partial<Limits>): SharedLimits {
+  const names = Object.keys(SHARED) as (keyof SharedLimits)[];
+  const entries = names.map((name) => [name, checked(name, SHARED[name], announced[name])]);
+  return Object.fromEntries(entries);
+}
+
+function checked(name: string, [standard, least, most]: Row, value = standard): number {
+  if ((Number.isInteger(value) || value === Infinity) && value >= least && value <= most) {
+    return value;
+  }
+  const range = most === Infinity ? `of at least ${least}` : `from ${least} to ${most}`;
+  throw new RangeError(
+    `Cannot use limits.${name}: expected an integer ${range}, received ${show(value)}`,
+  );
 }

@@ -2,13 +2,13 @@
 // from one to another: only what holds it when the tick ends counts. Hot path.
 import { grown } from "../base/arrays.ts";
 import { protocolError } from "../base/errors.ts";
-import { HIGHEST_LIMITS } from "../base/limits.ts";
+import { SHARED_HIGHEST } from "../base/limits.ts";
 import type { Table } from "../model/table.ts";
 import { PRIVATE_CHANNEL } from "../wire/state/state.ts";
 import type { Channels } from "../wire/state/state_reader.ts";
 
 /** The most indices in all channels together. */
-const MOST_INDICES = 8 * HIGHEST_LIMITS.objects;
+const MOST_INDICES = 8 * SHARED_HIGHEST.objects;
 const MOST_CHANNELS = 2 ** 20;
 const NONE = new Int32Array(0);
 /** How many indices the array may have for each one in use. */

@@ -1,6 +1,6 @@
 // Gives a mirror the schema and limits that a room has announced, trusting neither.
 import { messageOf, PropwireError, protocolError } from "../base/errors.ts";
-import { HIGHEST_LIMITS, resolveLimits } from "../base/limits.ts";
+import { type Limits, sharedLimits } from "../base/limits.ts";
 import { quote } from "../base/text.ts";
 import type { Table } from "../model/table.ts";
 import { type Catalog, parseCatalog, sameType } from "../schema/catalog.ts";
@@ -15,13 +15,12 @@ export function adoptTerms(table: Table, terms: RoomTerms, own: Catalog, first: 
   let catalog: Catalog, limits: AnnouncedLimits;
   try {
     catalog = parseCatalog(terms.schema);
-    // A later server may have limits that this client has not heard of.
-    const known = Object.entries(terms.limits).filter(([name]) =>
-      Object.hasOwn(HIGHEST_LIMITS, name)
-    );
-    const announced = resolveLimits(Object.fromEntries(known));
+    const announced = sharedLimits(terms.limits);
     const valueBytes = terms.writeBytes ?? announced.valueBytes;
-    limits = { ...resolveLimits({ ...announced, valueBytes }), readBytes: announced.valueBytes };
+    limits = {
+      ...sharedLimits({ ...announced, valueBytes }) as Limits,
+      readBytes: announced.valueBytes,
+    };
   } catch (error) {
     throw protocolError(`The server's welcome cannot be used: ${messageOf(error)}`);
   }

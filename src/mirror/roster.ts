@@ -1,6 +1,6 @@
 // A mirror's list of the room's members, and who came and went in the tick in hand.
 import { type LeaveReason, protocolError } from "../base/errors.ts";
-import { HIGHEST_LIMITS } from "../base/limits.ts";
+import { SHARED_HIGHEST } from "../base/limits.ts";
 import type { Ping, RosterEntry } from "../wire/messages/downstream.ts";
 
 /** Who came and went. The reason is unknown for one who is just missing from a full list. */
@@ -26,7 +26,7 @@ export class Roster {
     this.#left.delete(entry.id);
     this.#changed ||= known?.connected !== entry.connected;
     if (known !== undefined) return void Object.assign(known, entry);
-    if (this.entries.size > 2 * HIGHEST_LIMITS.connections) {
+    if (this.entries.size > 2 * SHARED_HIGHEST.connections) {
       throw protocolError("The roster is too long");
     }
     this.entries.set(entry.id, entry);

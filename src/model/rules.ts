@@ -1,7 +1,7 @@
 // Which names and values a model and its messages may have: the schema and the limits. Both sides
 // apply the same rules, so a client hears at the call what its server would not take.
 import { inContext } from "../base/errors.ts";
-import { DEFAULT_LIMITS, type Limits } from "../base/limits.ts";
+import { type Limits, SHARED_DEFAULTS } from "../base/limits.ts";
 import { checkOptions, type Rule } from "../base/options.ts";
 import { isText, quote, show } from "../base/text.ts";
 import { anyCodec } from "../schema/codecs/any.ts";
@@ -24,7 +24,8 @@ export function cannot(verb: string, id: string, key: string): string {
 
 export class Rules {
   catalog: Catalog;
-  limits: Limits = DEFAULT_LIMITS;
+  /** Only a room that is served has them all, and only it asks for any but the shared ones. */
+  limits: Limits = SHARED_DEFAULTS as Limits;
   /** A key that is known to be well-formed. Programs tend to write one key many times in a row. */
   #lastKey = "";
 

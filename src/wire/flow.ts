@@ -1,5 +1,5 @@
 // The numbers that both sides must agree on, so that neither sends more than the other will hold.
-import { DEFAULT_LIMITS, ENTRY_OVERHEAD, type Limits } from "../base/limits.ts";
+import { ENTRY_OVERHEAD, type Limits, SHARED_DEFAULTS } from "../base/limits.ts";
 
 /** A client starts no message while this much of what it sent is not credited. */
 export const WINDOW = 1024 * 1024;
@@ -35,7 +35,7 @@ export interface AnnouncedLimits extends Limits {
 
 /** The largest value that a client takes: a stored one may predate a lowering of the limit. */
 export function largestValue({ valueBytes, readBytes = valueBytes }: AnnouncedLimits): number {
-  return Math.max(readBytes, DEFAULT_LIMITS.valueBytes);
+  return Math.max(readBytes, SHARED_DEFAULTS.valueBytes);
 }
 
 /** The longest frame that a server within these limits can send. */

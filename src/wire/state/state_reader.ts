@@ -1,6 +1,6 @@
 // Reads the frames that carry the model into a mirror's table. Hot path.
 import { protocolError } from "../../base/errors.ts";
-import { HIGHEST_LIMITS } from "../../base/limits.ts";
+import { SHARED_HIGHEST } from "../../base/limits.ts";
 import type { Reader } from "../../base/reader.ts";
 import type { Column } from "../../model/columns/column.ts";
 import { NumberColumn } from "../../model/columns/number_column.ts";
@@ -90,7 +90,7 @@ export function readKey(body: Reader, table: Table): Column {
     return column;
   }
   // Twice the limit, since the keys that a tick gives up are still there.
-  if (table.columns.size > 2 * HIGHEST_LIMITS.keys) {
+  if (table.columns.size > 2 * SHARED_HIGHEST.keys) {
     throw protocolError("The model has too many keys");
   }
   return table.columnFor(body.text(), anyCodec);
