@@ -2,6 +2,7 @@
 import { grown } from "../../base/arrays.ts";
 import type { Column } from "../../model/columns/column.ts";
 import type { Handle } from "../../model/handle.ts";
+import type { Lots } from "../sight/lots.ts";
 
 const NONE = new Int32Array(0);
 
@@ -12,6 +13,14 @@ export interface Feed {
   receivers: number;
   /** The frames of the tick that is ending, if there are any. */
   delta: Uint8Array | undefined;
+}
+
+/** The changes of one column in one channel: a range of its group's `picks`. */
+export interface Run {
+  readonly column: Column;
+  readonly from: number;
+  readonly to: number;
+  next: Run | undefined;
 }
 
 /** Frames for only some receivers. They follow a tick's changes, so they name only objects that stay. */
@@ -44,18 +53,20 @@ export class Channel {
   size = 0;
   /** Those that have receivers. Without any, its changes are not encoded. */
   readonly feeds: Feed[] = [];
+  /** Whether there are any. */
+  watched = false;
 
   // What happened since the last tick.
   touched = false;
   readonly entering: number[] = [];
   readonly leaving: number[] = [];
-  /** The indices whose values changed, column after column. */
-  picks: Int32Array = NONE;
-  pickCount = 0;
-  /** Each column in `picks`, and where its indices start. */
-  readonly columns: Column[] = [];
-  readonly starts: number[] = [];
-  lastColumn: Column | undefined;
+  /** Whether any object is `entering` or `leaving`. */
+  shuffled = false;
+  /** The values that changed, column after column. */
+  firstRun: Run | undefined;
+  lastRun: Run | undefined;
+  /** Its changes to properties that have an audience: `null` for none, `undefined` if not sorted yet. */
+  lots: Lots | null | undefined = null;
   /** The size of the `remove` frames that end each `delta`. */
   removalBytes = 0;
 
@@ -74,9 +85,15 @@ export class Channel {
     this.slots = grown(this.slots, this.span);
     this.slots[index] = slot;
     this.size++;
-    this.used = true;
+    this.used = this.shuffled = true;
     this.entering.push(index);
     return index;
+  }
+
+  /** Has the object at an index leave as the tick ends. */
+  leave(index: number): void {
+    this.leaving.push(index);
+    this.shuffled = true;
   }
 
   /** Every index in use, ascending. */
@@ -90,6 +107,14 @@ export class Channel {
 
   /** Frees the indices of those that left, and forgets the tick. */
   commit(): void {
+    if (this.shuffled) this.#settle();
+    this.firstRun = this.lastRun = undefined;
+    this.lots = null;
+    for (const feed of this.feeds) feed.delta = undefined;
+    this.touched = false;
+  }
+
+  #settle(): void {
     for (const index of this.leaving) {
       this.slots[index] = -1;
       this.#free.push(index);
@@ -97,14 +122,9 @@ export class Channel {
     this.size -= this.leaving.length;
     if (this.size === 0) {
       this.span = this.#free.length = 0;
-      this.slots = this.picks = NONE;
+      this.slots = NONE;
     }
-    if (this.entering.length > 0) this.entering.length = 0;
-    if (this.leaving.length > 0) this.leaving.length = 0;
-    while (this.columns.pop()) this.starts.pop();
-    this.pickCount = this.removalBytes = 0;
-    this.lastColumn = undefined;
-    for (const feed of this.feeds) feed.delta = undefined;
-    this.touched = false;
+    this.entering.length = this.leaving.length = this.removalBytes = 0;
+    this.shuffled = false;
   }
 }

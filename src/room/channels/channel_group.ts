@@ -2,12 +2,14 @@
 import { grown } from "../../base/arrays.ts";
 import type { Column } from "../../model/columns/column.ts";
 import { Channel, type Feed } from "./channel.ts";
+import { Picks } from "./picks.ts";
 
 export class ChannelGroup<Key> {
   /** Whether its channels carry a key to all their receivers. */
   readonly carries: (column: Column) => boolean;
   /** The channels in which something happened since the last tick. */
   readonly touched: Channel[] = [];
+  readonly picks: Picks = new Picks();
   /** How many objects are in its channels. */
   size = 0;
   readonly #numberOf: (id: number) => number;
@@ -60,17 +62,19 @@ export class ChannelGroup<Key> {
     let feed = channel.feeds.find((feed) => feed.dialect === dialect);
     if (!feed) channel.feeds.push(feed = { channel, dialect, receivers: 0, delta: undefined });
     feed.receivers++;
+    channel.watched = true;
     return feed;
   }
 
   unwatch(feed: Feed): void {
     if (--feed.receivers > 0) return;
     feed.channel.feeds.splice(feed.channel.feeds.indexOf(feed), 1);
+    feed.channel.watched = feed.channel.feeds.length > 0;
     this.#dropIfUnused(feed.channel);
   }
 
   #dropIfUnused(channel: Channel): void {
-    if (channel.feeds.length > 0 || channel.size > 0 || channel.touched) return;
+    if (channel.watched || channel.size > 0 || channel.touched) return;
     const byKey = this.#byKey.get(channel.partition)!;
     byKey.delete(channel.key);
     if (byKey.size === 0) this.#byKey.delete(channel.partition);
@@ -92,7 +96,7 @@ export class ChannelGroup<Key> {
   move(slot: number, target: Channel | undefined): void {
     const current = this.channelOf(slot);
     if (current !== undefined) {
-      this.#touch(current).leaving.push(this.#indices[slot]);
+      this.#touch(current).leave(this.#indices[slot]);
       this.#channelIds[slot] = 0;
       this.size--;
     }
@@ -109,45 +113,24 @@ export class ChannelGroup<Key> {
     const channel = this.channelOf(slot);
     if (channel === undefined) return;
     const index = this.#indices[slot];
-    this.#touch(channel).leaving.push(index < 0 ? ~index : index);
+    this.#touch(channel).leave(index < 0 ? ~index : index);
     this.#dead.push(slot);
   }
 
-  #touch(channel: Channel): Channel {
+  readonly #touch = (channel: Channel): Channel => {
     if (!channel.touched) this.touched.push(channel);
     channel.touched = true;
     return channel;
-  }
+  };
 
   /** Deals a column's dirty slots out to the watched channels that had them before this tick. */
   deal(column: Column): void {
-    const { dirty, dirtyCount } = column;
-    const ids = this.#channelIds, indices = this.#indices, channels = this.#byId;
-    // Neighbours in the list often share a channel, so each run of them is dealt in a tight loop.
-    for (let i = 0; i < dirtyCount;) {
-      const id = dirty[i] < ids.length ? ids[dirty[i]] : 0;
-      const channel = channels[id];
-      if (channel === undefined || channel.feeds.length === 0 || indices[dirty[i]] < 0) {
-        i++;
-        continue;
-      }
-      let { picks, pickCount: count } = channel;
-      if (channel.lastColumn !== column) {
-        this.#touch(channel).columns.push(channel.lastColumn = column);
-        channel.starts.push(count);
-      }
-      if (count === picks.length) picks = channel.picks = grown(picks, count + 1);
-      for (const end = Math.min(dirtyCount, i + picks.length - count); i < end; i++) {
-        const slot = dirty[i];
-        if (slot >= ids.length || ids[slot] !== id || indices[slot] < 0) break;
-        picks[count++] = indices[slot];
-      }
-      channel.pickCount = count;
-    }
+    this.picks.deal(column, this.#channelIds, this.#indices, this.#byId, this.#touch);
   }
 
   /** Forgets every channel. Nobody may be watching one. */
   clear(): void {
+    this.picks.commit();
     this.#byKey.clear();
     this.#byId.length = 1;
     this.#channelIds.fill(0);
@@ -160,9 +143,12 @@ export class ChannelGroup<Key> {
 
   /** Forgets the tick. */
   commit(): void {
+    this.picks.commit();
     for (let slot; (slot = this.#dead.pop()) !== undefined; this.size--) this.#channelIds[slot] = 0;
     for (let channel; (channel = this.touched.pop());) {
-      for (const index of channel.entering) this.#indices[channel.slots[index]] = index;
+      if (channel.shuffled) {
+        for (const index of channel.entering) this.#indices[channel.slots[index]] = index;
+      }
       channel.commit();
       this.#dropIfUnused(channel);
     }

@@ -1,5 +1,4 @@
 // Sorts a room's objects into channels, and encodes each once for all who watch it. Hot path.
-import { pad } from "../../base/arrays.ts";
 import { KeyTally } from "../../base/stats.ts";
 import { Writer } from "../../base/writer.ts";
 import type { Column } from "../../model/columns/column.ts";
@@ -26,14 +25,6 @@ import type { Screen } from "../sight/screen.ts";
 interface Snapshot {
   readonly bytes: Uint8Array;
   readonly shares: [key: string, bytes: number][];
-}
-
-/** Where the frames end for a channel's feeds whose dialect, within `encodings`, is `dialect`. */
-interface Cut {
-  readonly channel: Channel;
-  readonly dialect: number;
-  readonly encodings: number;
-  readonly end: number;
 }
 
 /**
@@ -66,6 +57,20 @@ function take(): Uint8Array {
   const bytes = withMargins(writer.bytes.subarray(0, writer.length));
   if (writer.bytes.length > 4 * 1024 * 1024) writer = new Writer(65536);
   return bytes;
+}
+
+/** Gives each feed its part of `bytes`. */
+function share(bytes: Uint8Array, feeds: readonly Feed[], ends: readonly number[]): void {
+  if (ends[0] === bytes.length) {
+    for (const feed of feeds) feed.delta = bytes;
+    return;
+  }
+  // The constructor takes half the time of `subarray`.
+  const { buffer, byteOffset } = bytes;
+  for (let i = 0, start = 0, delta = bytes; i < feeds.length; start = ends[i++]) {
+    if (ends[i] > start) delta = new Uint8Array(buffer, byteOffset + start, ends[i] - start);
+    feeds[i].delta = delta;
+  }
 }
 
 function sorted(indices: readonly number[], channel: Channel): Int32Array {
@@ -101,8 +106,6 @@ export class DeltaEncoder {
   readonly audiences: AudienceEncoder | undefined;
   readonly table: Table<DirectEditor>;
   readonly #receives: Receives;
-  /** With `audiences`: by slot, the owner at the last tick. */
-  readonly #owners: (number | undefined)[] = [];
   readonly #costs: Pick<Costs, "now" | "bill">;
   readonly #moverOf: (object: Handle) => number | undefined;
   readonly #anyPrivate: boolean;
@@ -124,7 +127,7 @@ export class DeltaEncoder {
     this.#receives = receives;
     this.screen = screen;
     this.audiences = screen.audiences.length > 0
-      ? new AudienceEncoder(table, screen, this.bytesByKey)
+      ? new AudienceEncoder(table, screen, this.zones.picks, this.bytesByKey)
       : undefined;
     this.#anyPrivate = table.declared.some(isPrivate);
     const shaped = table.rules.catalog.open || table.declared.some(({ isAny }) => isAny);
@@ -142,7 +145,7 @@ export class DeltaEncoder {
     this.forgetSnapshots();
     const relabelled = this.screen.relabelled(this.table);
     if (relabelled !== undefined) { for (const slot of relabelled) moved.add(slot); }
-    for (const slot of moved) this.#place(slot, relabelled?.has(slot) ?? false);
+    for (const slot of moved) this.#place(slot);
     for (const slot of review) {
       if (!moved.has(slot)) settle(this.carried, slot, this.#carrierOf(slot), false);
     }
@@ -194,9 +197,8 @@ export class DeltaEncoder {
   /** Sorts every object anew, whatever state a failed tick left. Nobody may be subscribed. */
   rebuild(): void {
     this.forgetSnapshots();
-    this.audiences?.commit();
     for (const group of this.groups) group.clear();
-    for (const { slot } of this.table.byId.values()) this.#place(slot, false);
+    for (const { slot } of this.table.byId.values()) this.#place(slot);
   }
 
   #carrierOf(slot: number): Channel | undefined {
@@ -206,18 +208,13 @@ export class DeltaEncoder {
     return this.carried.channel(owner);
   }
 
-  #place(slot: number, relabelled: boolean): void {
+  #place(slot: number): void {
     const object = this.table.handles[slot]!, { alive, owner, zone } = object;
     // Made and destroyed in one tick.
     if (!alive && this.zones.channelOf(slot) === undefined) return;
     // Entering anew is how a new owner or zone is told, so a living object always does.
-    let anew = alive;
-    if (this.audiences !== undefined) {
-      // So does a dead one with other readers, who have nothing to apply its last changes to.
-      anew ||= relabelled || this.#owners[slot] !== owner;
-      pad(this.#owners, slot);
-      this.#owners[slot] = owner;
-    }
+    // So does a dead one with other readers, who have nothing to apply its last changes to.
+    const anew = this.audiences?.place(slot) || alive;
     settle(this.zones, slot, this.zones.channel(zone, this.screen.partitionOf(object)), anew);
     settle(this.carried, slot, this.#carrierOf(slot), alive);
     const hasPrivate = this.#anyPrivate && owner !== undefined;
@@ -227,29 +224,32 @@ export class DeltaEncoder {
   }
 
   #encodeGroup(group: ChannelGroup<never>): boolean {
-    const watched = group.touched.filter((channel) => channel.feeds.length > 0);
-    if (watched.length === 0) return false;
+    // The feeds that have frames, and where those end. One that shares another's follows it.
+    const fed: Feed[] = [], ends: number[] = [];
+    let any = false;
     writer.length = 0;
-    const cuts: Cut[] = [];
-    for (const channel of watched) {
-      let encodings = channel.entering.length > 0 ? this.#wholeEncodings : 0;
-      for (const column of channel.columns) encodings |= encodingsFor(column);
+    for (const channel of group.touched) {
+      if (!channel.watched) continue;
+      any = true;
+      const { feeds } = channel;
+      let encodings = channel.shuffled && channel.entering.length > 0 ? this.#wholeEncodings : 0;
+      for (let run = channel.firstRun; run; run = run.next) encodings |= encodingsFor(run.column);
       // Dialects that differ only in what this tick has no use for share their bytes.
-      for (const feed of channel.feeds) {
-        const dialect = feed.dialect & encodings;
-        const watchers = receiversWith(feed, encodings), start = writer.length;
+      for (let i = 0; i < feeds.length; i++) {
+        const dialect = feeds[i].dialect & encodings;
+        const watchers = receiversWith(feeds[i], encodings), start = writer.length;
         if (watchers > 0) this.#writeDelta(group, channel, watchers, dialect);
         // Changes that cancelled out leave nothing to send.
-        if (writer.length > start) cuts.push({ channel, dialect, encodings, end: writer.length });
+        if (writer.length === start) continue;
+        for (let j = i; j < feeds.length; j++) {
+          if ((feeds[j].dialect & encodings) !== dialect) continue;
+          fed.push(feeds[j]);
+          ends.push(writer.length);
+        }
       }
     }
-    const bytes = take();
-    let start = 0;
-    for (const { channel: { feeds }, dialect, encodings, end } of cuts) {
-      const delta = cuts.length === 1 ? bytes : bytes.subarray(start, start = end);
-      for (const feed of feeds) if ((feed.dialect & encodings) === dialect) feed.delta = delta;
-    }
-    return true;
+    if (fed.length > 0) share(take(), fed, ends);
+    return any;
   }
 
   #writeDelta(
@@ -258,16 +258,21 @@ export class DeltaEncoder {
     watchers: number,
     dialect: number,
   ): void {
-    const { columns, starts, picks, entering, leaving } = channel;
-    for (let i = 0; i < columns.length; i++) {
-      const to = i + 1 < columns.length ? starts[i + 1] : channel.pickCount;
-      const before = writer.length;
-      sortIndices(picks, starts[i], to, channel.span);
-      if (!group.carries(columns[i])) continue;
-      writeColumn(writer, channel, columns[i], picks, starts[i], to, false, dialect);
-      this.bytesByKey.add(columns[i].key, (writer.length - before) * watchers);
+    const picks = group.picks.indices;
+    for (let run = channel.firstRun; run !== undefined; run = run.next) {
+      const { column, from, to } = run, before = writer.length;
+      sortIndices(picks, from, to, channel.span);
+      if (!group.carries(column)) {
+        channel.lots = undefined;
+        continue;
+      }
+      writeColumn(writer, channel, column, picks, from, to, false, dialect);
+      this.bytesByKey.add(column.key, (writer.length - before) * watchers);
     }
+    if (!channel.shuffled) return;
+    const { entering, leaving } = channel;
     if (entering.length > 0) {
+      channel.lots = undefined;
       const count: Count = (key, bytes) => this.bytesByKey.add(key, bytes * watchers);
       const start = this.#costs.now();
       this.#writeWhole(group, channel, sorted(entering, channel), dialect, count);
@@ -318,7 +323,6 @@ export class DeltaEncoder {
   /** Forgets the tick, and with it every `delta`. */
   commit(): void {
     for (const group of this.groups) group.commit();
-    this.audiences?.commit();
   }
 
   /** The frames that give a channel to a mirror that lacks it. Only right after a commit. */

@@ -1,41 +1,17 @@
 // Encodes the properties that have an audience. They travel in their objects' zone channels, in
 // frames of their own: one lot for each audience and label, encoded when first asked for. Hot path.
+import { grown, pad } from "../../base/arrays.ts";
 import type { KeyTally } from "../../base/stats.ts";
 import { Writer } from "../../base/writer.ts";
 import type { Column } from "../../model/columns/column.ts";
 import type { Table } from "../../model/table.ts";
+import { isTagValue } from "../../schema/tags.ts";
 import { encodingsFor, writeColumn } from "../../wire/state/state_writer.ts";
 import type { Channel, Feed } from "../channels/channel.ts";
+import type { Picks } from "../channels/picks.ts";
 import type { Clearance } from "./clearance.ts";
+import { type Encoded, type Lot, Lots, OWNER, type Values } from "./lots.ts";
 import { labelOf, type Screen } from "./screen.ts";
-
-/** One key of some of a channel's objects. */
-interface Run {
-  readonly column: Column;
-  /** Whether their values are new to the receivers, or else changes. */
-  readonly whole: boolean;
-  /** Ascending. */
-  readonly indices: number[];
-}
-
-/** Frames, and what each run takes of them. */
-interface Encoded {
-  readonly bytes: Uint8Array;
-  readonly sizes: readonly number[];
-}
-
-/** What goes to the same receivers. */
-interface Lot {
-  readonly runs: Run[];
-  readonly byDialect: (Encoded | undefined)[];
-}
-
-/** The lots of a channel's changes, or of all that it holds. */
-interface Lots {
-  /** By the audience's number, and then by label. */
-  readonly byLabel: (Map<unknown, Lot> | undefined)[];
-  byOwner: Map<number, Lot> | undefined;
-}
 
 /** Who is being sent a channel. */
 export interface Viewer {
@@ -43,67 +19,76 @@ export interface Viewer {
   readonly owner: number | undefined;
 }
 
+/** Lots are small, so they share buffers of about this size, each of which is filled once. */
+const SLAB_BYTES = 16 * 1024;
+
 // Shared by all rooms, since encoding never yields.
-let writer = new Writer();
+let slab = new Writer();
+let scratch: Int32Array = new Int32Array(0);
 
-function file<Key>(
-  lots: Map<Key, Lot>,
-  key: Key,
-  column: Column,
-  whole: boolean,
-  index: number,
-): void {
-  let lot = lots.get(key);
-  if (lot === undefined) lots.set(key, lot = { runs: [], byDialect: [] });
-  const last = lot.runs.at(-1);
-  if (last?.column === column && last.whole === whole) last.indices.push(index);
-  else lot.runs.push({ column, whole, indices: [index] });
-}
-
-function encode(channel: Channel, runs: readonly Run[], dialect: number): Encoded {
-  writer.length = 0;
-  const sizes = runs.map(({ column, whole, indices }) => {
-    const before = writer.length;
-    writeColumn(
-      writer,
-      channel,
-      column,
-      new Int32Array(indices),
-      0,
-      indices.length,
-      whole,
-      dialect,
-    );
-    return writer.length - before;
-  });
-  const bytes = writer.take();
-  if (writer.bytes.length > 1024 * 1024) writer = new Writer();
-  return { bytes, sizes };
+function encode(channel: Channel, { values, encoded: next }: Lot, dialect: number): Encoded {
+  const writer = slab, start = writer.length, sizes = [];
+  for (const { column, whole, indices } of values) {
+    const before = writer.length, array = scratch = grown(scratch, indices.length);
+    for (let i = 0; i < indices.length; i++) array[i] = indices[i];
+    writeColumn(writer, channel, column, array, 0, indices.length, whole, dialect);
+    sizes.push(writer.length - before);
+  }
+  if (writer.length > SLAB_BYTES) slab = new Writer(SLAB_BYTES + 1024);
+  return { dialect, bytes: writer.bytes.subarray(start, writer.length), sizes, next };
 }
 
 export class AudienceEncoder {
   readonly #table: Pick<Table, "handles">;
   readonly #screen: Screen;
+  readonly #picks: Picks;
   readonly #bytesByKey: KeyTally;
   readonly #columns: readonly Column[];
-  readonly #changes = new Map<Channel, Lots | undefined>();
-  readonly #snapshots = new Map<Channel, Lots | undefined>();
+  /** By a column's index, the number of its audience. */
+  readonly #numbers: readonly (number | undefined)[];
+  // What `place` last found, by slot. Asking the objects would cost a cache miss for each value.
+  readonly #owners: (number | undefined)[] = [];
+  readonly #labels: unknown[][];
+  readonly #snapshots = new Map<Channel, Lots>();
 
-  constructor(table: Pick<Table, "handles" | "declared">, screen: Screen, bytesByKey: KeyTally) {
+  /** `picks` are those of the zones' group. */
+  constructor(
+    table: Pick<Table, "handles" | "declared">,
+    screen: Screen,
+    picks: Picks,
+    bytesByKey: KeyTally,
+  ) {
     this.#table = table;
     this.#screen = screen;
+    this.#picks = picks;
     this.#bytesByKey = bytesByKey;
     this.#columns = table.declared.filter(({ codec }) => codec.audience !== undefined);
+    this.#numbers = table.declared.map(({ key }) => screen.audienceOf(key)?.number);
+    this.#labels = screen.audiences.map(() => []);
+  }
+
+  /** Notes the owner and labels of an object that was placed anew. Returns whether they are others. */
+  place(slot: number): boolean {
+    const object = this.#table.handles[slot]!;
+    let differs = false;
+    const note = (bySlot: unknown[], value: unknown): void => {
+      pad(bySlot, slot + 1);
+      differs ||= bySlot[slot] !== value;
+      bySlot[slot] = value;
+    };
+    note(this.#owners, object.owner);
+    for (const audience of this.#screen.audiences) {
+      note(this.#labels[audience.number], labelOf(object, audience));
+    }
+    return differs;
   }
 
   /** Adds to `parts` a zone's changes, with those that a viewer may read. Only before the commit. */
   gatherChanges(feed: Feed, viewer: Viewer, parts: Uint8Array[]): void {
     const { channel, delta } = feed;
-    if (!channel.touched) return;
-    if (!this.#changes.has(channel)) this.#changes.set(channel, this.#sortChanges(channel));
-    const lots = this.#changes.get(channel);
     const at = delta === undefined ? -1 : parts.push(delta) - 1;
-    if (lots !== undefined) this.#gather(lots, feed, viewer, parts);
+    if (channel.lots === null) return;
+    this.#gather(channel.lots ??= this.#sortChanges(channel), feed, viewer, parts);
     if (delta === undefined || channel.removalBytes === 0 || parts.length === at + 1) return;
     // A frame can name an object only after its `add`, and before its `remove`.
     const cut = delta.length - channel.removalBytes;
@@ -114,87 +99,87 @@ export class AudienceEncoder {
   /** Adds to `parts` what a viewer may read of a zone, beyond its snapshot. Only after the commit. */
   gatherSnapshot(feed: Feed, viewer: Viewer, parts: Uint8Array[]): void {
     const { channel } = feed;
-    if (!this.#snapshots.has(channel)) {
-      this.#snapshots.set(channel, this.#sortWhole(undefined, channel, channel.indices()));
+    let lots = this.#snapshots.get(channel);
+    if (lots === undefined) {
+      this.#snapshots.set(channel, lots = new Lots());
+      this.#sortWhole(lots, channel, channel.indices());
     }
-    const lots = this.#snapshots.get(channel);
-    if (lots !== undefined) this.#gather(lots, feed, viewer, parts);
+    this.#gather(lots, feed, viewer, parts);
   }
 
-  #sortChanges(channel: Channel): Lots | undefined {
-    const { columns, starts, picks, entering } = channel;
-    let lots: Lots | undefined;
-    for (let i = 0; i < columns.length; i++) {
-      if (columns[i].codec.audience === undefined) continue;
-      const to = i + 1 < columns.length ? starts[i + 1] : channel.pickCount;
-      for (let at = starts[i]; at < to; at++) {
-        lots = this.#sort(lots, channel, columns[i], false, picks[at]);
+  #sortChanges(channel: Channel): Lots {
+    const lots = new Lots(), picks = this.#picks.indices;
+    for (let run = channel.firstRun; run !== undefined; run = run.next) {
+      if (this.#numbers[run.column.index] === undefined) continue;
+      for (let at = run.from; at < run.to; at++) {
+        this.#sort(lots, channel, run.column, false, picks[at]);
       }
     }
-    if (entering.length === 0) return lots;
-    return this.#sortWhole(lots, channel, new Int32Array(entering).sort());
+    if (channel.shuffled) {
+      this.#sortWhole(
+        lots,
+        channel,
+        channel.entering.toSorted((a, b) => a - b),
+      );
+    }
+    return lots;
   }
 
-  #sortWhole(lots: Lots | undefined, channel: Channel, indices: Int32Array): Lots | undefined {
+  #sortWhole(lots: Lots, channel: Channel, indices: Iterable<number>): void {
     for (const column of this.#columns) {
       for (const index of indices) {
-        if (column.has(channel.slots[index])) lots = this.#sort(lots, channel, column, true, index);
+        if (column.has(channel.slots[index])) this.#sort(lots, channel, column, true, index);
       }
     }
-    return lots;
   }
 
-  #sort(
-    lots: Lots = { byLabel: [], byOwner: undefined },
-    channel: Channel,
-    column: Column,
-    whole: boolean,
-    index: number,
-  ): Lots {
-    const object = this.#table.handles[channel.slots[index]]!;
-    const audience = this.#screen.audienceOf(column.key)!;
-    const byLabel = lots.byLabel[audience.number] ??= new Map();
-    file(byLabel, labelOf(object, audience), column, whole, index);
-    const { owner } = object;
-    if (owner !== undefined) file(lots.byOwner ??= new Map(), owner, column, whole, index);
-    return lots;
+  #sort(lots: Lots, channel: Channel, column: Column, whole: boolean, index: number): void {
+    const slot = channel.slots[index], number = this.#numbers[column.index]!;
+    const label = this.#labels[number][slot], owner = this.#owners[slot];
+    // Nothing else can fit a tag.
+    if (label === true || isTagValue(label)) lots.file(number, label, column, whole, index);
+    if (owner !== undefined) lots.file(OWNER, owner, column, whole, index);
   }
 
   #gather(lots: Lots, feed: Feed, { clearance, owner }: Viewer, parts: Uint8Array[]): void {
-    for (let number = 0; number < lots.byLabel.length; number++) {
-      const byLabel = lots.byLabel[number], labels = clearance.labels[number];
-      if (byLabel === undefined) continue;
-      for (const label of labels.size <= byLabel.size ? labels : byLabel.keys()) {
-        const lot = byLabel.get(label);
-        if (lot !== undefined && labels.has(label)) this.#add(lot, feed, parts);
+    const { labels } = clearance;
+    for (let number = 0; number < labels.length; number++) {
+      if (labels[number].size > lots.all.length) {
+        for (const lot of lots.all) {
+          if (lot.audience === number && labels[number].has(lot.label)) this.#add(lot, feed, parts);
+        }
+        continue;
+      }
+      for (const label of labels[number]) {
+        const lot = lots.find(number, label);
+        if (lot !== undefined) this.#add(lot, feed, parts);
       }
     }
-    const own = owner === undefined ? undefined : lots.byOwner?.get(owner);
+    const own = lots.find(OWNER, owner);
     if (own === undefined) return;
     // What its labels have brought is left out: a difference must not be applied twice.
-    const { handles } = this.#table, { slots } = feed.channel;
-    const runs = own.runs.map(({ column, whole, indices }) => ({
-      column,
-      whole,
-      indices: indices.filter((i) =>
-        !clearance.reads(handles[slots[i]]!, column.key, column.codec)
-      ),
-    })).filter(({ indices }) => indices.length > 0);
-    if (runs.length > 0) this.#add({ runs, byDialect: [] }, feed, parts);
+    const values: Values[] = [];
+    for (const some of own.values) {
+      const number = this.#numbers[some.column.index]!, bySlot = this.#labels[number];
+      const indices = some.indices.filter((i) =>
+        !labels[number].has(bySlot[feed.channel.slots[i]])
+      );
+      if (indices.length > 0) values.push({ ...some, indices });
+    }
+    if (values.length > 0) this.#add({ ...own, values }, feed, parts);
   }
 
-  #add({ runs, byDialect }: Lot, { channel, dialect }: Feed, parts: Uint8Array[]): void {
-    let encodings = 0;
-    for (const { column } of runs) encodings |= encodingsFor(column);
-    const { bytes, sizes } = byDialect[dialect &= encodings] ??= encode(channel, runs, dialect);
+  #add(lot: Lot, { channel, dialect }: Feed, parts: Uint8Array[]): void {
+    const { values } = lot;
+    let encodings = 0, { encoded } = lot;
+    for (const { column } of values) encodings |= encodingsFor(column);
+    while (encoded !== undefined && encoded.dialect !== (dialect & encodings)) {
+      encoded = encoded.next;
+    }
+    const { bytes, sizes } = encoded ?? (lot.encoded = encode(channel, lot, dialect & encodings));
     if (bytes.length === 0) return;
-    for (let i = 0; i < runs.length; i++) this.#bytesByKey.add(runs[i].column.key, sizes[i]);
+    for (let i = 0; i < values.length; i++) this.#bytesByKey.add(values[i].column.key, sizes[i]);
     parts.push(bytes);
-  }
-
-  /** Forgets the tick. */
-  commit(): void {
-    if (this.#changes.size > 0) this.#changes.clear();
   }
 
   forgetSnapshots(): void {
