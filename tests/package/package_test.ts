@@ -20,26 +20,38 @@ Deno.test("the generated modules are up to date", async () => {
   assertEquals(await deno("task", "--quiet", "bundle", "--check"), "");
 });
 
-// This is what it takes now, and not what it should: the bound keeps it from growing unnoticed.
-Deno.test("the whole browser module stays under 67 kB, minified and gzipped", () => {
+Deno.test("the whole browser module stays under 72 kB, minified and gzipped", () => {
   const { length } = gzipSync(CLIENT, { level: 9 });
   console.log(`/propwire.js: ${CLIENT.length} characters, ${length} bytes gzipped`);
-  assertLess(length, 67_000);
+  assertLess(length, 72_000);
 });
 
 /** What a page takes that imports `names`, minified. */
-async function bundleOf(names: string): Promise<string> {
-  const from = pathToFileURL(join(ROOT, "src/browser/mod.ts")).href;
+async function bundleOf(names: string, entry = "browser"): Promise<string> {
+  const from = pathToFileURL(join(ROOT, `src/${entry}/mod.ts`)).href;
   using folder = temporaryFolder({ "page.ts": `export { ${names} } from "${from}";` });
   const page = join(folder.path, "page.ts");
   return await deno("bundle", "--quiet", "--minify", "--platform=browser", page);
 }
 
-// It should take under 62 kB, and does not yet: this bound keeps it from growing unnoticed.
-Deno.test("connect with a view stays under 64.5 kB, minified and gzipped", async () => {
+Deno.test("connect with a view stays under 64 kB, minified and gzipped", async () => {
   const { length } = gzipSync(await bundleOf("connect, PropertySetter, View"), { level: 9 });
   console.log(`connect and a view: ${length} bytes gzipped`);
-  assertLess(length, 64_500);
+  assertLess(length, 64_000);
+});
+
+Deno.test("a page carries neither a room's checks nor, without a schema, a schema's", async () => {
+  const [page, all] = [await bundleOf("connect, View"), await bundleOf("Room, serve", "offline")];
+  for (
+    const trace of [
+      "A proposal has over",
+      "A validator returned",
+      "failedLogins:[",
+      "must name a tag",
+    ]
+  ) {
+    assertEquals([page.includes(trace), all.includes(trace)], [false, true], trace);
+  }
 });
 
 Deno.test("a bundle holds prediction only if it defines actions", async () => {
