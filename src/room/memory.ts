@@ -31,7 +31,6 @@ interface Parts {
   readonly forces: { readonly bytes: number };
   /** The memory of the events that wait for several members. */
   sharedBytes(): number;
-  /** That of what it remembers of earlier ticks. */
   historyBytes(): number;
   zones(): number;
   remove(member: MemberState, reason: LeaveReason, message: string): void;

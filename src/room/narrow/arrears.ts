@@ -12,20 +12,20 @@ import type { Rate } from "./rates.ts";
 import { type Line, WaitingLines } from "./waiting_lines.ts";
 
 /** What a lagging object takes here, beyond its baseline. */
-const LAGGARD_BYTES = 160;
+const ENTRY_BYTES = 160;
 
 /** An object that lags. */
-export interface Laggard {
+export interface LaggingObject {
   readonly object: Handle;
   /** Where the mirror has it, if it does. */
   baseline: Baseline | undefined;
   index: number;
   sentAt: number;
-  line: Line<Laggard> | undefined;
+  line: Line<LaggingObject> | undefined;
 }
 
 /** Writes what goes with the objects that were just brought up to date, before `sentAt` changes. */
-export type Accompany = (writer: Writer, laggards: readonly Laggard[]) => void;
+export type Accompany = (writer: Writer, entries: readonly LaggingObject[]) => void;
 
 // Shared by all rooms, since encoding never yields.
 let writer = new Writer();
@@ -44,8 +44,8 @@ export class Arrears implements Keeper {
   readonly #accompany: Accompany;
   /** By the channel's number. */
   readonly #baselines = new Map<number, Baseline>();
-  readonly #laggards = new Map<Handle, Laggard>();
-  readonly #lines = new WaitingLines<Laggard>();
+  readonly #entries = new Map<Handle, LaggingObject>();
+  readonly #lines = new WaitingLines<LaggingObject>();
   /** The objects that may not wait for their turn. */
   readonly #urgent = new Set<Handle>();
   /** The baselines that have something to write. */
@@ -69,8 +69,9 @@ export class Arrears implements Keeper {
   get bytes(): number {
     let span = 0;
     for (const { objects } of this.#baselines.values()) span += objects.length;
-    return span * bytesPerObject(this.#context.table.declared) +
-      (this.#laggards.size + this.#urgent.size) * LAGGARD_BYTES;
+    const { table, revisions } = this.#context;
+    return revisions.share + span * bytesPerObject(table.declared) +
+      (this.#entries.size + this.#urgent.size) * ENTRY_BYTES;
   }
 
   /** Notes that the mirror has a channel as it is now, and gets no more of its shared bytes. */
@@ -108,15 +109,15 @@ export class Arrears implements Keeper {
   review(whole: boolean): void {
     for (const baseline of this.#baselines.values()) {
       baseline.objects.forEach((object, index) => {
-        if (object === undefined || this.#laggards.get(object)?.baseline === baseline) return;
+        if (object === undefined || this.#entries.get(object)?.baseline === baseline) return;
         this.#forget(object);
         const sentAt = baseline.time;
-        this.#laggards.set(object, { object, baseline, index, sentAt, line: undefined });
+        this.#entries.set(object, { object, baseline, index, sentAt, line: undefined });
       });
     }
-    for (const object of this.#laggards.keys()) this.#look(object, whole);
+    for (const object of this.#entries.keys()) this.#look(object, whole);
     for (const object of this.#sight.objects()) {
-      if (!this.#laggards.has(object)) this.#look(object, whole);
+      if (!this.#entries.has(object)) this.#look(object, whole);
     }
     this.#seen = this.#context.revisions.present;
   }
@@ -144,65 +145,65 @@ export class Arrears implements Keeper {
       if (baseline !== undefined) this.#touched.add(baseline);
       return;
     }
-    const laggard = this.#laggardOf(object), { baseline, index } = laggard;
+    const entry = this.#entryOf(object), { baseline, index } = entry;
     if (baseline !== undefined && !baseline.isStale(index)) return;
     atOnce ||= baseline?.revealsTooMuch(index) ??
       this.#context.revisions.placedSince(object.slot, this.#seen);
     if (atOnce) this.#urgent.add(object);
-    else this.#lines.add(laggard, rate);
+    else this.#lines.add(entry, rate);
   }
 
-  #laggardOf(object: Handle): Laggard {
-    let laggard = this.#laggards.get(object);
-    if (laggard === undefined) {
-      laggard = { object, baseline: undefined, index: 0, sentAt: -Infinity, line: undefined };
-      this.#laggards.set(object, laggard);
+  #entryOf(object: Handle): LaggingObject {
+    let entry = this.#entries.get(object);
+    if (entry === undefined) {
+      entry = { object, baseline: undefined, index: 0, sentAt: -Infinity, line: undefined };
+      this.#entries.set(object, entry);
     }
-    return laggard;
+    return entry;
   }
 
-  #forget(object: Handle): Laggard | undefined {
-    const laggard = this.#laggards.get(object);
-    if (laggard === undefined) return undefined;
-    this.#laggards.delete(object);
-    this.#lines.delete(laggard);
-    return laggard;
+  #forget(object: Handle): LaggingObject | undefined {
+    const entry = this.#entries.get(object);
+    if (entry === undefined) return undefined;
+    this.#entries.delete(object);
+    this.#lines.delete(entry);
+    return entry;
   }
 
   /** Adds to `parts` what cannot wait: objects that come, go, or were hurried. */
   gatherUrgent(time: number, parts: Uint8Array[]): void {
     if (this.#urgent.size + this.#touched.size === 0) return;
-    const laggards: Laggard[] = [];
+    const entries: LaggingObject[] = [];
     for (const object of this.#urgent) {
       if (this.#rateOf(object) === undefined) continue;
-      const laggard = this.#laggardOf(object);
-      if (laggard.baseline?.isStale(laggard.index) ?? true) laggards.push(laggard);
+      const entry = this.#entryOf(object);
+      if (entry.baseline?.isStale(entry.index) ?? true) entries.push(entry);
     }
     this.#urgent.clear();
     writer.length = 0;
-    this.#write(laggards, time);
+    this.#write(entries, time);
     if (writer.length > 0) parts.push(take());
   }
 
   /** Adds to `parts` about `bytes` of the objects whose turn it is. Returns how much it was. */
   gatherPiece(bytes: number, time: number, parts: Uint8Array[]): number {
     writer.length = 0;
-    this.#lines.serve(bytes, time, (laggards) => this.#write(laggards, time));
+    this.#lines.serve(bytes, time, (entries) => this.#write(entries, time));
     const size = writer.length;
     if (size > 0) parts.push(take());
     return size;
   }
 
   /** Returns the bytes that it wrote. */
-  #write(laggards: readonly Laggard[], time: number): number {
+  #write(entries: readonly LaggingObject[], time: number): number {
     const start = writer.length;
-    for (const laggard of laggards) {
-      this.#lines.delete(laggard);
-      if (laggard.baseline === undefined) {
-        laggard.baseline = this.#own(time);
-        laggard.index = laggard.baseline.add(laggard.object);
-      } else laggard.baseline.refresh(laggard.index);
-      this.#touched.add(laggard.baseline);
+    for (const entry of entries) {
+      this.#lines.delete(entry);
+      if (entry.baseline === undefined) {
+        entry.baseline = this.#own(time);
+        entry.index = entry.baseline.add(entry.object);
+      } else entry.baseline.refresh(entry.index);
+      this.#touched.add(entry.baseline);
     }
     for (const baseline of this.#touched) {
       if (baseline.size > 0) baseline.write(writer);
@@ -211,8 +212,8 @@ export class Arrears implements Keeper {
       }
     }
     this.#touched.clear();
-    this.#accompany(writer, laggards);
-    for (const laggard of laggards) laggard.sentAt = time;
+    this.#accompany(writer, entries);
+    for (const entry of entries) entry.sentAt = time;
     return writer.length - start;
   }
 

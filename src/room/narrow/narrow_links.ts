@@ -12,7 +12,7 @@ import type { LastForces } from "../forces/last_forces.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { SendQueue } from "../outbound/send_queue.ts";
 import { Allowance } from "./allowance.ts";
-import { Arrears, type Laggard } from "./arrears.ts";
+import { Arrears, type LaggingObject } from "./arrears.ts";
 import { bytesPerObject } from "./baseline.ts";
 import { laggingSight } from "./lagging_sight.ts";
 import { Revisions } from "./revisions.ts";
@@ -49,11 +49,6 @@ export class NarrowLinks {
     this.#revisions = new Revisions(parts.table);
   }
 
-  /** About the memory that it takes, its members' arrears aside. */
-  get bytes(): number {
-    return this.#revisions.bytes;
-  }
-
   #accountOf(member: MemberState): Account | undefined {
     const account = this.#accounts.get(member);
     return account?.arrears === member.visibility.keeper ? account : undefined;
@@ -65,6 +60,7 @@ export class NarrowLinks {
     if (accounts.size === 0) return;
     for (const member of accounts.keys()) if (!this.#accountOf(member)) accounts.delete(member);
     if (accounts.size === 0) return revisions.clear();
+    revisions.users = accounts.size;
     revisions.record();
     if (revisions.present === before) return;
     for (const member of accounts.keys()) if (member.sendQueue?.state === "live") due.add(member);
@@ -75,7 +71,8 @@ export class NarrowLinks {
     const { env, table, motion } = this.#parts, { visibility } = member;
     const channels = visibility.channels(),
       span = channels.reduce((sum, { span }) => sum + span, 0);
-    const fits = span * bytesPerObject(table.declared) <= env.host!.memory.spare * MOST_OF_SPARE;
+    const bytes = span * bytesPerObject(table.declared) + this.#revisions.share;
+    const fits = bytes <= env.host!.memory.spare * MOST_OF_SPARE;
     const account = fits ? this.#open(member, queue, now) : undefined;
     for (const channel of channels) account?.arrears.keep(channel, motion.tickTime);
     visibility.unsubscribe();
@@ -154,19 +151,23 @@ export class NarrowLinks {
         fits: (object, column) => visibility.reads(object, column),
       },
       laggingSight(visibility, encoder.zones, table),
-      (writer, laggards) => features.has("motion") && this.#writeForces(member, writer, laggards),
+      (writer, entries) => features.has("motion") && this.#writeForces(member, writer, entries),
     );
     const allowance = new Allowance(now, queue.count()[0]);
     account = { arrears, allowance, news: [], newsBytes: 0, reported: 0 };
-    this.#accounts.set(member, account);
+    this.#revisions.users = this.#accounts.set(member, account).size;
     return account;
   }
 
   /** A force counts as made when its lagging object is sent, so that views jump then. */
-  #writeForces({ visibility }: MemberState, writer: Writer, laggards: readonly Laggard[]): void {
+  #writeForces(
+    { visibility }: MemberState,
+    writer: Writer,
+    entries: readonly LaggingObject[],
+  ): void {
     const { forces, table } = this.#parts;
     if (forces.all.size === 0) return;
-    for (const { object, baseline, index, sentAt } of laggards) {
+    for (const { object, baseline, index, sentAt } of entries) {
       for (const [key, all] of (sentAt > -Infinity && forces.all.get(object)) || []) {
         const column = table.find(key);
         if (all.at(-1)!.time <= sentAt || !column || !visibility.reads(object, column)) continue;

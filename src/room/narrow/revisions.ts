@@ -6,11 +6,15 @@ import type { Handle } from "../../model/handle.ts";
 import type { Table } from "../../model/table.ts";
 
 const NONE = new Float64Array(0);
+/** About what a small Map takes. */
+const MAP_BYTES = 200;
 
 /** A revision counts the ticks that changed anything. What changed before the counting has 0. */
 export class Revisions {
   /** That of the last tick. */
   present = 0;
+  /** How many mirrors it is kept for. */
+  users = 0;
   /** The objects that the last tick made, destroyed or placed anew. */
   readonly placed: Handle[] = [];
   /** The others that it changed, by zone. */
@@ -27,10 +31,11 @@ export class Revisions {
     this.#table = table;
   }
 
-  /** About the memory that it takes. */
-  get bytes(): number {
-    return this.#declared.reduce((sum, { byteLength }) => sum + byteLength, 0) +
-      2 * this.#changedIn.byteLength + 200 * this.#undeclared.length;
+  /** About the most memory that it takes for each of its users, or would for a first one. */
+  get share(): number {
+    const { handles, declared, rules } = this.#table;
+    const perSlot = 8 * (2 + declared.length) + (rules.catalog.open ? MAP_BYTES : 0);
+    return handles.length * perSlot / Math.max(this.users, 1);
   }
 
   /** Whether an object has to be sent anew to a mirror that has it as of a revision. */
@@ -102,6 +107,7 @@ export class Revisions {
 
   /** Nobody is behind any more. */
   clear(): void {
+    this.users = 0;
     this.#placedIn = this.#changedIn = NONE;
     this.#declared = [];
     this.#undeclared = [];

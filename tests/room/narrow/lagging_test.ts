@@ -15,6 +15,7 @@ import {
   type RoomOptions,
   t,
 } from "../../../mod.ts";
+import type { Handle } from "../../../src/model/handle.ts";
 import { sqliteStore } from "../../../src/store/mod.ts";
 import { testServer } from "../../../src/testing/mod.ts";
 import { Fleet } from "../../support/fleet.ts";
@@ -231,6 +232,25 @@ Deno.test("what tags and labels hide leaves a lagging object at once, and is nev
   await world.net.advance(50);
   assertEquals(client.model.size, 0);
   assert(!new TextDecoder().decode(world.path(client).link.recorded("down")).includes("SECRET"));
+});
+
+Deno.test("a view jumps to a force when its lagging object is sent", async () => {
+  const fill = ({ model }: Room) => model.create("van", { pos: { x: 0, y: 0 } }, { zone: "x" });
+  await using game = await watching([{ zone: "x", every: 1000 }], fill);
+  const { timeline } = (game.client.model.get("van") as unknown as Handle).table;
+  const marks: unknown[] = [];
+  game.client.model.addListener({
+    propertyChanged(van, key, _, previous) {
+      if (previous !== undefined) {
+        marks.push(timeline!.markOf(van as unknown as Handle, key) === "forced");
+      }
+    },
+  });
+  game.model.get("van")!.force("pos", { x: 900, y: 0 });
+  await game.world.net.advance(1500);
+  game.model.set("van", "pos", { x: 901, y: 0 });
+  await game.world.net.advance(1500);
+  assertEquals(marks, [true, false]);
 });
 
 Deno.test("an area lags with every, and rates and the budget outlast a restart", async () => {

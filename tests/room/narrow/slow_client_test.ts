@@ -193,6 +193,19 @@ Deno.test("a catch-up follows tags and labels that changed meanwhile, and tells 
   assert(!new TextDecoder().decode(link.recorded("down")).includes("SECRET"));
 });
 
+Deno.test("a server that is short of memory sends a slow client a snapshot, and keeps it", async () => {
+  const room = new Room({ schema }) as Room;
+  for (let i = 0; i < 5000; i++) room.model.create(`o${i}`, { pos: { x: i, y: 7 } });
+  await using world = await World.of(room, { limits: { serverBytes: 4 * 1024 * 1024 } });
+  const client = await world.join(), member = room.members.get(client.id)!;
+  await fallBehind(world, room, client);
+  const { bytesSent } = member.stats;
+  world.path(client).link.release("down");
+  await world.sync(client);
+  assertGreater(member.stats.bytesSent - bytesSent, 20_000);
+  assertEquals(client.model.toJSON(), room.model.toJSON());
+});
+
 /** Passes one loopback connection on to `port`, and reads from there only `rate` bytes a second. */
 async function throttle(port: number, rate: number) {
   const sockets: Socket[] = [];
