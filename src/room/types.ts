@@ -65,6 +65,7 @@ export interface Member<Auth = unknown> {
    * and never sent.
    */
   get tags(): Tags;
+  /** @ignore It shares the comment above, and `deno doc` would ask it for a return type. */
   set tags(tags: GivenTags);
   /**
    * Replaces the zones that it watches. It costs only the zones that come or go. That time, like

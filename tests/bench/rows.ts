@@ -16,6 +16,8 @@ export const WORKLOADS = {
   items: "collections",
   join: "join",
   grid: "grid",
+  partitions: "sight",
+  strangers: "sight",
   memory: "scale",
   keys: "scale",
   growth: "scale",
@@ -171,6 +173,12 @@ export const TABLES: Record<string, Row[]> = {
     ["narrow-live", "narrow", "All live: worst age of state and events", "s", "", "most", 8],
     ["narrow-event", "narrow", "In a lagging zone: worst age of an event", "s", "", "most", 1],
     ["narrow-vehicle", "narrow", "In a lagging zone: worst age of a vehicle", "s", "", "most", 7],
+  ),
+  sight: rows(
+    ["partitions", "partitions", "500 clients in a grid, in 10 partitions with one audience: server tick", "ms", "with neither", "share", 2],
+    ["partitions-busy", "partitions", "The same, if every value with the audience changes in every tick", "ms", "with neither", "share"],
+    ["strangers", "strangers", "1,000 clients join a room without a roster: bytes in all", "kB", "with one", "share"],
+    ["strangers-growth", "strangers", "The same: bytes per client", "B", "at 100", "share", 1.1],
   ),
   lossy: rows(
     ["loss-0-300", "lossy", "No loss: late ticks of 300 B", "%", "", "most"],
