@@ -24,6 +24,8 @@ export class Timeline {
   era = 0;
   /** The time, on the same clock, that the interpolating view which was updated last shows. */
   shown: number | undefined;
+  /** Set on a playback: the time to show in the frame of `time`, for a view that wants to lag by `lag`. */
+  declare shownAt: ((time: number, lag: number) => number) | undefined;
   /** Set on a client that has actions. */
   prediction: {
     /** Why the value that a listener is hearing of changed, if that was by prediction. */

@@ -126,6 +126,7 @@ export class Playhead {
     if (Math.abs(error) > LARGEST_SLEW) this.#offset = estimate;
     else this.#offset += Math.min(Math.max(error, -most), most);
     this.#advancedAt = Math.max(this.#advancedAt, now);
-    this.position = Math.max(this.position, now - this.#offset - this.#lag);
+    const shown = this.#timeline!.shownAt?.(now, this.#lag) ?? now - this.#offset - this.#lag;
+    this.position = Math.max(this.position, shown);
   }
 }
