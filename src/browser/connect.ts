@@ -1,14 +1,13 @@
 // `connect` for a page: WebSocket or WebTransport, and it leaves when the page does.
-import { PropwireError } from "../base/errors.ts";
 import type { Dial } from "../base/link.ts";
 import { systemPlatform } from "../base/platform.ts";
 import type { Client, ConnectOptions } from "../client/types.ts";
+import { withBeacon } from "../connect/http.ts";
 import { openClient, remembered, routesTo } from "../connect/open.ts";
+import { absolute, dialFromPage } from "../connect/page.ts";
 import type { Schema } from "../schema/schema.ts";
 import type { Address } from "../transport/address.ts";
 import { dialWebTransport } from "../transport/quic/web_transport.ts";
-import { dialWebSocket } from "../transport/websocket/websocket.ts";
-import { probing, withBeacon } from "./http.ts";
 
 /**
  * Joins a room over WebSocket, and resolves once the mirror holds its snapshot. The URL's path names
@@ -59,28 +58,6 @@ export async function connect<S extends Schema = Schema>(
   return client;
 }
 
-function absolute(url: string | URL): string | URL {
-  const { location, document } = globalThis as {
-    location?: Location;
-    document?: { baseURI: string };
-  };
-  if (!location?.origin || typeof url !== "string") return url;
-  if (url.startsWith("/")) return location.origin + url;
-  // Only the leading dots are resolved: the rest is a room's name, which may have dots of its own.
-  const [dots] = /^(\.\.?(\/|$))+/.exec(url) ?? [];
-  return dots
-    ? new URL(dots, document?.baseURI ?? location.href).href + url.slice(dots.length)
-    : url;
-}
-
 function dialerFor(address: Address, { tls }: ConnectOptions): Dial {
-  if (address.scheme.startsWith("ws")) {
-    const dial = dialWebSocket(address);
-    return globalThis.location ? probing(address.href, dial) : dial;
-  }
-  if (address.scheme === "quic") return dialWebTransport(address, tls?.hashes);
-  throw new PropwireError(
-    "unsupported",
-    `Cannot connect to ${address.href} from a browser: use ws:// or wss://, and serve with web()`,
-  );
+  return address.scheme === "quic" ? dialWebTransport(address, tls?.hashes) : dialFromPage(address);
 }

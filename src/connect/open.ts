@@ -56,6 +56,15 @@ export function routesTo(
   dialerFor: (address: Address) => Dial,
 ): Route[] {
   checkConnectOptions(options);
+  return checkedRoutesTo(url, options, dialerFor);
+}
+
+/** The same, for options that have been checked. */
+export function checkedRoutesTo(
+  url: string | URL | readonly (string | URL)[],
+  options: ConnectOptions,
+  dialerFor: (address: Address) => Dial,
+): Route[] {
   const urls = [url].flat();
   if (urls.length === 0) {
     throw new TypeError(`Cannot connect to ${show(url)}: give at least one URL`);

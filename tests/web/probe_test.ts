@@ -1,6 +1,6 @@
 // When a page dials a host again after failures.
 import { assertLessOrEqual } from "@std/assert";
-import { probing } from "../../src/browser/http.ts";
+import { probing } from "../../src/connect/http.ts";
 
 function replace(object: object, name: string, value: unknown): Disposable {
   const own = Object.getOwnPropertyDescriptor(object, name);
