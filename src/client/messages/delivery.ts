@@ -2,7 +2,6 @@
 import { protocolError } from "../../base/errors.ts";
 import { tell } from "../../mirror/news.ts";
 import type { Roster, RosterNews } from "../../mirror/roster.ts";
-import { shared } from "../../model/entry.ts";
 import type { Table } from "../../model/table.ts";
 import type { Downstream } from "../../wire/messages/downstream.ts";
 import { largestValue } from "../../wire/flow.ts";
