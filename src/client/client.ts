@@ -1,6 +1,5 @@
 // The public `Client`: it checks arguments, and passes each call to the part that does the work.
 import { A_DURATION, A_SIGNAL, checkOptions } from "../base/options.ts";
-import type { Stats } from "../base/stats.ts";
 import { show } from "../base/text.ts";
 import type { Model } from "../model/model.ts";
 import { ANY_REQUEST } from "../schema/catalog.ts";
@@ -102,10 +101,12 @@ export class ConnectedClient implements api.Client {
     return this.#core.state.status;
   }
 
-  get stats(): Stats {
+  get stats(): api.Client["stats"] & { corrections: number; replays: number } {
     const { traffic, outbox, mirror, applier: { ticks, tickTime } } = this.#core;
     const bytesByKey = mirror.bytesByKey.toRecord();
-    return { ...traffic, queuedBytes: outbox.cost, ticks, tickTime, bytesByKey };
+    const { corrections = 0, replays = 0 } = this.#core.prediction ?? {};
+    const queuedBytes = outbox.cost;
+    return { ...traffic, queuedBytes, ticks, tickTime, bytesByKey, corrections, replays };
   }
 
   get simulate(): api.Simulation {

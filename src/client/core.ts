@@ -76,6 +76,7 @@ export class ClientCore {
       mirror,
       outbox,
       delivery,
+      drained: () => this.prediction?.polled(),
     });
     this.lifecycle = new Lifecycle({
       platform,
@@ -103,6 +104,12 @@ export class ClientCore {
         state,
         clock,
         closed: this.lifecycle.closed,
+        polled: options.poll ?? false,
+        moreTicks: () => buffer.hasMore,
+        wake: () => this.lifecycle.wake(),
+        relay: () => mirror.apply([]),
+        emit: (...event) => notifier.emit(...event),
+        warn: (text) => logger.warn ? logger.warn(text) : console.warn("%s", text),
         send,
       });
 

@@ -16,6 +16,8 @@ interface Parts {
   mirror: Pick<Mirror, "apply">;
   outbox: Pick<Outbox, "credit">;
   delivery: Delivery;
+  /** No tick is left to apply. */
+  drained(): void;
 }
 
 export class TickApplier {
@@ -58,6 +60,7 @@ export class TickApplier {
       this.tickTime = platform.now() - start;
     }
     buffer.changesWait = false;
+    if (!state.muted) this.#parts.drained();
   }
 
   /** Applies a tick to the model. Returns what delivers the rest. */

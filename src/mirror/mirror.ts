@@ -23,8 +23,8 @@ import { Roster, type RosterNews } from "./roster.ts";
 
 /** What lays values of its own over a mirror, as a client does with its unanswered writes. */
 export interface Reconciler {
-  /** Takes back whatever depends on the server's state, before frames are read. */
-  rewind(): void;
+  /** Takes back whatever depends on the server's state, before frames up to `tick` are read. */
+  rewind(tick: Uint8Array | undefined): void;
   /** An object is about to come, or to be given its owner and zone anew. */
   located(id: string, stamp: number): void;
   /** An object is about to go. It is dead already if the reconciler has destroyed it. */
@@ -94,7 +94,7 @@ export class Mirror {
    */
   apply(frames: readonly Uint8Array[]): Brought {
     const { table, timeline, reconciler } = this;
-    reconciler?.rewind();
+    reconciler?.rewind(frames.at(-1));
     const { messages, anyReset } = this.#read(frames);
     const news: TickNews = { destroyed: [], created: [], owners: [], changed: [] };
     const freed = this.#sweep(news);

@@ -171,7 +171,10 @@ export class Handle implements ModelObject {
   get(key: string): unknown {
     this.table.onRead?.(this.id, key);
     const entry = this.#extras?.overlay?.get(key);
-    if (entry !== undefined) return shared(entry);
+    return entry === undefined ? this.confirmed(key) : shared(entry);
+  }
+
+  confirmed(key: string): unknown {
     const column = this.table.find(key);
     if (column === undefined) this.table.rules.codecFor("get", this.id, key);
     else if (this.slot >= 0) return column.get(this.slot);

@@ -88,6 +88,11 @@ export interface ModelObject<S extends Schema = Schema> {
   deleteItem<K extends Key<S>, T extends S = S>(key: K, name: RemovableItem<T, K>): void;
   /** Adds an item to the end of a list, and starts an unset one. */
   pushItem<K extends Key<S>, T extends S = S>(key: K, value: PushedItem<T, K>): void;
+  /**
+   * On a mirror, the last value that the server sent, without this client's unanswered writes and
+   * predictions. `undefined` for an object that is only predicted, or is dead. Elsewhere, as `get`.
+   */
+  confirmed<K extends Key<S>>(key: K): Value<S, K> | undefined;
   /** Every property that is set. */
   toJSON(): Properties<S>;
 }

@@ -1,15 +1,16 @@
 // `defineActions`, which checks the definitions and brings prediction with it.
 import { marked } from "../base/copies.ts";
 import { inContext } from "../base/errors.ts";
-import { A_FUNCTION, checkOptions, type Rule } from "../base/options.ts";
-import { quote, show } from "../base/text.ts";
+import { isThenable } from "../base/handlers.ts";
+import { A_FUNCTION, AN_OBJECT, checkOptions, type Rule } from "../base/options.ts";
+import { isText, quote, show } from "../base/text.ts";
 import { Rules } from "../model/rules.ts";
-import { catalogOf } from "../schema/catalog.ts";
+import { type Catalog, catalogOf } from "../schema/catalog.ts";
 import { isPlain } from "../schema/values/held.ts";
 import type { Schema } from "../schema/schema.ts";
-import { type Defined, definitions } from "./contract.ts";
+import { type Defined, type Definitions, definitions } from "./contract.ts";
 import { Predictor } from "./predictor.ts";
-import type { Action, ActionDefinitions, Actions } from "./types.ts";
+import type { Action, ActionDefinitions, Actions, ActionsOptions, Step } from "./types.ts";
 
 const DEFAULT_BURST = 500;
 
@@ -24,6 +25,42 @@ const OPTIONS: Record<keyof Action, Rule> = {
     (ms) => Number.isFinite(ms) && (ms as number) >= 0,
   ],
 };
+
+const SET_OPTIONS: Record<keyof ActionsOptions, Rule> = {
+  version: [
+    "a string of at most 100 characters",
+    (version) => isText(version) && version.length <= 100,
+  ],
+  step: ["an object with a rate and a run", AN_OBJECT[1]],
+};
+
+const STEP_OPTIONS: Record<keyof Step, Rule> = {
+  run: A_FUNCTION,
+  rate: [
+    "a number of times a second, from 1 to 1000",
+    (rate) => typeof rate === "number" && rate >= 1 && rate <= 1000,
+  ],
+};
+
+function defineStep(step: Step): Step {
+  checkOptions("The step", step, STEP_OPTIONS, ["rate", "run"]);
+  const advice = "Make it a plain function, and await what it needs before defineActions";
+  if (step.run.constructor.name !== "Function") {
+    throw new TypeError(
+      `The step has an async or generator run, which cannot be replayed. ${advice}`,
+    );
+  }
+  const run = step.run.bind(step);
+  return {
+    rate: step.rate,
+    run(context) {
+      const result: unknown = run(context);
+      if (!isThenable(result)) return;
+      result.then(undefined, () => {});
+      throw new TypeError(`The step returned a promise, but must finish at once. ${advice}`);
+    },
+  };
+}
 
 function define(name: string, action: Action): Defined {
   const subject = `The action ${quote(name)}`;
@@ -44,7 +81,8 @@ function define(name: string, action: Action): Defined {
 
 /**
  * Declares events whose effect both sides compute: a client at once, and the server with authority.
- * Pass the result as `actions` to the room and to `connect`.
+ * Pass the result as `actions` to the room and to `connect`. With a `step` in `options`, clients
+ * predict the whole world.
  *
  * ```ts
  * import { defineActions, defineSchema, t } from "@propwire/propwire";
@@ -64,12 +102,22 @@ function define(name: string, action: Action): Defined {
 export function defineActions<S extends Schema>(
   schema: S,
   actions: NoInfer<ActionDefinitions<S>>,
+  options?: NoInfer<ActionsOptions<S>>,
 ): Actions;
 /** As above, without a schema. */
 export function defineActions(actions: ActionDefinitions): Actions;
 export function defineActions(...args: unknown[]): Actions {
-  const given = args.at(-1);
-  const catalog = catalogOf(args.length > 1 ? args[0] as Schema : undefined);
+  const given = args[args.length > 1 ? 1 : 0], options = args[2] as ActionsOptions | undefined;
+  if (options !== undefined) checkOptions("defineActions", options, SET_OPTIONS);
+  let catalog: Catalog;
+  try {
+    catalog = catalogOf(args.length > 1 ? args[0] as Schema : undefined);
+  } catch (error) {
+    throw inContext(
+      error,
+      "With a step or a version, write defineActions(schema, actions, options)",
+    );
+  }
   if (!isPlain(given)) {
     throw new TypeError(`defineActions expected an object of actions, received ${show(given)}`);
   }
@@ -85,6 +133,13 @@ export function defineActions(...args: unknown[]): Actions {
     byName.set(name, define(name, action as Action));
   }
   const actions = Object.freeze(marked({ names: Object.freeze([...byName.keys()]) }));
-  definitions.set(actions, { byName, catalog, predict: (host) => new Predictor(byName, host) });
+  const defined: Definitions = {
+    byName,
+    catalog,
+    version: options?.version,
+    step: options?.step && defineStep(options.step),
+    predict: (host) => new Predictor(defined, host),
+  };
+  definitions.set(actions, defined);
   return actions;
 }

@@ -1,5 +1,6 @@
-// What of a model an action read or wrote, and what has changed beneath it. An action is replayed
+// What of a model an action or a step read or wrote, and what has changed beneath it. It is replayed
 // only if the two meet.
+import type { Column } from "../model/columns/column.ts";
 import type { Effect } from "../model/overlay/effects.ts";
 import type { Table } from "../model/table.ts";
 
@@ -10,14 +11,42 @@ const EVERY_KEY = true;
 export class Changes {
   /** The ids of objects that were made, destroyed, or given an owner or zone. */
   readonly objects: Set<string> = new Set();
+  /** Those of which the tick says so. Each is a change unless it was predicted. */
+  readonly located: Set<string> = new Set();
   readonly keys: Map<string, Set<string>> = new Map();
+  /** By key, the ids for which a dirty column holds what was predicted. */
+  readonly #foreseen = new Map<string, Set<string>>();
 
   add(effects: readonly Effect[]): void {
     for (const effect of effects) {
       const { id } = effect.object;
       if (effect.type !== "set") this.objects.add(id);
-      else this.keys.set(id, (this.keys.get(id) ?? new Set<string>()).add(effect.entry.key));
+      else this.addKey(id, effect.entry.key);
     }
+  }
+
+  addKey(id: string, key: string): void {
+    this.keys.set(id, (this.keys.get(id) ?? new Set<string>()).add(key));
+  }
+
+  /** A property holds what was predicted. */
+  foreseen(id: string, key: string, dirty: boolean): void {
+    if (dirty) this.#foreseen.set(key, (this.#foreseen.get(key) ?? new Set<string>()).add(id));
+  }
+
+  /** Whether the tick has written to a property otherwise than was predicted. */
+  surprises(column: Column | undefined, id: string, slot: number): boolean {
+    return column?.isDirty(slot) === true && !this.#foreseen.get(column.key)?.has(id);
+  }
+
+  /** The same for a key of any object. A tick also has the last values of those that die in it. */
+  surprisesAny(table: Table, key: string): boolean {
+    const column = table.find(key), foreseen = this.#foreseen.get(key);
+    for (let i = 0; column !== undefined && i < column.dirtyCount; i++) {
+      const object = table.handles[column.dirty[i]]!;
+      if (object.alive && !foreseen?.has(object.id)) return true;
+    }
+    return false;
   }
 }
 
@@ -46,11 +75,11 @@ export class Dependencies {
     }
   }
 
-  /** Whether any of it is among `changes`, or dirty in the tick that `table` has just read. */
+  /** Whether any of it is among `changes`, or is a surprise in the tick that `table` has just read. */
   meets(changes: Changes, table: Table): boolean {
     if (this.#listed && changes.objects.size > 0) return true;
     for (const key of this.#queried ?? []) {
-      if (table.find(key)?.dirtyCount) return true;
+      if (changes.surprisesAny(table, key)) return true;
       for (const keys of changes.keys.values()) if (keys.has(key)) return true;
     }
     for (const [id, keys] of this.#keys) {
@@ -59,8 +88,9 @@ export class Dependencies {
       if (slot === undefined) continue;
       for (const key of keys) {
         const met = key === EVERY_KEY
-          ? changed !== undefined || table.dirtyColumns.some((column) => column.isDirty(slot))
-          : changed?.has(key) || table.find(key)?.isDirty(slot);
+          ? changed !== undefined ||
+            table.dirtyColumns.some((column) => changes.surprises(column, id, slot))
+          : changed?.has(key) || changes.surprises(table.find(key), id, slot);
         if (met) return true;
       }
     }

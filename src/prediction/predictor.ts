@@ -1,8 +1,8 @@
-// Actions, on top of a client's log of unanswered writes. Each runs at once. When the log lays its
-// messages again after a tick, an action runs again only if something that it depends on has changed.
-import { PropwireError } from "../base/errors.ts";
+// Actions and steps, on top of a client's log of unanswered writes. Each runs at once. When the log lays
+// its messages again after a tick, one runs again only if the tick has changed something that it depends
+// on, otherwise than was predicted.
 import { soon } from "../base/platform.ts";
-import { quote, show } from "../base/text.ts";
+import { show } from "../base/text.ts";
 import { Foresight } from "../forces/foresight.ts";
 import { type Entry, shared } from "../model/entry.ts";
 import type { Handle } from "../model/handle.ts";
@@ -10,83 +10,103 @@ import type { TickNews } from "../model/notices.ts";
 import { type Effect, writes } from "../model/overlay/effects.ts";
 import { NetChange } from "../model/overlay/net_change.ts";
 import type { Cause } from "../model/timeline.ts";
-import { actionId, type Welcome } from "../wire/handshake/handshake.ts";
+import type { Welcome } from "../wire/handshake/handshake.ts";
 import { namedFrame } from "../wire/messages/upstream.ts";
-import type { Defined, Prediction, PredictorHost, Unanswered } from "./contract.ts";
-import { Changes, Dependencies } from "./dependencies.ts";
+import { readStepNews } from "../wire/step.ts";
+import type { Definitions, Prediction, PredictorHost, Unanswered } from "./contract.ts";
+import { Changes } from "./dependencies.ts";
+import { type Correction, Outcome } from "./outcome.ts";
 import { type Repeating, startRepeating } from "./repeater.ts";
+import { ReplayTimer } from "./replay_timer.ts";
+import { type Open, openOf, Runner } from "./runner.ts";
+import { WorldStepper } from "./step/world_stepper.ts";
+import { checkTerms } from "./terms.ts";
 import { TickDeadline } from "./tick_deadline.ts";
-import { Speculation } from "./speculation.ts";
 
-/** What is kept of an unanswered action, to run it again. */
-interface OpenAction {
-  readonly event: Entry;
-  readonly time: number;
-  /** By id, the handles of what it has created, so that each run gives the same. */
-  readonly created: Map<string, Handle[]>;
-  dependencies: Dependencies;
-}
-
-const actionOf = ({ action }: Unanswered) => action as OpenAction | undefined;
+/** In the log, a step has one of these for a number: no tick answers the first, and any the second. */
+const UNCONFIRMED = Infinity;
+const CONFIRMED = 0;
 
 export class Predictor implements Prediction {
-  readonly #actions: ReadonlyMap<string, Defined>;
+  corrections = 0;
+  readonly #definitions: Definitions;
   readonly #host: PredictorHost;
-  readonly #speculation: Speculation;
-  /** What has changed beneath the open actions in the tick in hand. */
-  #changes = new Changes();
+  readonly #runner: Runner;
+  readonly #timer: ReplayTimer;
+  readonly #stepper: WorldStepper | undefined;
   /** Only with a server that reads this link at the tick. */
   #deadline: TickDeadline | undefined;
-  #idPrefix = "";
-  /** The values that actions wrote, and whether by `force`. */
+  /** The values that actions and steps wrote, and whether by `force`. */
   readonly #guesses = new WeakMap<Entry, boolean>();
   readonly #foresight = new Foresight();
   /** Why the values that listeners heard since the last tick began have changed, if by prediction. */
   readonly #causes = new Map<Handle, Map<string, Cause>>();
   readonly #repeating = new Set<Repeating>();
+  /** Those that handlers have yet to hear. */
+  readonly #untold: Correction[] = [];
 
-  constructor(actions: ReadonlyMap<string, Defined>, host: PredictorHost) {
-    this.#actions = actions;
+  // Of the tick in hand.
+  #changes = new Changes();
+  #outcome: Outcome;
+  /** Whether it is of a moment that was predicted. */
+  #comparable = true;
+  /** Whether objects have come or gone against prediction. Until a replay, they would flicker. */
+  #urgent = false;
+  /** The ids of the objects that it brings, and that steps were predicted to create. */
+  #adopted: string[] = [];
+
+  constructor(definitions: Definitions, host: PredictorHost) {
+    this.#definitions = definitions;
     this.#host = host;
-    this.#speculation = new Speculation(host.table, host.log.stack);
+    this.#runner = new Runner(definitions, host);
+    this.#timer = new ReplayTimer(host);
+    this.#outcome = new Outcome(host.table);
+    this.#stepper = definitions.step && new WorldStepper(host, definitions.step.rate, {
+      input: (number, time) => this.#repeating.forEach(({ step }) => step?.(number, time)),
+      run: (step, time) => this.#begin(UNCONFIRMED, { step }, time, definitions.step!.rate),
+    });
     host.table.timeline!.prediction = {
       causeOf: (object, key) => this.#causes.get(object as Handle)?.get(key),
-      frame: (time) => this.#repeating.forEach(({ frame }) => frame(time)),
+      frame: (time) => {
+        this.#stepper?.frame(time);
+        this.#repeating.forEach(({ frame }) => frame?.(time));
+      },
     };
-    host.closed.then(() => this.#repeating.forEach(({ stop }) => stop()));
+    host.closed.then(() => {
+      for (const part of [...this.#repeating, this.#timer, this.#stepper]) part?.stop();
+    });
   }
 
-  welcomed({ now, actions }: Welcome): void {
-    if (now === undefined) {
-      throw new PropwireError("unsupported", "This server runs no actions: update it");
-    }
-    for (const [name, { rate, burst }] of this.#actions) {
-      const theirs = actions?.rates.find(([other]) => other === name);
-      if (theirs?.[1] === rate && theirs[2] === burst) continue;
-      const problem = theirs === undefined ? "has no action" : "has another rate or burst for";
-      throw new PropwireError(
-        "schema-mismatch",
-        `The room ${problem} ${quote(name)}: give the same actions to new Room() and to connect()`,
-      );
-    }
-    this.#idPrefix = actions?.idPrefix ?? "";
-    this.#deadline = actions?.atTick ? new TickDeadline() : undefined;
+  get replays(): number {
+    return this.#timer.replays;
   }
 
-  /** `stepTime` is when it was due, if it is a step of `repeat`. */
-  act(event: Entry, stepTime?: number, patience = 0): boolean {
-    const { table, log, clock, platform, send } = this.#host;
-    const rate = this.#actions.get(event.key)?.rate;
+  welcomed(welcome: Welcome): void {
+    checkTerms(this.#definitions, welcome);
+    this.#runner.idPrefix = welcome.actions?.idPrefix ?? "";
+    this.#deadline = welcome.actions?.atTick ? new TickDeadline() : undefined;
+  }
+
+  /** `dueAt` is when it was due, if it comes from `repeat`. */
+  act(event: Entry, dueAt?: number, patience = 0): boolean {
+    const { clock, send } = this.#host, stepper = this.#stepper;
+    const rate = this.#definitions.byName.get(event.key)?.rate;
     if (rate === undefined) return false;
-    const moment = clock.moment(stepTime)!, { time } = moment;
-    const number = send(namedFrame("emit", event), moment, patience);
-    const action: OpenAction = {
-      event,
-      time,
-      created: new Map(),
-      dependencies: new Dependencies(),
-    };
-    const message = { number, effects: [], action };
+    stepper?.advance();
+    const moment = clock.moment(dueAt)!, { time } = moment, step = stepper ? stepper.shown + 1 : 0;
+    const number = send(
+      namedFrame("emit", event),
+      stepper ? { ...moment, step } : moment,
+      patience,
+    );
+    this.#begin(number, { sent: { event, time, created: new Map() }, step }, time, rate);
+    return true;
+  }
+
+  /** Runs an action or a step for the first time, as of `time` on the room's clock. */
+  #begin(number: number, open: Open, time: number, rate: number): void {
+    const { table, log, clock, platform } = this.#host;
+    const message = { number, effects: [], action: open };
     const at = platform.now() - (clock.now() - time);
     const cause: Cause = { kind: "step", at, length: rate && 1000 / rate };
     const net = new NetChange(table);
@@ -100,33 +120,13 @@ export class Predictor implements Prediction {
       for (const [object, { key }] of news.changed) this.#explain(object, key, cause);
       table.notices.together(news);
     });
-    return true;
   }
 
-  #run(open: Unanswered, phase: "predict" | "replay"): void {
-    const { table, model, state } = this.#host;
-    const action = actionOf(open)!, { event, time } = action;
-    const { rate, run } = this.#actions.get(event.key)!;
-    const dependencies = action.dependencies = new Dependencies();
-    const id = actionId(this.#idPrefix, open.number);
-    const saw = (id: string, key: string) => model.get(id)?.get(key);
-    const context = { model, from: state.id, seconds: rate && 1 / rate, id, time, phase, saw };
-    table.onRead = dependencies.read;
-    state.acting = true;
-    // A refusal here only means no prediction: the mirror lacks what is hidden. The server decides.
-    const { effects } = this.#speculation.attempt(
-      () => run(shared(event), context),
-      state.id,
-      open.number,
-      action.created,
-    );
-    state.acting = false;
-    table.onRead = undefined;
-    open.effects = [...effects, ...this.#conceal(effects)];
-    dependencies.wrote(open.effects);
+  #run(message: Unanswered, phase: "predict" | "replay"): void {
+    const effects = message.effects = this.#runner.run(message, phase);
     const forces = effects.filter((effect) => effect.type === "set" && effect.forced);
-    this.#foresight.note(open.number, forces);
-    for (const effect of open.effects) {
+    if (openOf(message)!.sent) this.#foresight.note(message.number, forces);
+    for (const effect of effects) {
       if (effect.type === "create") effect.entries.forEach((e) => this.#guesses.set(e, false));
       if (effect.type !== "set") continue;
       this.#guesses.set(
@@ -134,21 +134,6 @@ export class Predictor implements Prediction {
         forces.some((force) => writes(force, effect.object, effect.entry.key)),
       );
     }
-  }
-
-  /** Unsets the private properties that the server will not send of what an action has touched. */
-  #conceal(effects: readonly Effect[]): Effect[] {
-    const { table, log, state } = this.#host;
-    const concealed: Effect[] = [];
-    for (const { object } of effects) {
-      if (!object.alive || object.owner === state.id) continue;
-      for (const { key, codec } of table.declared) {
-        if (!codec.private || object.held(key) === undefined) continue;
-        concealed.push({ type: "set", object, entry: { key, codec, held: undefined } });
-        log.stack.apply(concealed.at(-1)!);
-      }
-    }
-    return concealed;
   }
 
   #explain(object: Handle, key: string, cause: Cause): void {
@@ -169,18 +154,49 @@ export class Predictor implements Prediction {
     this.#causes.get(object)?.delete(key);
   }
 
-  beginTick(): void {
-    if (this.#deadline) {
-      const { platform, table: { timeline } } = this.#host, now = platform.now();
+  beginTick(tick: Uint8Array | undefined): void {
+    const { platform, table, log } = this.#host, stepper = this.#stepper;
+    if (tick && this.#deadline) {
+      const now = platform.now(), timeline = table.timeline!;
       // The tick's own time is known once it has been read.
-      soon(() => this.#deadline?.ticked(timeline!.time, now, timeline!.interval));
+      soon(() => this.#deadline?.ticked(timeline.time, now, timeline.interval));
     }
     this.#causes.clear();
     this.#changes = new Changes();
+    this.#outcome = new Outcome(table);
+    this.#adopted = [];
+    if (stepper === undefined) return;
+    const news = tick && readStepNews(tick), live = news?.live;
+    this.#comparable = !news || stepper.heard(news);
+    if (live) this.#runner.liveZones = live === "all" ? undefined : new Set(live);
+    const next = stepper.clock.confirmed + 1;
+    for (const message of log.stacked) {
+      const open = openOf(message);
+      if (open === undefined) continue;
+      const over = open.step < next || !this.#comparable;
+      if (open.sent === undefined) {
+        if (over) message.number = CONFIRMED;
+        if (live) open.dependencies = undefined;
+        this.#runner.spareHandles.add(message.effects, over);
+      } else if (over && open.step !== next) {
+        // If this tick does not answer it, it is late, and runs before the next step at the earliest.
+        open.step = next;
+        open.dependencies = undefined;
+      }
+    }
   }
 
-  ended(number: number): void {
-    this.#foresight.note(number);
+  adopt(id: string): Handle | undefined {
+    const object = this.#runner.spareHandles.take(id);
+    if (object !== undefined) this.#adopted.push(id);
+    return object;
+  }
+
+  ended(message: Unanswered, inTurn: boolean): void {
+    const { number, effects, action } = message;
+    if (action !== undefined) this.#foresight.note(number);
+    if (!inTurn || !this.#comparable) this.#changes.add(effects);
+    this.#outcome.expect(effects, action !== undefined && this.#comparable);
   }
 
   changed(effects: readonly Effect[]): void {
@@ -188,16 +204,31 @@ export class Predictor implements Prediction {
   }
 
   located(id: string): void {
-    this.#changes.objects.add(id);
+    this.#changes.located.add(id);
+  }
+
+  compare(): void {
+    const changes = this.#changes;
+    this.#urgent = !this.#outcome.compare(changes, (correction) => {
+      this.corrections++;
+      this.#untold.push(correction);
+    });
+    for (const id of changes.located) changes.objects.add(id);
+    this.#urgent ||= this.#adopted.some((id) => changes.objects.has(id));
   }
 
   rerun(message: Unanswered): boolean {
-    const changes = this.#changes;
-    if (!actionOf(message)?.dependencies.meets(changes, this.#host.table)) {
+    const changes = this.#changes, open = openOf(message), { effects } = message;
+    if (open === undefined) {
       this.#foretellDenial(message);
       return false;
     }
-    changes.add(message.effects);
+    if (open.dependencies?.meets(changes, this.#host.table)) open.dependencies = undefined;
+    if (open.dependencies || !this.#timer.allows(this.#urgent)) {
+      this.#runner.spareHandles.keep(effects);
+      return false;
+    }
+    changes.add(effects);
     this.#run(message, "replay");
     changes.add(message.effects);
     return true;
@@ -214,13 +245,28 @@ export class Predictor implements Prediction {
     message.effects = denied ? [] : [write.effect];
   }
 
+  laid(): void {
+    this.#timer.laid();
+    this.#runner.spareHandles.clear();
+  }
+
   corrected(object: Handle, key: string): void {
     this.#explain(object, key, { kind: "correction" });
   }
 
+  polled(): void {
+    const { emit, relay } = this.#host;
+    if (this.#timer.isDue()) relay();
+    for (const { object, predicted, actual } of this.#untold.splice(0)) {
+      const { key, codec } = predicted;
+      emit("corrected", object, key, shared(predicted), shared({ key, codec, held: actual }));
+    }
+    this.#stepper?.polled();
+  }
+
   repeat(name: string, payloadOf: (() => unknown) | undefined): () => void {
     const { table: { rules, timeline }, log, state, platform, clock } = this.#host;
-    const { rate = 0, burst = 0 } = this.#actions.get(name) ?? {};
+    const { rate = 0, burst = 0 } = this.#definitions.byName.get(name) ?? {};
     const context = `Cannot repeat ${show(name)}`;
     if (rate === 0) throw new TypeError(`${context}: it must be an action that has a rate`);
     if (payloadOf !== undefined && typeof payloadOf !== "function") {
@@ -231,7 +277,7 @@ export class Predictor implements Prediction {
     const repeating = startRepeating(this.#host, {
       rate,
       burst,
-      unanswered: () => log.stacked.filter((open) => actionOf(open)?.event.key === name).length,
+      unanswered: () => log.stacked.filter((open) => openOf(open)?.sent?.event.key === name).length,
       send: (time) => {
         const payload = payloadOf?.();
         if (payload === undefined && payloadOf) return;
@@ -241,7 +287,7 @@ export class Predictor implements Prediction {
         const inTime = time + 1000 / rate - clock.now() < slack;
         this.act(rules.emitted(name, payload), time, inTime ? slack : 0);
       },
-    });
+    }, this.#stepper?.clock);
     this.#repeating.add(repeating);
     return () => {
       this.#repeating.delete(repeating);

@@ -16,19 +16,24 @@ export interface Attempt {
   readonly thrown?: { readonly error: unknown };
 }
 
+/** By id, the handles of what an action has created on any run. Or what gives a step its handles. */
+type Created = Map<string, Handle[]> | ((id: string) => Handle);
+
 /** The action that is running. */
 interface Running {
   readonly member: number;
   readonly number: number;
   readonly effects: Effect[];
-  /** By id: the handles of what it created on any run, and how many of them on this one. */
-  created: Map<string, Handle[]> | undefined;
+  created: Created | undefined;
+  /** By id, how many objects it has created on this run. */
   counts: Map<string, number> | undefined;
 }
 
 const REFUSED = "The action was not allowed";
 
 export class Speculation implements Editor {
+  /** While set, writes to the objects that it picks are left out. */
+  leavesOut: ((object: Handle) => boolean) | undefined;
   protected readonly table: Table;
   readonly #stack: EffectStack;
   #running!: Running;
@@ -46,7 +51,7 @@ export class Speculation implements Editor {
     run: () => unknown,
     member: number,
     number: number,
-    created?: Map<string, Handle[]>,
+    created?: Created,
   ): Attempt {
     const table = this.table, { editor } = table;
     const { depth } = this.#stack;
@@ -79,6 +84,7 @@ export class Speculation implements Editor {
   }
 
   #record(effect: Effect): void {
+    if (effect.type !== "create" && this.leavesOut?.(effect.object)) return;
     this.#stack.apply(effect);
     this.note(effect);
   }
@@ -90,7 +96,9 @@ export class Speculation implements Editor {
 
   #handleFor(id: string): Handle {
     const running = this.#running, { member, number } = running;
-    const created = running.created ??= new Map(), counts = running.counts ??= new Map();
+    const created = running.created ??= new Map<string, Handle[]>();
+    if (typeof created === "function") return created(id);
+    const counts = running.counts ??= new Map();
     const count: number = counts.get(id) ?? 0, handles: Handle[] = created.get(id) ?? [];
     counts.set(id, count + 1);
     created.set(id, handles);

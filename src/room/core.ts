@@ -6,6 +6,7 @@ import { writeShaped } from "../model/columns/shaped_write.ts";
 import { type DirectEditor, directTable } from "../model/editor.ts";
 import { type Model, modelOver } from "../model/model.ts";
 import type { Table } from "../model/table.ts";
+import { definitions } from "../prediction/contract.ts";
 import { catalogOf } from "../schema/catalog.ts";
 import { DeltaEncoder } from "./channels/delta_encoder.ts";
 import { Costs, NUMBER_WEIGHT } from "./costs.ts";
@@ -43,6 +44,7 @@ import { Publisher } from "./outbound/publisher.ts";
 import { Screen } from "./sight/screen.ts";
 import { Tagger } from "./sight/tagger.ts";
 import { NO_TAGS } from "./sight/tags.ts";
+import { Stepper } from "./step/stepper.ts";
 import { Checkpoints } from "./storage/checkpoints.ts";
 import { watchLateWrites } from "./storage/late_writes.ts";
 import type { CleanClose, RoomJournal, StoredRoom } from "./storage/types.ts";
@@ -97,6 +99,7 @@ export class RoomCore {
   readonly #forces: Forces;
   readonly #motion: Motion;
   readonly #history: History | undefined;
+  readonly #stepper: Stepper | undefined;
   #announced: Announced = { limits: {} };
   #heartbeat: Interval | undefined;
   #allowWrites: (() => void) | undefined;
@@ -236,8 +239,23 @@ export class RoomCore {
       report,
       administer: (...command) => administer({ env, roster, dismiss }, ...command),
     });
+    const defined = options.actions && definitions.get(options.actions);
+    const stepper = this.#stepper = defined?.step && new Stepper({
+      env,
+      table,
+      model,
+      tasks,
+      events,
+      members: roster.members,
+      drain: (member) => flowControl.drainNow(member),
+      attend: (member) => publisher.attend(member),
+    }, defined);
+    publisher.stepper = stepper;
     const actions = options.actions &&
-      new ActionRunner({ env, table, model, memory, forces, reader, tickRate }, options.actions);
+      new ActionRunner(
+        { env, table, model, memory, forces, reader, stepper, tickRate },
+        options.actions,
+      );
     const dispatcher = new Dispatcher({
       env,
       table,
@@ -254,7 +272,8 @@ export class RoomCore {
       memory,
       remove,
     });
-    const flowControl = new FlowControl({
+    const flowControl: FlowControl = new FlowControl({
+      stepper,
       env,
       tasks,
       costs,
@@ -391,10 +410,11 @@ export class RoomCore {
       this.encoder.forgetSnapshots();
       if (roster.members.size === 0) this.#heartbeat!.sleep();
     }, env.report);
-    // A `poll()` is to handle all that has come.
-    if (host.readAtTick && !this.options.poll) this.reader.start(this.tickRate);
+    // A `poll()` is to handle all that has come, and a step needs its input between two ticks.
+    if (host.readAtTick && !this.options.poll && !this.#stepper) this.reader.start(this.tickRate);
     if (this.tickRate > 0) this.tickLoop.start(this.tickRate);
     this.timers.start();
+    this.#stepper?.start();
     this.#history?.start();
     this.#forces.start(stored?.cleanClose?.forces);
     this.membership.open(stored);
@@ -408,6 +428,7 @@ export class RoomCore {
     this.onChange?.();
     this.tickLoop.stop();
     this.reader.stop();
+    this.#stepper?.stop();
     this.timers.stop();
   }
 

@@ -43,6 +43,7 @@ export const FRAME = {
   moment: 68,
   taken: 69,
   foresight: 70,
+  stepped: 71,
   // From the client, and numbered by their order.
   create: 80,
   set: 81,

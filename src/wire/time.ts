@@ -28,6 +28,8 @@ export interface Moment {
   readonly shown: number | undefined;
   /** The numbers of its unanswered actions that it predicted to force what the message writes. */
   readonly foreseen?: readonly number[];
+  /** For an action in a room that steps: the step that it is to run just before. */
+  readonly step?: number;
 }
 
 /** The longest that list can be. */
@@ -42,9 +44,11 @@ export function roundTime(ms: number): number {
 }
 
 /** Holds for the messages that follow it. `last` is the one before it on this link. */
-export function momentFrame({ time, tick, shown, foreseen }: Moment, last: Moment): Uint8Array {
-  return frameOf(foreseen === undefined ? FRAME.moment : FRAME.foresight, (writer) => {
-    if (foreseen !== undefined) {
+export function momentFrame(moment: Moment, last: Moment): Uint8Array {
+  const { time, tick, shown, foreseen, step } = moment;
+  return frameOf(step ? FRAME.stepped : foreseen ? FRAME.foresight : FRAME.moment, (writer) => {
+    if (step) writer.int(step - (last.step ?? 0));
+    else if (foreseen) {
       writer.uint(foreseen.length);
       for (const number of foreseen) writer.uint(number);
     }
@@ -54,11 +58,13 @@ export function momentFrame({ time, tick, shown, foreseen }: Moment, last: Momen
   });
 }
 
-/** Reads a `moment` or a `foresight`. */
+/** Reads a `moment`, a `foresight` or a `stepped`. */
 export function readMoment(frame: Uint8Array, last: Moment): Moment {
   const body = bodyOf(frame);
   let foreseen: number[] | undefined;
-  if (typeOf(frame) === FRAME.foresight) {
+  const type = typeOf(frame);
+  const step = type === FRAME.stepped ? (last.step ?? 0) + body.int() : undefined;
+  if (type === FRAME.foresight) {
     const length = body.uint();
     if (length > MOST_FORESEEN) throw protocolError("A foresight names too many actions");
     foreseen = Array.from({ length }, () => body.uint());
@@ -67,7 +73,7 @@ export function readMoment(frame: Uint8Array, last: Moment): Moment {
   const tick = last.tick + body.int();
   const shown = body.remaining > 0 ? tick - body.int() / PARTS : undefined;
   body.finish();
-  return { time, tick, shown, foreseen };
+  return { time, tick, shown, foreseen, step };
 }
 
 /** How long an answer may take without being late, in ms: a round trip, a tick, and some slack. */

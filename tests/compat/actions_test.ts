@@ -49,3 +49,55 @@ testSince(
     }
   },
 );
+
+const steppedOf = ({ main }: Build) => {
+  const schema = main.defineSchema({
+    properties: { x: main.t.int(), speed: main.t.int() },
+    events: { push: main.t.int() },
+  });
+  const push = { run: (speed: number, { model }) => model.set("cart", "speed", speed) };
+  const run = ({ model }) => {
+    const cart = model.get("cart");
+    cart.set("x", Math.min(5, cart.get("x") + cart.get("speed")));
+  };
+  return { schema, push, step: { rate: 60, run } };
+};
+
+testReleases("its client shares a room that steps, and its action runs", async (release) => {
+  const { schema, push, step } = steppedOf(today);
+  const actions = today.main.defineActions(schema, { push }, { step });
+  const room = new today.main.Room({ schema, actions });
+  room.model.create("cart", { x: 0, speed: 0 });
+  await using match = await startMatch({ server: today, client: release }, "tcp", room);
+  const client = await match.join({ schema: undefined });
+  const arrived = new Promise((resolve) =>
+    client.model.addListener({
+      propertyChanged: (_, key, x) => key === "x" && x === 5 && resolve(x),
+    })
+  );
+  client.events.emit("push", 1);
+  await inTime(arrived, "the steps");
+});
+
+testSince("0.2", "actions without a step do not meet those with one", async (old) => {
+  const ours = steppedOf(today), theirs = steppedOf(old);
+  const stepped = {
+    schema: ours.schema,
+    actions: today.main.defineActions(ours.schema, { push: ours.push }, { step: ours.step }),
+  };
+  const plain = {
+    schema: theirs.schema,
+    actions: old.main.defineActions(theirs.schema, { push: theirs.push }),
+  };
+  for (
+    const [server, client, served, joined, code] of [
+      [today, old, stepped, plain, "schema-mismatch"],
+      [old, today, plain, stepped, "unsupported"],
+    ]
+  ) {
+    const room = new server.main.Room(served);
+    room.model.create("cart", { x: 0, speed: 0 });
+    await using match = await startMatch({ server, client }, "tcp", room);
+    assertEquals((await assertRejects(() => match.join(joined))).code, code);
+  }
+});

@@ -44,3 +44,10 @@ Deno.test("a page that names Model can make one, and holds nothing of rooms", as
   model.create("orc", { bag: { gold: 1 } }).setItem("bag", "gold", 2);
   assertEquals(model.toJSON(), { orc: { bag: { gold: 2 } } });
 });
+
+Deno.test("a page without defineActions holds nothing of prediction or of steps", async () => {
+  const modulesOf = async (names: string) =>
+    (await bundleOf(names)).code.match(/src\/(prediction\/\S+|wire\/step\.ts)$/gm) ?? [];
+  assertEquals(await modulesOf("connect, PropertySetter, View"), ["src/prediction/contract.ts"]);
+  assertEquals((await modulesOf("connect, defineActions")).includes("src/wire/step.ts"), true);
+});

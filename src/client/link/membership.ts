@@ -59,7 +59,9 @@ export class Membership {
 
   login(): Login {
     const { options: { name, token, reconnect = true }, buffer, seat } = this.#parts;
-    const schema = this.#ownCatalog.describe(), features = FEATURES;
+    const schema = this.#ownCatalog.describe();
+    // It would have a room that steps send every tick, which only prediction needs.
+    const features = FEATURES.filter((name) => name !== "step" || this.#parts.options.actions);
     if (this.welcome === undefined) {
       return { name, token, resumable: reconnect || !!seat, rejoin: seat?.claim, schema, features };
     }

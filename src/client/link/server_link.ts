@@ -20,7 +20,7 @@ export interface LinkParts {
   platform: Platform;
   state: { readonly id: number; readonly muted: boolean; rtt: number };
   rules: Pick<Rules, "limits">;
-  buffer: Pick<TickBuffer, "bytes" | "received" | "push">;
+  buffer: Pick<TickBuffer, "bytes" | "received" | "unsplit" | "push">;
   outbox: Pick<Outbox, "take" | "credit">;
   roster: Pick<Roster, "time">;
   clock: Pick<ServerClock, "read">;
@@ -143,18 +143,25 @@ export class ServerLink implements FrameHandler {
   }
 
   stop(): void {
+    this.paused();
     this.#watchdog.stop();
     this.#cancelBeat?.();
   }
 
-  heard(): void {
+  heard(count: number): void {
+    this.#parts.buffer.unsplit = this.framed.splitter.pending + count;
     this.#watchdog.feed();
     this.#events.heard(this.#arrived.bytes + this.framed.splitter.pending);
+  }
+
+  paused(): void {
+    this.#parts.buffer.unsplit = 0;
   }
 
   frame(frame: Uint8Array): void {
     const { state, buffer, outbox, roster } = this.#parts;
     const type = typeOf(frame);
+    buffer.unsplit -= frame.length;
     if (isInTick(type)) {
       this.#arrived.bytes += frame.length;
       if (type >= FRAME.event) this.#arrived.received++;

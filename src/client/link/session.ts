@@ -164,7 +164,7 @@ export class Session implements ServerLinkEvents {
     }
     if (state.acting) {
       throw new TypeError(
-        "Cannot send from inside an action, which may run again: send after the emit",
+        "Cannot send from inside an action or a step, which may run again: send after the emit, or from a listener",
       );
     }
     outbox.checkRoom(frame, rules.limits);

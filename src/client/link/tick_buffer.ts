@@ -18,6 +18,8 @@ export class TickBuffer {
   ack = { handled: 0, stored: 0 };
   /** Whether changes to the model have come that are not applied. */
   changesWait = false;
+  /** How many of the bytes that have come are still to be split into frames. */
+  unsplit = 0;
   readonly #rules: Pick<Rules, "limits">;
   readonly #complete = new Queue<Uint8Array[]>();
   #frames: Uint8Array[] = [];
@@ -27,11 +29,16 @@ export class TickBuffer {
     this.#rules = rules;
   }
 
+  /** Whether more has come than the ticks that were taken. */
+  get hasMore(): boolean {
+    return this.#complete.length > 0 || this.unsplit > 0;
+  }
+
   /** Starts on a new link. The server sends again what was not applied from the last one. */
   restart(received: number): void {
     this.#complete.clear();
     this.#frames = [];
-    this.#heldBytes = this.bytes = 0;
+    this.#heldBytes = this.bytes = this.unsplit = 0;
     this.ack = { handled: 0, stored: 0 };
     this.received = received;
   }

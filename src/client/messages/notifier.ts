@@ -10,6 +10,7 @@ const HANDLER_NAMES = [
   "leave",
   "roster",
   "denied",
+  "corrected",
   "disconnect",
   "reconnect",
   "close",

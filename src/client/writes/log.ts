@@ -70,7 +70,7 @@ export class WriteLog implements ActionLog, Reconciler {
   }
 
   addAction(message: Unanswered): void {
-    this.#messages.push(message);
+    if (message.number < Infinity) this.#messages.push(message);
     this.#noteStacked(message);
   }
 
@@ -98,7 +98,7 @@ export class WriteLog implements ActionLog, Reconciler {
     this.#takeBack().rewind([object], undo);
     this.#table.queries?.file(object);
     if (message.number > this.#verdicts.handled()) this.#toppled.push(message);
-    else this.#end(message);
+    else this.#end(message, false);
   }
 
   #noteStacked(message: Unanswered): void {
@@ -107,8 +107,8 @@ export class WriteLog implements ActionLog, Reconciler {
     else if (message.effects.length > 0) this.#stackedOn.add(message.effects[0].object.id);
   }
 
-  rewind(): void {
-    this.actions?.beginTick();
+  rewind(tick: Uint8Array | undefined): void {
+    this.actions?.beginTick(tick);
     if (this.#hasAction || this.stacked.some(this.#isOver)) this.#takeBack();
   }
 
@@ -123,8 +123,8 @@ export class WriteLog implements ActionLog, Reconciler {
     net.rewind(objects, () => this.stack.undo());
     this.stacked = [];
     for (const message of stacked) {
-      if (this.#isOver(message)) this.#end(message);
-      else this.stacked.push(message);
+      if (!this.#isOver(message)) this.stacked.push(message);
+      else this.#end(message, this.stacked.length === 0);
     }
     return net;
   }
@@ -142,18 +142,17 @@ export class WriteLog implements ActionLog, Reconciler {
   };
 
   /** Ends a message whose effects have been taken back. */
-  #end(message: Unanswered): void {
+  #end(message: Unanswered, inTurn: boolean): void {
     for (const { type, object } of message.effects) {
       const { id } = object;
       if (type === "create") this.#expected.set(id, [...this.#expected.get(id) ?? [], object]);
       else if (type === "destroy" && !message.action) this.#doomed.push(object);
     }
+    this.actions?.ended(message, inTurn);
     this.#withdraw(message);
   }
 
   #withdraw(message: Unanswered): void {
-    this.actions?.changed(message.effects);
-    if (message.action !== undefined) this.actions!.ended(message.number);
     message.effects = [];
     message.write = undefined;
   }
@@ -180,15 +179,14 @@ export class WriteLog implements ActionLog, Reconciler {
   }
 
   adopt(id: string, stamp: number): Handle | undefined {
-    if (this.#expected.size === 0) return undefined;
     const object = this.#expected.get(id)?.find((object) => object.stamp === stamp);
     if (object !== undefined) this.#expected.delete(id);
-    return object;
+    return object ?? this.actions?.adopt(id);
   }
 
   replay(news: TickNews, forces: readonly Force[], received: readonly Downstream[]): void {
     const messages = this.#messages, handled = this.#verdicts.handled();
-    if (messages.length === 0) return;
+    if (messages.length === 0 && this.#net === undefined) return;
     for (const [id, [{ number }]] of this.#standing) {
       if (number > handled) break;
       this.#topple(id);
@@ -260,7 +258,9 @@ export class WriteLog implements ActionLog, Reconciler {
       if (write === undefined || !writes(write.effect, object, key)) continue;
       // A write that still shows is spared if the force may be one that it foresaw.
       const foresaw = mayBeOwn && write.foreseen.some((number) => accepted.has(number));
-      if (!foresaw || effects.length === 0) this.#withdraw(message);
+      if (foresaw && effects.length > 0) continue;
+      this.actions?.changed(effects);
+      this.#withdraw(message);
     }
   }
 
@@ -273,6 +273,7 @@ export class WriteLog implements ActionLog, Reconciler {
     this.#stackedOn.clear();
     this.#hasAction = false;
     stack.onTouch = net.note;
+    actions?.compare();
     for (const message of stacked) {
       if (!actions?.rerun(message)) {
         // A whole value may stand from now on, since what came before it has been answered.
@@ -286,6 +287,7 @@ export class WriteLog implements ActionLog, Reconciler {
       }
       this.#noteStacked(message);
     }
+    actions?.laid();
     stack.onTouch = undefined;
     net.settle(news);
   }

@@ -17,6 +17,7 @@ import type { Environment } from "../environment.ts";
 import type { RoomMemory } from "../memory.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Forces } from "../forces/forces.ts";
+import type { Stepper } from "../step/stepper.ts";
 import type { TickReader } from "./tick_reader.ts";
 import { isWritten, WriteThrough } from "./write_through.ts";
 
@@ -30,16 +31,18 @@ interface Parts {
   readonly memory: Pick<RoomMemory, "shortage">;
   readonly forces: Pick<Forces, "asAction">;
   readonly reader: Pick<TickReader, "lag">;
+  readonly stepper: Pick<Stepper, "number" | "rate" | "elapsed" | "isAheadOn"> | undefined;
   readonly tickRate: number;
 }
 
 export class ActionRunner {
   readonly #parts: Parts;
   readonly #byName: ReadonlyMap<string, Defined>;
+  readonly #version: string | undefined;
   readonly #speculation: WriteThrough;
 
   constructor(parts: Parts, actions: Actions) {
-    const { byName, catalog } = definitions.get(actions)!;
+    const { byName, catalog, version } = definitions.get(actions)!;
     const { rules } = parts.table;
     for (const name of byName.keys()) rules.event(name);
     if (firstDifference(catalog, rules.catalog) !== undefined) {
@@ -47,6 +50,7 @@ export class ActionRunner {
     }
     this.#parts = parts;
     this.#byName = byName;
+    this.#version = version;
     this.#speculation = new WriteThrough(parts.table);
   }
 
@@ -55,7 +59,11 @@ export class ActionRunner {
     if (actor?.secret === member.secret) return actor;
     const idPrefix = toHex(member.secret.subarray(0, PREFIX_BYTES));
     const banks = actor?.banks ?? new Map();
-    const saw: Actor["saw"] = (id, key) => member.face.saw(id, key);
+    const saw: Actor["saw"] = (id, key) => {
+      const { stepper, table } = this.#parts, object = stepper && table.byId.get(id);
+      if (object && stepper.isAheadOn(member, object, key)) return object.get(key);
+      return member.face.saw(id, key);
+    };
     return member.actor = { secret: member.secret, idPrefix, saw, banks };
   }
 
@@ -63,7 +71,11 @@ export class ActionRunner {
   describe(member: MemberState): Welcome["actions"] {
     const rates = [...this.#byName].map(([name, { rate, burst }]) => [name, rate, burst] as const);
     const atTick = this.#readLag(member) > 0 || undefined;
-    return { idPrefix: this.#actorOf(member).idPrefix, rates, atTick };
+    const { idPrefix } = this.#actorOf(member);
+    const version = this.#version, stepRate = this.#parts.stepper?.rate;
+    if (member.link!.features.has("step")) return { idPrefix, rates, atTick, version, stepRate };
+    // A client that can check neither finds its actions missing, and so does not stay.
+    return { idPrefix, rates: version === undefined && !stepRate ? rates : [], atTick };
   }
 
   /** How long a member's input may wait to be read, in ms. */
@@ -80,11 +92,14 @@ export class ActionRunner {
   charge(member: MemberState, name: string, { rate, burst }: Defined): string | undefined {
     if (rate === 0) return undefined;
     const { banks } = this.#actorOf(member);
-    const { tickRate, reader } = this.#parts, now = member.rateLimits.begunAt;
+    const { tickRate, reader, stepper } = this.#parts;
+    const now = stepper === undefined ? member.rateLimits.begunAt : stepper.elapsed;
     let bank = banks.get(name);
     if (bank === undefined) banks.set(name, bank = new ActionBank(rate, burst, now));
     // Waiting to be read brings two actions closer together than they were sent.
     if (burst < reader.lag) bank.allow(this.#readLag(member));
+    // So does waiting for a step, unless the rates fit.
+    if (stepper !== undefined) bank.allow(1000 / stepper.rate);
     const usual = answerTime(member.rtt, tickRate && 1000 / tickRate);
     if (bank.take(now, member.inbox.moment?.time, usual)) return undefined;
     return `${quote(name)} may be sent ${rate} times a second`;
@@ -97,7 +112,7 @@ export class ActionRunner {
     event: Entry,
     { rate, run }: Defined,
   ): string | undefined {
-    const { env, table, model, forces } = this.#parts;
+    const { env, table, model, forces, stepper } = this.#parts;
     const { idPrefix, saw } = this.#actorOf(member);
     const context: ActionContext = {
       model,
@@ -105,6 +120,7 @@ export class ActionRunner {
       seconds: rate && 1 / rate,
       id: actionId(idPrefix, number),
       time: member.inbox.timeOfMessage(env.dateAt(member.rateLimits.begunAt)),
+      number: stepper === undefined ? 0 : stepper.number + 1,
       phase: "server",
       saw,
     };

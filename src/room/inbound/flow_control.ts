@@ -1,5 +1,5 @@
 // When a member's next message is handled, and when its client may send more: the window, the rate
-// limits, answers that it has not confirmed, the relay brake, and credit.
+// limits, answers that it has not confirmed, the relay brake, steps, and credit.
 import { PropwireError } from "../../base/errors.ts";
 import { CLOSE_GRACE } from "../../base/link.ts";
 import { answerWindow, CREDIT_STEP, WINDOW } from "../../wire/flow.ts";
@@ -8,6 +8,7 @@ import type { Costs } from "../costs.ts";
 import type { Forces } from "../forces/forces.ts";
 import type { Environment } from "../environment.ts";
 import type { MemberState } from "../members/member_state.ts";
+import type { Stepper } from "../step/stepper.ts";
 import type { TaskQueue } from "../time/task_queue.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import type { RelayBrake } from "./relay_brake.ts";
@@ -24,6 +25,7 @@ interface Parts {
   readonly costs: Pick<Costs, "attribute">;
   readonly forces: Pick<Forces, "wait">;
   readonly dispatcher: Pick<Dispatcher, "handle">;
+  readonly stepper: Pick<Stepper, "arrived" | "holds"> | undefined;
   /** Ends the tick for a member soon. */
   urge(member: MemberState): void;
   /** All that a `lost` member sent has been handled. */
@@ -46,6 +48,7 @@ export class FlowControl {
     }
     // A small frame that has to wait is copied, or it would keep all the bytes it came with alive.
     inbox.push(inbox.draining && frame.length < 4096 ? frame.slice() : frame, moment);
+    this.#parts.stepper?.arrived(member, moment);
   }
 
   /** Sees to it that a member's inbox gets handled. */
@@ -55,6 +58,12 @@ export class FlowControl {
     this.#parts.tasks.add(() => this.#drain(member));
   }
 
+  /** Handles a member's messages now, from within a task. */
+  drainNow(member: MemberState): void {
+    member.inbox.cancelWait?.();
+    this.#drain(member);
+  }
+
   #serves(member: MemberState): boolean {
     return !member.gone && !this.#parts.env.halted;
   }
@@ -62,11 +71,12 @@ export class FlowControl {
   #drain(member: MemberState): void {
     if (!this.#serves(member)) return;
     const { inbox, rateLimits } = member;
-    const { costs, forces, brake, dispatcher } = this.#parts;
+    const { costs, forces, brake, dispatcher, stepper } = this.#parts;
     rateLimits.refill();
     costs.attribute(member.id);
-    let braked = 0;
+    let braked = 0, held = false;
     while (this.#serves(member) && !inbox.isEmpty && !this.#mustWait(member)) {
+      if (stepper !== undefined && (held = stepper.holds(member))) break;
       braked = forces.wait(member, rateLimits.begunAt) || brake.wait(member, inbox.next!);
       if (braked > 0) break;
       const frame = inbox.take();
@@ -78,6 +88,7 @@ export class FlowControl {
     if (!this.#serves(member)) return;
     this.#credit(member);
     inbox.draining = !inbox.isEmpty;
+    if (held) return;
     if (inbox.draining) this.#drainLater(member, braked);
     else if (member.lost) this.#parts.drained(member);
   }
@@ -107,6 +118,7 @@ export class FlowControl {
     const recheck = Math.min((env.now() - rateLimits.handledAt) / 4, LONGEST_RECHECK);
     const wait = Math.max(1, braked, rateLimits.wait, this.#awaitsReceipt(member) ? recheck : 0);
     const crowded = this.#awaitsReplies(member);
+    member.inbox.cancelWait?.();
     member.inbox.cancelWait = env.host!.platform.after(wait, () => {
       if (crowded) member.replies.nextTurn();
       tasks.add(() => this.#drain(member));

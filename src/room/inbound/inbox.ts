@@ -55,6 +55,10 @@ export class Inbox {
     return this.#frames.at(0);
   }
 
+  get nextMoment(): Moment | undefined {
+    return this.#moments.at(0);
+  }
+
   /** Whether the client has left, and only that waits to be handled. */
   get onlyLeaving(): boolean {
     return this.#frames.length === 1 && typeOf(this.#frames.at(0)!) === FRAME.leave;

@@ -170,7 +170,11 @@ export class MemberLink implements FrameHandler {
       if (type > FRAME.emit && ANSWERED.includes(type)) this.hurry();
       this.#events.message(frame, this.#moment);
     } else if (type === FRAME.receipt) this.#receipt(frame);
-    else if ((type === FRAME.moment || type === FRAME.foresight) && this.features.has("time")) {
+    else if (
+      type === FRAME.stepped
+        ? this.features.has("step")
+        : (type === FRAME.moment || type === FRAME.foresight) && this.features.has("time")
+    ) {
       // So the window that bounds messages bounds these too.
       if (this.#momentUnused) throw protocolError("A moment is not followed by a message");
       this.#moment = readMoment(frame, this.#moment ?? NO_MOMENT);

@@ -45,6 +45,8 @@ interface Parts {
 export class Events {
   /** Hears every event that the room accepts or emits. */
   onEvent: ((entry: Entry, from: number | undefined) => void) | undefined;
+  /** Set while the room's step runs. */
+  stepping = false;
   readonly #parts: Parts;
   readonly #handlers = new Handlers();
 
@@ -61,6 +63,11 @@ export class Events {
   emit(name: string, payload: unknown, options?: EmitOptions): void {
     const { rules, roster, publisher, tasks } = this.#parts;
     const entry = rules.emitted(name, payload);
+    if (this.stepping) {
+      throw new TypeError(
+        "Cannot send from inside a step, which clients run too: write to the model, and send from a listener",
+      );
+    }
     if (options !== undefined) checkOptions("emit", options, OPTIONS);
     const { to, except, tags, immediate } = options ?? {};
     let members = to === undefined

@@ -15,6 +15,7 @@ import type { Roster } from "../members/roster.ts";
 import type { Motion } from "../motion/motion.ts";
 import type { MotionEncoder } from "../motion/motion_encoder.ts";
 import { NarrowLinks } from "../narrow/narrow_links.ts";
+import type { Stepper } from "../step/stepper.ts";
 import type { CatchUp } from "./catch_up.ts";
 import { laggingFrom } from "./outbox.ts";
 import type { SendQueue } from "./send_queue.ts";
@@ -65,6 +66,8 @@ export class Publisher {
   readonly shared: SharedFrames = new SharedFrames();
   /** How often a tick has been ended for some members ahead of its time. */
   earlyTicks = 0;
+  /** Set in a room that steps. */
+  stepper: Pick<Stepper, "tickFor"> | undefined;
   readonly #parts: Parts & { readonly narrow: NarrowLinks };
   /** The members that have something of their own to be sent, or frames waiting to be written. */
   readonly #due = new Set<MemberState>();
@@ -336,8 +339,9 @@ export class Publisher {
     const { inbox, outbox, traffic } = member;
     if (outbox.hasUnsent) traffic.messagesSent += outbox.gather(queue.parts);
     queue.acknowledge(inbox.handled, inbox.stored);
-    if (queue.midTick) {
-      queue.endTick(tick);
+    const stepped = this.stepper?.tickFor(member, this.#parts.motion.tickTime, !queue.midTick);
+    if (queue.midTick || stepped !== undefined) {
+      queue.endTick(stepped ?? tick);
       traffic.messagesSent++;
       if (queue.stallIfBehind(this.#parts.env.host!.limits, now)) {
         return this.#pause(member, queue, now);

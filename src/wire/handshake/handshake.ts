@@ -17,7 +17,7 @@ export const HANDSHAKE_FRAME_BYTES = 256 * 1024;
  * What this side understands beyond the first frames of version 1. Each side names its own in the
  * handshake, and is sent nothing else.
  */
-export const FEATURES = ["time", "motion", "patches", "shapes", "items", "beacon"] as const;
+export const FEATURES = ["time", "motion", "patches", "shapes", "items", "beacon", "step"] as const;
 
 export type Feature = typeof FEATURES[number];
 
@@ -121,6 +121,9 @@ export interface Welcome {
     readonly rates: readonly (readonly [name: string, rate: number, burst: number])[];
     /** Whether the link is read at the tick, so that an action may as well wait for that. */
     readonly atTick?: boolean;
+    /** With the feature `step`, if the room's actions have them. */
+    readonly version?: string;
+    readonly stepRate?: number;
   };
 }
 

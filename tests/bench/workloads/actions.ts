@@ -6,9 +6,9 @@ const OPEN = 10;
 
 const schema = defineSchema({ properties: { x: t.float64() }, events: { move: t.float64() } });
 
-/** Each tick answers earlier actions, so that the ten still open all run again. */
+/** Each tick proves earlier actions wrong, so that the ten still open all run again. */
 async function player(size: number) {
-  let replays = 0, moves = 0;
+  let replays = 0, moves = 0, pushes = 0;
   const actions = defineActions(schema, {
     move: {
       run(by, { model, phase }) {
@@ -34,13 +34,14 @@ async function player(size: number) {
     async tick(): Promise<number> {
       await move(1);
       room.poll();
+      room.model.set("o0", "x", moves + ++pushes);
       room.flush();
       while (client.stats.bytesReceived < room.stats.bytesSent) await turn();
       await move(OPEN);
       const before = replays, elapsed = stopwatch();
       client.poll();
       const time = elapsed();
-      if (replays - before !== OPEN || client.model.get("o0")!.get("x") !== moves) {
+      if (replays - before !== OPEN || client.model.get("o0")!.get("x") !== moves + pushes) {
         throw new Error(
           `propwire: ${replays - before} of ${OPEN} open actions were replayed, after ${moves}`,
         );
