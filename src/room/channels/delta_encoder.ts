@@ -65,7 +65,7 @@ function share(bytes: Uint8Array, feeds: readonly Feed[], ends: readonly number[
     for (const feed of feeds) feed.delta = bytes;
     return;
   }
-  // The constructor takes half the time of `subarray`.
+  // Not by `subarray`, which looks up its constructor for each of thousands of feeds.
   const { buffer, byteOffset } = bytes;
   for (let i = 0, start = 0, delta = bytes; i < feeds.length; start = ends[i++]) {
     if (ends[i] > start) delta = new Uint8Array(buffer, byteOffset + start, ends[i] - start);
