@@ -100,7 +100,7 @@ export class DeltaEncoder {
   /** By owner, every owned object: for its private properties. */
   readonly privates: ChannelGroup<number> = new ChannelGroup(isPrivate, () => PRIVATE_CHANNEL);
   readonly bytesByKey: KeyTally = new KeyTally();
-  readonly groups: readonly ChannelGroup<never>[] = [this.zones, this.carried, this.privates];
+  groups: readonly ChannelGroup<never>[] = [this.zones, this.carried, this.privates];
   readonly screen: Screen;
   /** There if any property has an audience. */
   readonly audiences: AudienceEncoder | undefined;
@@ -109,6 +109,9 @@ export class DeltaEncoder {
   readonly #costs: Pick<Costs, "now" | "bill">;
   readonly #moverOf: (object: Handle) => number | undefined;
   readonly #anyPrivate: boolean;
+  /** While anything records everything: all objects in one channel, and their private sides in another. */
+  #overview: ChannelGroup<undefined>[] = [];
+  #overviewers = 0;
   /** `SHAPES`, if any key's whole values can differ by that. */
   readonly #wholeEncodings: number;
   readonly #snapshots = new Map<Channel, Snapshot[]>();
@@ -219,8 +222,30 @@ export class DeltaEncoder {
     settle(this.carried, slot, this.#carrierOf(slot), alive);
     const hasPrivate = this.#anyPrivate && owner !== undefined;
     settle(this.privates, slot, hasPrivate ? this.privates.channel(owner) : undefined, false);
+    for (const group of this.#overview) {
+      settle(group, slot, group.channel(undefined), alive && group.carries === isPublic);
+    }
     if (alive) return;
     for (const group of this.groups) group.bury(slot);
+  }
+
+  /** The groups that hold everything, until as many calls of `closeOverview`. Only right after a commit. */
+  openOverview(): readonly ChannelGroup<undefined>[] {
+    if (this.#overviewers++ > 0) return this.#overview;
+    this.#overview = [new ChannelGroup(isPublic, () => CARRIED_CHANNEL)];
+    if (this.#anyPrivate) this.#overview.push(new ChannelGroup(isPrivate, () => PRIVATE_CHANNEL));
+    for (const group of this.#overview) {
+      for (const { slot } of this.table.byId.values()) group.move(slot, group.channel(undefined));
+      group.commit();
+    }
+    this.groups = [...this.groups, ...this.#overview];
+    return this.#overview;
+  }
+
+  closeOverview(): void {
+    if (--this.#overviewers > 0) return;
+    this.groups = this.groups.slice(0, -this.#overview.length);
+    this.#overview = [];
   }
 
   #encodeGroup(group: ChannelGroup<never>): boolean {
