@@ -14,8 +14,6 @@ const CALL_OPTIONS = { timeout: A_DURATION, signal: A_SIGNAL };
 
 /** What users see of a client. */
 export class ConnectedClient implements api.Client {
-  readonly id: number;
-  readonly room: string;
   readonly model: Model;
   readonly roster: ReadonlyMap<number, RosterEntry>;
   readonly events: api.ClientEvents;
@@ -27,8 +25,6 @@ export class ConnectedClient implements api.Client {
   constructor(core: ClientCore) {
     const { rules } = core.mirror.table;
     this.#core = core;
-    this.id = core.state.id;
-    this.room = core.state.room;
     this.model = core.mirror.model;
     this.roster = core.mirror.roster.entries;
     this.closed = core.lifecycle.closed;
@@ -87,6 +83,14 @@ export class ConnectedClient implements api.Client {
   /** Keeps Vue from wrapping it in a proxy, which could not reach its private fields. */
   get [Symbol.toStringTag](): string {
     return "Client";
+  }
+
+  get id(): number {
+    return this.#core.state.id;
+  }
+
+  get room(): string {
+    return this.#core.state.room;
   }
 
   get now(): number {

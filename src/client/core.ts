@@ -4,6 +4,7 @@ import type { Platform } from "../base/platform.ts";
 import { Traffic } from "../base/stats.ts";
 import { Mirror } from "../mirror/mirror.ts";
 import { definitions, type Prediction } from "../prediction/contract.ts";
+import { countFrame } from "../wire/messages/downstream.ts";
 import { SKIP } from "../wire/messages/upstream.ts";
 import { Lifecycle } from "./lifecycle.ts";
 import { Dialer } from "./link/dialer.ts";
@@ -14,6 +15,7 @@ import { Seat } from "./link/seat.ts";
 import { ServerClock } from "./link/server_clock.ts";
 import { Session } from "./link/session.ts";
 import { TickBuffer } from "./link/tick_buffer.ts";
+import { leaveBehind } from "./link/transfer.ts";
 import { Answers } from "./messages/answers.ts";
 import { Delivery } from "./messages/delivery.ts";
 import { Notifier } from "./messages/notifier.ts";
@@ -88,6 +90,7 @@ export class ClientCore {
       notifier,
       manual: options.poll ?? false,
       session: {
+        applying: () => this.session.applying(),
         applied: () => this.session.applied(),
         broken: (error) => this.session.broken(error),
         leave: () => this.session.leave(),
@@ -130,6 +133,9 @@ export class ClientCore {
       dialer: new Dialer(routes, platform, { password, adminPassword, match, traffic, trace }),
       membership: this.membership,
       link: { platform, state, rules, buffer, outbox, roster, clock },
+      endTick: () => buffer.push(countFrame("tick", mirror.timeline.time)),
+      leaveBehind: (welcome) =>
+        leaveBehind({ state, mirror, buffer, outbox, answers, delivery }, welcome),
       checkWelcome: (welcome) => this.prediction?.welcomed(welcome),
     }, this.lifecycle);
   }

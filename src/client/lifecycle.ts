@@ -24,7 +24,7 @@ interface Parts {
   applier: TickApplier;
   answers: Pick<Answers, "failAll">;
   notifier: Pick<Notifier, "emit">;
-  session: { applied(): void; broken(error: unknown): void; leave(): void };
+  session: { applying(): void; applied(): void; broken(error: unknown): void; leave(): void };
 }
 
 /** The only part that changes `status` and `muted`. */
@@ -54,6 +54,8 @@ export class Lifecycle {
   /** Applies the first snapshot. Handlers wait a turn, so that those added next miss nothing. */
   begin(): void {
     const { applier, session, platform } = this.#parts;
+    // Its link may have been cut, and its member transferred, before the first snapshot came.
+    session.applying();
     applier.applyFirst();
     session.applied();
     this.#hold = new Promise((resolve) => {
@@ -76,6 +78,11 @@ export class Lifecycle {
   resumed(losses: Losses): void {
     this.#become("connected", "resumed");
     this.#notify("reconnect", losses);
+  }
+
+  /** It is told once the tick in hand shows. */
+  transferred(from: string): void {
+    this.#statusChanges.push(["transfer", { from }]);
   }
 
   #become(status: ClientState["status"], news: string): void {
@@ -103,6 +110,7 @@ export class Lifecycle {
     const { state, applier, session } = this.#parts;
     this.#polling = true;
     try {
+      if (!state.muted) session.applying();
       if (!state.muted) applier.drain(this.#tellResume);
     } catch (error) {
       state.muted = true;
@@ -113,9 +121,11 @@ export class Lifecycle {
     this.#polling = false;
   };
 
-  /** Only the newest link's ticks are kept, so any resume that is untold came before this tick. */
+  /** Only the newest link's ticks are kept, so any resume or transfer that is untold came before this tick. */
   readonly #tellResume = (): void => {
-    while (this.#statusChanges.some(([name]) => name === "reconnect")) this.#tellNext();
+    while (this.#statusChanges.some(([name]) => name === "reconnect" || name === "transfer")) {
+      this.#tellNext();
+    }
   };
 
   #tellNext(): void {

@@ -306,6 +306,12 @@ export interface Client<S extends Schema = Schema> extends AsyncDisposable {
   // Not in `ClientHandlers`, where another key would break programs that map over its keys.
   /** Adds a handler for after a tick in which members came, went, or changed in `connected`. */
   on(name: "roster", handler: () => unknown): () => void;
+  /**
+   * Adds a handler for when the server has moved this client to another room. By then `room` and `id`
+   * have changed, the old objects are destroyed and the new created. What the old room had not handled
+   * was denied, or has failed.
+   */
+  on(name: "transfer", handler: (transfer: { readonly from: string }) => unknown): () => void;
   /** Adds a handler. Returns a function that removes it. */
   on<Name extends keyof ClientHandlers>(name: Name, handler: ClientHandlers<S>[Name]): () => void;
   /** With `poll: true`, applies what has arrived and runs the handlers that are due. */

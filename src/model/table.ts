@@ -90,6 +90,12 @@ export class Table<E extends Editor = Editor> implements Ledger {
     });
   }
 
+  /** Lets a mirror that has no objects take up any other schema. */
+  dropColumns(): void {
+    this.columns.clear();
+    this.#lastFound = this.positions = undefined;
+  }
+
   #addColumn(key: string, codec: Codec): Column {
     const { lanes } = codec, { Values, Positions, Stepped } = this.#classes;
     const Numbers = lanes?.width !== 3

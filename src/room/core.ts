@@ -309,6 +309,7 @@ export class RoomCore {
     });
     const commands: MemberCommands = {
       dismiss,
+      transfer: ({ id }, room, dataOf) => env.remote.transfer(id, room, dataOf),
       saw: (member, id, key) => history ? history.saw(member, id, key) : withoutHistory(id, key),
       watch: (member, zones) => this.membership.watch(member, zones),
       watchArea: (member, area) => this.membership.watchArea(member, area),

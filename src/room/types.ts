@@ -19,6 +19,7 @@ import type { Area } from "./interest/area.ts";
 import type { Interest } from "./interest/options.ts";
 import type { Listing } from "./members/listing.ts";
 import type { LaggingZone, LagOptions } from "./narrow/rates.ts";
+import type { Arrival } from "./remote/types.ts";
 import type { Migrate } from "./storage/types.ts";
 
 export type { Area, HistoryOptions, LaggingZone, LagOptions, Listing };
@@ -100,6 +101,18 @@ export interface Member<Auth = unknown> {
    * handler, it makes `connect` reject. One who is away learns why when it redials.
    */
   dismiss(message?: string): void;
+  /** How it came, if another room transferred it. It is stored. */
+  readonly arrival: Arrival | undefined;
+  /** Once it has left by `transfer`, the room that it went to. */
+  readonly movedTo: string | undefined;
+  /**
+   * Moves it, with its name, `auth` and client, to another room. No crash doubles or loses it.
+   *
+   * It first holds a seat there, and rejects with nothing changed if that room would refuse the client
+   * or has its identity, or if the client is too old. Then, in one tick, it calls `data`, whose result
+   * becomes `arrival.data`, and the member leaves as `left`. It resolves once that is stored.
+   */
+  transfer(room: string, data?: () => unknown): Promise<void>;
 }
 
 /** The member whose message is being handled. Its `saw` is typed by the room's schema. */

@@ -85,7 +85,12 @@ export class ServerCore {
     const forwarder = new Forwarder(settings, options.store, dialerFor);
     const router = new Router(limits, directory, forwarder, matching);
     const authenticator = new Authenticator(this.options, settings, passwords, addresses);
-    const placement = new Placement(limits, directory, addresses);
+    const placement = new Placement(
+      limits,
+      directory,
+      addresses,
+      (...it) => this.post.follow(...it),
+    );
     const steps: AdmissionSteps = {
       identify: (applicant) => authenticator.identify(applicant),
       place: (applicant, identity) => placement.place(applicant, identity),

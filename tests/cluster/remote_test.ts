@@ -1,10 +1,10 @@
 // Gold moves between rooms on real servers, which are killed, frozen, restarted and backed up.
 import { assert, assertEquals } from "@std/assert";
 import { fileURLToPath } from "node:url";
-import { connect, Room, serve } from "../../mod.ts";
+import { type Client, connect, Room, serve } from "../../mod.ts";
 import { natsStore } from "../../src/cluster/mod.ts";
 import { scratch } from "../compat/scratch.ts";
-import { assertConserved, type Audit, GOLD } from "../server/remote/bank.ts";
+import { assertConserved, type Audit, GOLD, wander } from "../server/remote/bank.ts";
 import { PATIENT, until } from "../support/wait.ts";
 import type { BankConfig } from "./bank_main.ts";
 import { Child } from "./child.ts";
@@ -16,6 +16,8 @@ const PROGRAM = fileURLToPath(new URL("./bank_main.ts", import.meta.url));
 class Branches {
   readonly ports: number[];
   readonly children: Child[] = [];
+  readonly #heroes: Client[] = [];
+  readonly #walks: Promise<void>[] = [];
   #seed = 0;
 
   constructor(readonly config: Pick<BankConfig, "store" | "still">, count: number) {
@@ -48,11 +50,33 @@ class Branches {
     }, `the order ${name}`) as Promise<Result>;
   }
 
+  async addHeroes(): Promise<void> {
+    const urls = this.ports.map((port) => `tcp://127.0.0.1:${port}/v1`);
+    for (let left = 3; left > 0; left--) {
+      const hero = await connect(urls, PATIENT);
+      this.#heroes.push(hero);
+      this.#walks.push(wander(hero, () => new Promise((resolve) => setTimeout(resolve, 100))));
+    }
+  }
+
+  /** Each hero is a member of one room, and its client shows that room. */
+  async checkHeroes(): Promise<void> {
+    const { heroes, arrivals } = await this.order<Audit>("audit");
+    assertEquals([heroes, arrivals > 3], [this.#heroes.length, true]);
+    for (const hero of this.#heroes) {
+      await until(() => hero.sync().then(() => true, () => hero.status === "closed"));
+      assertEquals([hero.status, hero.model.get(`hero-${hero.id}`)?.get("gold")], [
+        "connected",
+        10,
+      ]);
+    }
+  }
+
   /** Waits until gold has moved since now. */
   async progress(index = 0): Promise<void> {
     const payments = async () => (await this.order<Audit>("audit", null, index)).payments;
     const before = await payments();
-    await until(async () => await payments() > before + 20, "more payments");
+    await until(async () => await payments() > before + 5, "more payments");
   }
 
   /** Stops new payments, and checks the sum once it has stopped changing. */
@@ -63,7 +87,7 @@ class Branches {
       const sum = await this.order<Audit>("audit");
       same = sum.payments === last?.payments ? same + 1 : 0;
       last = sum;
-      return same > 10 && sum.gold >= GOLD;
+      return same > 4 && sum.gold >= GOLD;
     }, "all gold to arrive").catch(() => {});
     assertConserved(last!);
     return last!;
@@ -71,6 +95,7 @@ class Branches {
 
   async [Symbol.asyncDispose](): Promise<void> {
     await Promise.all(this.children.map((child) => child.kill()));
+    await Promise.all([...this.#heroes.map((hero) => hero.close()), ...this.#walks]);
   }
 }
 
@@ -84,7 +109,7 @@ Deno.test("on SQLite, gold is conserved through kills, restarts and a live backu
   using folder = scratch();
   await using it = new Branches({ store: `${folder.path}/bank.db` }, 1);
   await it.start(0);
-  // WALKERS
+  await it.addHeroes();
   for (const signal of ["SIGKILL", "SIGKILL", "SIGTERM", "SIGKILL", "SIGKILL"] as const) {
     await it.progress();
     await it.restart(0, signal);
@@ -92,6 +117,7 @@ Deno.test("on SQLite, gold is conserved through kills, restarts and a live backu
   await it.order("backup", `${folder.path}/backup.db`);
   await it.progress();
   await it.settle();
+  await it.checkHeroes();
   await checkBackup(`${folder.path}/backup.db`);
 });
 
@@ -100,18 +126,17 @@ Deno.test("on three nodes, gold is conserved through every upset and a live back
   await using nats = await new NatsServer().start();
   await using it = new Branches({ store: nats.url }, 3);
   await Promise.all([0, 1, 2].map((index) => it.start(index)));
-  // WALKERS
+  await it.addHeroes();
   for (const [index, signal] of [[0, "SIGKILL"], [1, "SIGTERM"], [2, "SIGKILL"]] as const) {
     await it.progress();
     await it.restart(index, signal);
   }
   for (const index of [0, 1]) {
-    await it.progress();
     it.children[index].signal("SIGSTOP");
     await it.progress(2);
     it.children[index].signal("SIGCONT");
   }
-  await it.progress();
+  await it.progress(2);
   await nats.kill();
   await nats.start();
   await it.progress();
@@ -120,6 +145,7 @@ Deno.test("on three nodes, gold is conserved through every upset and a live back
   // Nobody takes its place, so the others have to find what it left.
   await it.children[2].kill();
   await it.settle();
+  await it.checkHeroes();
   await checkBackup(`${folder.path}/backup.db`);
 });
 

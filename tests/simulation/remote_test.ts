@@ -1,7 +1,7 @@
 // Gold moves between rooms while their server crashes at each of its writes in turn, and at random.
 import { assert, assertEquals } from "@std/assert";
-import type { Store } from "../../mod.ts";
-import { assertConserved, audit, bank, VAULTS } from "../server/remote/bank.ts";
+import type { Client, Store } from "../../mod.ts";
+import { assertConserved, audit, bank, VAULTS, wander } from "../server/remote/bank.ts";
 import { mapStore } from "../server/remote/stores.ts";
 import { World } from "../support/world.ts";
 import { Disk } from "./disk.ts";
@@ -10,6 +10,7 @@ import { Disk } from "./disk.ts";
 class Town {
   readonly world: World;
   readonly disk: Disk;
+  readonly heroes: Client[] = [];
   /** The disk dies when this many more writes have begun or ended. */
   fuse = Infinity;
 
@@ -47,7 +48,11 @@ class Town {
   /** From now on the server stores nothing, and nobody hears it. */
   crash(): void {
     this.disk.crash();
-    // LINKS
+    for (const hero of this.heroes) {
+      const path = this.world.path(hero);
+      path.down = true;
+      path.link.cut();
+    }
   }
 
   /** What a server does once it has crashed is of no account. */
@@ -57,17 +62,37 @@ class Town {
     await world.net.until(world.server!.close());
     if (crashed) world.errors.length = length;
     await this.serve();
+    for (const hero of this.heroes) world.path(hero).down = false;
+  }
+
+  async addHeroes(count: number): Promise<void> {
+    const { world, world: { net } } = this;
+    while (count-- > 0) {
+      const hero = await world.join({ room: "v1", latency: 5 });
+      this.heroes.push(hero);
+      wander(hero, () => new Promise((resolve) => net.platform.after(100, resolve)));
+    }
+  }
+
+  /** Each hero is a member of one room, and its client shows that room. */
+  async checkHeroes(message: string): Promise<number> {
+    const { heroes, arrivals } = await this.world.net.until(audit(this.remote));
+    assertEquals(heroes, this.heroes.length, message);
+    for (const { status, model, id } of this.heroes) {
+      assertEquals([status, model.get(`hero-${id}`)?.get("gold")], ["connected", 10], message);
+    }
+    return arrivals;
   }
 
   /** Lets all arrive, and checks that nothing is lost, doubled or left behind. */
   async settle(message: string, store = this.disk.store()): Promise<number> {
     const { world, world: { net } } = this;
-    await net.until(this.remote.emit("v0", "halt"));
+    for (const vault of VAULTS) await net.until(this.remote.emit(vault, "halt"));
     await net.advance(8000);
     await net.until(() => world.server!.stats.waitingEvents === 0);
     const sum = await net.until(audit(this.remote));
     assertConserved(sum, message);
-    await net.advance(30_000);
+    await net.advance(12_000);
     const left = (await store.rooms()).filter(({ name }) => !VAULTS.includes(name));
     assertEquals(left, [], message);
     return sum.payments;
@@ -79,10 +104,12 @@ Deno.test("gold is conserved through a crash before or after any one write", asy
     const town = new Town(3);
     await using world = town.world;
     await town.serve();
+    await town.addHeroes(1);
     town.fuse = step;
     await world.net.until(() => town.fuse <= 0);
     await town.restart(true);
     await town.settle(`step ${step}`);
+    await town.checkHeroes(`step ${step}`);
   }
 });
 
@@ -92,6 +119,7 @@ for (const seed of [1, 2, 3]) {
     await using world = town.world;
     const { net } = world;
     await town.serve();
+    await town.addHeroes(4);
     for (let round = 0; round < 12; round++) {
       await net.advance(net.random() * 1500);
       if (round % 4 === 3) {
@@ -103,6 +131,8 @@ for (const seed of [1, 2, 3]) {
       await town.restart(crashes);
     }
     assert(await town.settle("at the end") > 300);
+    assert(await town.checkHeroes("at the end") > 40);
+    await net.until(Promise.all(town.heroes.map((hero) => hero.close())));
     for (const [index, backup] of backups.entries()) {
       await net.until(world.server!.close());
       await town.serve(false, backup);

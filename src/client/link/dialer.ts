@@ -63,6 +63,7 @@ export class Dialer {
   readonly #settings: LoginSettings;
   #turn = 0;
   #joined = false;
+  #seatGone = false;
   #answeredAt = -Infinity;
   #briefLinks = 0;
 
@@ -102,17 +103,19 @@ export class Dialer {
       signal.throwIfAborted();
       const route = this.routes[this.#turn++ % this.routes.length];
       try {
-        const matched = await this.#tryOnce(route, plan, silences);
-        if (!matched) return;
-        this.matched = matched;
-        signal.throwIfAborted();
-        return void await this.#tryOnce(route, plan, silences);
+        for (let matched; (matched = await this.#tryOnce(route, plan, silences));) {
+          this.matched = matched;
+          if (matched.transferred && !this.#joined) this.seated = matched;
+          signal.throwIfAborted();
+        }
+        return;
       } catch (error) {
         signal.throwIfAborted();
         // Until a room has welcomed the client, each try matches anew.
         if (!this.#joined) this.matched = undefined;
         if (this.seated && SEAT_GONE.includes((error as PropwireError).code)) {
           this.seated = undefined;
+          this.#seatGone = true;
           continue;
         }
         const retry = error instanceof TemporaryRefusal
@@ -146,7 +149,8 @@ export class Dialer {
         ...matched && { match: undefined },
         route: { ...route, room: matched?.room ?? route.room, exact: matched && true },
         ticket: this.#joined ? undefined : matched?.ticket,
-        ...seated && { login: () => ({ ...plan.caller.login(), seatOnly: true }) },
+        ...(seated || this.#seatGone) &&
+          { login: () => ({ ...plan.caller.login(), seatOnly: !!seated }) },
         welcomed: (framed, welcome) => {
           this.seated = undefined;
           this.#joined = true;

@@ -79,7 +79,7 @@ async function prove(
 }
 
 /**
- * Dials and logs in once. With a `match` it resolves to the room to dial next. A rejection with a
+ * Dials and logs in once. With a `match`, or after a transfer, it resolves to the room to dial next. A rejection with a
  * `PropwireError` is a refusal.
  */
 export async function logIn(attempt: Attempt): Promise<handshake.Matched | void> {
@@ -133,7 +133,7 @@ export async function logIn(attempt: Attempt): Promise<handshake.Matched | void>
           challenged = true;
           attempt.challenged();
           answer(handshake.readHandshake("challenge", frame)).catch(fail);
-        } else if (match) {
+        } else if (match || typeOf(frame) === FRAME.matched) {
           const matched = handshake.readHandshake("matched", frame);
           signal.removeEventListener("abort", abort);
           framed.abort();

@@ -4,6 +4,7 @@ import type { Report } from "../../base/handlers.ts";
 import { soon } from "../../base/platform.ts";
 import { adoptTerms } from "../../mirror/room_terms.ts";
 import type { Table } from "../../model/table.ts";
+import { ratesOf } from "../../prediction/rates.ts";
 import { type Catalog, catalogOf } from "../../schema/catalog.ts";
 import { SILENT_HEARTBEATS } from "../../wire/flow.ts";
 import { FEATURES, type Login, type Welcome } from "../../wire/handshake/handshake.ts";
@@ -19,7 +20,7 @@ interface Parts {
   seat: Pick<Seat, "claim"> | undefined;
   table: Table;
   buffer: Pick<TickBuffer, "received" | "restart">;
-  outbox: Pick<Outbox, "startAfter" | "resume" | "convertTicks" | "skipUnfit">;
+  outbox: Pick<Outbox, "held" | "startAfter" | "resume" | "convertTicks" | "skipUnfit">;
   answers: Pick<Answers, "fail" | "failRequests">;
   report: Report;
 }
@@ -62,22 +63,43 @@ export class Membership {
     const schema = this.#ownCatalog.describe();
     // It would have a room that steps send every tick, which only prediction needs.
     const features = FEATURES.filter((name) => name !== "step" || this.#parts.options.actions);
+    const actions = ratesOf(this.#parts.options.actions);
     if (this.welcome === undefined) {
-      return { name, token, resumable: reconnect || !!seat, rejoin: seat?.claim, schema, features };
+      return {
+        name,
+        token,
+        resumable: reconnect || !!seat,
+        rejoin: seat?.claim,
+        schema,
+        features,
+        actions,
+      };
     }
     const { id, secret, epoch } = this.welcome;
     const { received } = buffer;
     buffer.restart(received);
-    return { resume: { id, secret, epoch, received }, schema, features };
+    return { resume: { id, secret, epoch, received }, schema, features, actions };
+  }
+
+  /** Takes up the terms of the room that its member was transferred to, with an empty mirror. */
+  arrive(): void {
+    adoptTerms(this.#parts.table, this.welcome!, this.#ownCatalog, true);
   }
 
   /** Goes on from a welcome, and says how it came about. Throws if it cannot be used. */
-  accept(welcome: Welcome): "joined" | "resumed" | "restarted" {
+  accept(welcome: Welcome): "joined" | "resumed" | "restarted" | "transferred" {
     const { table, buffer, outbox } = this.#parts;
     const former = this.welcome;
-    const badId = former === undefined ? welcome.id === 0 : welcome.id !== former.id;
+    // What waits was meant for the room before, and is held back until the mirror shows this one.
+    outbox.held ||= !!former && former.transfer?.hops !== welcome.transfer?.hops &&
+      !!welcome.transfer;
+    const badId = former === undefined || outbox.held ? welcome.id === 0 : welcome.id !== former.id;
     if (badId || welcome.heartbeat < 1 / SILENT_HEARTBEATS) {
       throw protocolError("The server's welcome has a bad id or heartbeat");
+    }
+    if (outbox.held) {
+      buffer.restart((this.welcome = welcome).sent);
+      return "transferred";
     }
     const restarted = former !== undefined && welcome.epoch !== former.epoch;
     adoptTerms(table, welcome, this.#ownCatalog, former === undefined);

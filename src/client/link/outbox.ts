@@ -13,6 +13,8 @@ const ONCE_ONLY: readonly number[] = [FRAME.emit, FRAME.call, FRAME.admin, FRAME
 export class Outbox {
   /** What the messages kept count for in `limits.queuedBytes`. */
   cost = 0;
+  /** While set, nothing is sent. */
+  held = false;
   #frames = new Queue<Uint8Array>();
   /** The moment of each. */
   #moments = new Queue<Moment | undefined>();
@@ -26,23 +28,26 @@ export class Outbox {
   /** The kept messages that the program has been told were denied. */
   readonly #denied = new Set<number>();
 
-  /** Sets the number that the first message follows. Only for an empty outbox. */
+  /** Sets the number that the first message follows. Any that it has are dropped. */
   startAfter(lastNumber: number): void {
+    for (const kept of [this.#frames, this.#moments, this.#denied]) kept.clear();
+    this.cost = this.#uncredited = 0;
+    this.held = false;
     this.#stored = this.#credited = lastNumber;
     this.#sent = this.#everSent = lastNumber;
   }
 
-  get #last(): number {
+  get last(): number {
     return this.#stored + this.#frames.length;
   }
 
   get unsent(): number {
-    return this.#last - this.#sent;
+    return this.last - this.#sent;
   }
 
   /** How many messages the server is not known to have handled. */
   get unhandled(): number {
-    return this.#last - this.#credited;
+    return this.last - this.#credited;
   }
 
   /** Throws if a message is too long for the server, or the queue too full for it. */
@@ -67,7 +72,7 @@ export class Outbox {
     this.#frames.push(frame);
     this.#moments.push(moment);
     this.cost += costOf(frame);
-    return this.#last;
+    return this.last;
   }
 
   frame(number: number): Uint8Array | undefined {
@@ -77,7 +82,7 @@ export class Outbox {
   /** The next messages that the window has room for. `each` hears them in order, with their moments. */
   take(each?: (frame: Uint8Array, moment: Moment | undefined) => void): Uint8Array[] {
     const frames: Uint8Array[] = [];
-    while (this.unsent > 0 && this.#uncredited < WINDOW) {
+    while (!this.held && this.unsent > 0 && this.#uncredited < WINDOW) {
       const frame = this.frame(++this.#sent)!;
       this.#uncredited += costOf(frame);
       frames.push(frame);
@@ -162,7 +167,7 @@ export class Outbox {
     this.#moments = new Queue();
     this.cost = 0;
     for (let frame; (frame = frames.shift());) {
-      this.push(chosen(this.#last + 1, frame) ? SKIP : frame, moments.shift());
+      this.push(chosen(this.last + 1, frame) ? SKIP : frame, moments.shift());
     }
   }
 }

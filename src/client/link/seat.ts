@@ -10,6 +10,8 @@ export class Seat {
   room: string;
   /** What was remembered, and from the first welcome on this client's own. */
   claim: Rejoin | undefined;
+  /** The room to which its member was transferred, if it was. */
+  moved: string | undefined;
   /** Whether the storage has this client's seat. */
   kept = false;
   readonly #given: SeatStorage | true;
@@ -27,6 +29,7 @@ export class Seat {
     this.room = name ?? room;
     const [, id, secret] = /^(\d{1,15}) (\w{1,256})$/.exec(this.#read(this.#key) ?? "") ?? [];
     if (name !== undefined && id) this.claim = { id: +id, secret };
+    this.moved = this.#read(`>${this.#key}`);
   }
 
   /** Throws where a browser blocks all storage. */
@@ -66,9 +69,10 @@ export class Seat {
   }
 
   /** A member's first secret is the key to its seat for good, so a lost welcome loses nothing. */
-  keep({ id, secret, room, rejoined }: Welcome): void {
-    const same = rejoined && id === this.claim?.id;
-    if (this.#matchKey && room !== this.room) {
+  keep({ id, secret, room, rejoined, transfer }: Welcome): void {
+    // After a transfer the member has another id, and its seat is still under the first room's key.
+    const followed = transfer && this.claim, same = rejoined && (followed || id === this.claim?.id);
+    if (!followed && this.#matchKey && room !== this.room) {
       this.forget();
       this.room = room!;
     }
@@ -76,12 +80,18 @@ export class Seat {
     const written = this.#write(this.#key, this.#text) &&
       this.#write(this.#matchKey, this.room);
     this.kept = written || !!same;
+    this.move(transfer && room);
+  }
+
+  move(room: string | undefined): void {
+    if (room !== this.moved) this.#write(`>${this.#key}`, this.moved = room);
   }
 
   forget(): void {
     // Another client may have put its own seat there since.
     if (this.#read(this.#key) !== this.#text) return;
     this.#write(this.#key);
+    this.move(undefined);
     if (this.#matchKey && this.#read(this.#matchKey) === this.room) this.#write(this.#matchKey);
   }
 }

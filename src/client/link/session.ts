@@ -25,7 +25,7 @@ const MATCH_TIMEOUT = 10_000;
 /** The default for the time after the welcome, in which the snapshot has to start. */
 const SNAPSHOT_TIMEOUT = 10_000;
 /** The temporary refusals that a first connection waits out. */
-const OUTAGES: readonly string[] = ["unreachable", "store-failed", "server-closed"];
+const OUTAGES: readonly string[] = ["unreachable", "store-failed", "server-closed", "left"];
 
 interface Parts {
   options: Pick<ConnectOptions, "timeout" | "match" | "signal" | "reconnect">;
@@ -41,6 +41,10 @@ interface Parts {
   link: LinkParts;
   /** Throws if the client cannot stay in a room that has admitted it. */
   checkWelcome(welcome: Welcome): void;
+  /** Ends the tick that a room's last answers belong to. */
+  endTick(): void;
+  /** Empties the mirror and the outbox, for the room of this welcome. */
+  leaveBehind(welcome: Welcome): void;
 }
 
 /** What a session tells its client. */
@@ -52,6 +56,7 @@ interface SessionEvents {
   disconnected(why: Closed): void;
   /** The first tick after a resume is complete. */
   resumed(losses: Losses): void;
+  transferred(from: string): void;
   end(closed: Closed, stopped: Promise<void>): void;
 }
 
@@ -66,6 +71,9 @@ export class Session implements ServerLinkEvents {
   #dialing: Promise<void> = Promise.resolve();
   #lastLinkGone: Promise<void> | undefined;
   #pumpDue = false;
+  /** In a transfer: the old room's last tick, or the new room's first, has come and is not applied. */
+  #departing = false;
+  #arriving = false;
   /** Set while messages wait for another. */
   #cancelWait: (() => void) | undefined;
   /** Set once the user has closed the client. */
@@ -85,7 +93,9 @@ export class Session implements ServerLinkEvents {
     const abort = () => this.#fail(signal!.reason);
     signal?.addEventListener("abort", abort);
     if (timeout < Infinity) this.#connectWithin(timeout);
-    if (options.match && seat?.claim) dialer.seated = { room: seat.room };
+    if (seat?.claim && (options.match || seat.moved)) {
+      dialer.seated = { room: seat.moved ?? seat.room };
+    }
     const { length } = dialer.routes;
     this.#dial({
       patience: () => [length > 1 ? timeout / length + lag : Infinity, Infinity],
@@ -125,13 +135,14 @@ export class Session implements ServerLinkEvents {
     const how = membership.accept(welcome);
     // The server is there, and may need longer to encode a large room than it did to answer.
     if (how === "joined" && options.timeout === undefined) this.#connectWithin(SNAPSHOT_TIMEOUT);
-    state.id = welcome.id;
+    const stays = how !== "transferred";
+    if (stays) state.id = welcome.id;
     state.rtt = dialer.rtt;
-    clock.welcomed(welcome.now, dialer.rtt, how === "restarted");
+    clock.welcomed(welcome.now, dialer.rtt, how === "restarted" || !stays);
     this.#lastLinkGone = framed.gone;
     this.#link = new ServerLink(link, framed, welcome, this);
     try {
-      this.#parts.checkWelcome(welcome);
+      if (stays) this.#parts.checkWelcome(welcome);
       if (how === "joined") this.#joined(welcome);
     } catch (error) {
       return this.#fail(error);
@@ -186,8 +197,27 @@ export class Session implements ServerLinkEvents {
     });
   }
 
+  /** Ticks are about to be applied. If they are another room's, the client becomes that room's. */
+  applying(): void {
+    const { state, membership, seat, leaveBehind, checkWelcome } = this.#parts;
+    if (!this.#arriving) return;
+    const welcome = membership.welcome!, from = state.room;
+    this.#arriving = false;
+    leaveBehind(welcome);
+    membership.arrive();
+    checkWelcome(welcome);
+    state.id = welcome.id;
+    state.room = welcome.room!;
+    seat?.move(state.room);
+    this.#events.transferred(from);
+  }
+
   /** Ticks were applied, which may have opened the window and calls for a receipt. */
   applied(): void {
+    if (this.#departing) {
+      this.#departing = false;
+      if (!this.#over.signal.aborted) this.#redial("", 0);
+    }
     this.#link?.confirm();
     if (this.#parts.outbox.unsent > 0 && !this.#cancelWait) this.#schedulePump();
   }
@@ -203,6 +233,10 @@ export class Session implements ServerLinkEvents {
   ticked(): void {
     if (this.#leaving) return;
     const connecting = this.#connecting;
+    if (this.#parts.outbox.held) {
+      this.#arriving = true;
+      this.#deadline.stop();
+    }
     if (connecting === undefined && this.#parts.state.status === "connected") {
       return this.#events.wake();
     }
@@ -248,8 +282,19 @@ export class Session implements ServerLinkEvents {
 
   farewell({ code, message, temporary }: Farewell): void {
     if (this.#leaving && code === "left") return this.#closeLink(true);
+    if (temporary && code === "left" && !this.#connecting) return this.#moveOn(message);
     if (temporary || this.#leaving) return this.dropped(message, 0, code);
     this.#fail(new PropwireError(code, message));
+  }
+
+  /** Its member was transferred. Dialling drops what is not applied, so that waits for a poll. */
+  #moveOn(room: string): void {
+    const { dialer, endTick } = this.#parts;
+    this.#takeLink()?.abort();
+    if (room) dialer.matched = { room };
+    this.#departing = true;
+    endTick();
+    this.#events.wake();
   }
 
   broken(error: unknown): void {

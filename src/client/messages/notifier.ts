@@ -13,6 +13,7 @@ const HANDLER_NAMES = [
   "corrected",
   "disconnect",
   "reconnect",
+  "transfer",
   "close",
   "error",
 ];

@@ -167,6 +167,7 @@ export class Requests {
   }
 
   #send(member: MemberState, frame: Uint8Array): void {
+    if (member.travel.answers) return void member.travel.answers.push(frame);
     this.#parts.publisher.send(member, frame);
     this.#parts.publisher.urge(member);
   }

@@ -8,10 +8,11 @@ import { type Catalog, firstDifference } from "../../schema/catalog.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import { sameSecret } from "../../wire/handshake/password.ts";
 import type { Tagger } from "../sight/tagger.ts";
+import { arrivedWith, needsOf, type Travel, type Traveller } from "../remote/travel.ts";
 import type { RoomOptions } from "../types.ts";
 import type { MemberState } from "./member_state.ts";
-import type { Membership, Newcomer } from "./membership.ts";
-import { acceptedName } from "./names.ts";
+import type { Arriver, Membership, Newcomer } from "./membership.ts";
+import { acceptedName, foldName } from "./names.ts";
 import type { Roster } from "./roster.ts";
 import { differenceOf, type Person, sameToken } from "./same_person.ts";
 
@@ -39,7 +40,7 @@ export interface Candidate extends Claimant, Pick<Newcomer, "admin"> {
 interface Parts {
   readonly rules: Rules;
   readonly roster: Roster;
-  readonly membership: Pick<Membership, "join" | "rejoin" | "remove">;
+  readonly membership: Pick<Membership, "join" | "rejoin" | "arrive" | "remove">;
   readonly tagger: Tagger;
   readonly report: Report;
   warn(text: string): void;
@@ -58,6 +59,8 @@ export class Admission {
   readonly maxClients: number;
   readonly #parts: Parts;
   readonly #identify: ((auth: unknown) => unknown) | undefined;
+  /** The seats that are held for members on their way from other rooms. */
+  readonly #held = new Set<Pick<Entrance, "identity" | "name">>();
   #warned = false;
 
   constructor(parts: Parts, options: Pick<RoomOptions, "maxClients" | "identity">) {
@@ -105,9 +108,13 @@ export class Admission {
   #seatOf(identity: Newcomer["identity"], claimant: Claimant): MemberState | undefined {
     const { roster } = this.#parts, { claim } = claimant;
     if (identity !== undefined) return roster.identified(identity);
-    const member = claim && roster.members.get(claim.id);
+    if (claim === undefined) return undefined;
+    const seatOf = ({ seat, secret }: MemberState) => seat ?? secret;
+    let member = roster.members.get(claim.id);
+    if (member === undefined || !sameSecret(seatOf(member), claim.secret)) {
+      member = arrivedWith(roster.members, claim.secret, seatOf);
+    }
     if (member === undefined || member.identity !== undefined) return undefined;
-    if (!sameSecret(member.seat ?? member.secret, claim!.secret)) return undefined;
     const difference = differenceOf(member, claimant);
     if (difference === undefined) return member;
     if (!this.#warned) {
@@ -152,22 +159,64 @@ export class Admission {
     ) {
       throw new PropwireError("name-taken", `The name ${quote(name!)} is in use: choose another`);
     }
-    if (roster.members.size - (holder ? 1 : 0) >= most && !admin) {
+    for (const held of this.#held) {
+      const named = name !== undefined && !roster.hidden && held.name === foldName(name);
+      if (!named && (identity === undefined || held.identity !== identity)) continue;
+      throw new PropwireError("name-taken", "A member of this name or identity is on its way in");
+    }
+    if (roster.members.size + this.#held.size - (holder ? 1 : 0) >= most && !admin) {
       throw new PropwireError("room-full", `All ${most} seats are taken: try again later`);
     }
     return { identity, name, holder, rejoins: false };
   }
 
+  /** Holds a seat for a member of another room, or throws a refusal. The result frees it. */
+  hold(candidate: Candidate): () => void {
+    const { identity, name, holder } = this.#judge(candidate);
+    if (holder !== undefined && identity !== undefined) {
+      throw new PropwireError("name-taken", "The room has a member of this identity already");
+    }
+    this.#parts.tagger.retag(candidate.auth, undefined);
+    const seat = { identity, name: name && foldName(name) };
+    this.#held.add(seat);
+    return () => this.#held.delete(seat);
+  }
+
+  /** Takes in a member that has left another room, and so cannot be refused. */
+  arrive(member: Arriver, travel: Travel): void {
+    const { roster, membership } = this.#parts;
+    let identity: Newcomer["identity"];
+    try {
+      identity = this.identityOf(member.auth);
+    } catch {
+      // That has been reported.
+    }
+    const named = member.name === undefined ? undefined : roster.named(member.name);
+    for (
+      const holder of [identity === undefined ? undefined : roster.identified(identity), named]
+    ) {
+      if (holder) {
+        membership.remove(
+          holder,
+          "replaced",
+          "A member from another room has taken this seat",
+        );
+      }
+    }
+    membership.arrive({ ...member, identity }, travel);
+  }
+
   /** Throws a refusal, or takes over the link. */
-  admit(link: FramedLink, newcomer: Newcomer & Candidate): void {
+  admit(link: FramedLink, newcomer: Newcomer & Candidate & Traveller): void {
     const { membership, tagger } = this.#parts;
     const { identity, name, holder, rejoins } = this.#judge(newcomer);
     const tagging = tagger.retag(newcomer.auth, rejoins ? holder!.tagging : undefined);
-    if (rejoins) return membership.rejoin(holder!, link, { ...newcomer, tagging });
+    const needs = needsOf(newcomer);
+    if (rejoins) return membership.rejoin(holder!, link, { ...newcomer, tagging, needs });
     if (holder?.inbox.onlyLeaving) membership.remove(holder, "left");
     else if (holder !== undefined) {
       membership.remove(holder, "replaced", "Another client has joined under this name");
     }
-    membership.join(link, { ...newcomer, name, identity, tagging });
+    membership.join(link, { ...newcomer, name, identity, tagging, needs });
   }
 }

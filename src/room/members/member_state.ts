@@ -9,6 +9,7 @@ import { ReplyForecast } from "../inbound/reply_forecast.ts";
 import type { Visibility } from "../interest/visibility.ts";
 import { Latency } from "../motion/latency.ts";
 import { Outbox } from "../outbound/outbox.ts";
+import type { Travel } from "../remote/travel.ts";
 import type { SendQueue } from "../outbound/send_queue.ts";
 import { type Tagging, UNTOUCHED } from "../sight/tagger.ts";
 import type { StoredMember } from "../storage/types.ts";
@@ -44,6 +45,8 @@ export class MemberState implements RosterEntry {
   /** Cancels the wait for it to resume. */
   cancelTimeout: (() => void) | undefined;
   openRequests = 0;
+  /** How it came from another room, and may go to one. */
+  readonly travel: Travel = {};
   /** Replaced when another client takes the member over. */
   inbox: Inbox;
   readonly rateLimits: RateLimits;

@@ -12,6 +12,7 @@ import type { ZoneTracker } from "../interest/zone_tracker.ts";
 import type { Rate, Watch } from "../narrow/rates.ts";
 import type { Publisher } from "../outbound/publisher.ts";
 import { type Tagger, type Tagging, UNTAGGED, UNTOUCHED } from "../sight/tagger.ts";
+import { readPassage, type Travel, writePassage } from "../remote/travel.ts";
 import type { Checkpoints } from "../storage/checkpoints.ts";
 import { resumeCleanClose, takeCleanClose } from "../storage/clean_close.ts";
 import type { CleanClose, StoredMember, StoredRoom } from "../storage/types.ts";
@@ -29,7 +30,11 @@ export interface Newcomer extends Omit<StoredMember, "id" | "handled" | "watchin
   /** The secret of which `secret` is the digest. */
   readonly secretText: string;
   readonly features: Features;
+  readonly needs?: Travel["needs"];
 }
+
+/** A member that comes from another room. */
+export type Arriver = Omit<StoredMember, "id" | "handled" | "watching">;
 
 interface Parts {
   readonly zones: Pick<ZoneTracker, "watch" | "watchArea" | "restore">;
@@ -66,6 +71,7 @@ export class Membership {
     const members = (stored?.members ?? []).map((member) => this.#add(member));
     for (const member of members) {
       member.stage = "mirroring";
+      member.travel.passage = readPassage(this.#parts.checkpoints.ledger, member.id);
       roster.faces.set(member.id, member.face);
       presence.awaitResume(member, 0);
     }
@@ -101,6 +107,7 @@ export class Membership {
     const { env, roster, presence, publisher, checkpoints, tasks, emit } = this.#parts;
     const id = ++roster.lastId;
     const member = this.#add({ ...newcomer, id, handled: this.firstNumber - 1, watching: [] });
+    member.travel.needs = newcomer.needs;
     const link = presence.attach(member, framed, newcomer.features);
     const join = (): void => {
       this.#joining.delete(member);
@@ -118,6 +125,42 @@ export class Membership {
     tasks.add(join);
   }
 
+  /** Adds a member that another room has sent. It is away until its client resumes here. */
+  arrive(arriver: Arriver, travel: Travel): void {
+    const { env, roster, presence, publisher, checkpoints, tasks, emit } = this.#parts;
+    const id = ++roster.lastId;
+    const member = this.#add({ ...arriver, id, handled: this.firstNumber - 1, watching: [] });
+    Object.assign(member.travel, travel);
+    const tagged = this.#retagRestored(member);
+    // After the `leave` of any member whose seat it takes.
+    tasks.add(() => {
+      member.stage = "mirroring";
+      roster.faces.set(id, member.face);
+      writePassage(checkpoints.ledger, id, travel.passage);
+      checkpoints.changed(member);
+      publisher.announce(memberFrame(member));
+      presence.awaitResume(member, 0);
+      env.log("info", id, `came from the room ${quote(travel.passage!.arrival.from!)}`);
+      emit("join", member.face);
+      if (!tagged) this.remove(member, "dismissed", UNTAGGED);
+    });
+  }
+
+  stateOf(id: number): MemberState | undefined {
+    return this.#parts.roster.members.get(id);
+  }
+
+  /** Has a member leave for another room. Its link, if it has one, is the caller's to end. */
+  depart(member: MemberState, room: string): FramedLink | undefined {
+    const { presence, publisher } = this.#parts;
+    publisher.lastWords([member]);
+    const link = presence.detach(member), ignore = () => {};
+    if (link) link.handler = { frame: ignore, broken: () => link.abort(), closed: ignore };
+    Object.assign(member.travel, { movedTo: room, answers: [] });
+    this.remove(member, "left");
+    return link;
+  }
+
   /** Makes a newcomer the client of a member, in place of the one that it has or had. */
   rejoin(member: MemberState, framed: FramedLink, newcomer: Newcomer): void {
     const { env, roster, presence, publisher, checkpoints, emit } = this.#parts;
@@ -126,6 +169,7 @@ export class Membership {
     older?.close();
     roster.noteDeparture(member, "replaced", REPLACED);
     member.handOver(newcomer);
+    member.travel.needs = newcomer.needs;
     this.tag(member, newcomer.tagging ?? UNTOUCHED);
     const link = presence.attach(member, framed, newcomer.features);
     checkpoints.changed(member);
@@ -230,6 +274,7 @@ export class Membership {
     }
     publisher.announce(leftFrame(member.id, reason));
     checkpoints.left(member);
+    if (member.travel.passage) writePassage(checkpoints.ledger, member.id);
     if (roster.members.size === 0) env.host?.emptied();
   }
 

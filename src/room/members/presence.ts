@@ -85,7 +85,7 @@ export class Presence {
   welcome(member: MemberState, link: MemberLink, secret: string, continued = false): void {
     const { env, roster, catchUp, describeRoom } = this.#parts;
     if (member.link !== link) return;
-    const { heartbeat, timeout } = env.host!;
+    const { heartbeat, timeout } = env.host!, { passage } = member.travel;
     roster.entered = true;
     link.welcome({
       id: member.id,
@@ -103,6 +103,7 @@ export class Presence {
           rejoined: member.seat && true,
           continued: continued || undefined,
           features: FEATURES,
+          transfer: passage && { hops: passage.hops, handled: passage.handled },
           now: env.date(),
           actions: this.#parts.describeActions(member),
         },

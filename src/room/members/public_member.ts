@@ -13,6 +13,7 @@ import {
 } from "../narrow/rates.ts";
 import { checkedTags } from "../sight/tags.ts";
 import type { GivenTags, Member, MemberStats } from "../types.ts";
+import type { Arrival } from "../remote/types.ts";
 import type { MemberState } from "./member_state.ts";
 
 /** What users can do to a member. */
@@ -22,6 +23,7 @@ export interface MemberCommands {
   tag(member: MemberState, tags: Tags): void;
   saw(member: MemberState, id: string, key: string): unknown;
   dismiss(member: MemberState, message: string | undefined): void;
+  transfer(member: MemberState, room: string, dataOf: (() => unknown) | undefined): Promise<void>;
 }
 
 export class PublicMember implements Member {
@@ -98,6 +100,18 @@ export class PublicMember implements Member {
 
   saw<Seen>(id: string, key: string): Seen | undefined {
     return this.#commands.saw(this.#state, id, key) as Seen | undefined;
+  }
+
+  get arrival(): Arrival | undefined {
+    return this.#state.travel.passage?.arrival;
+  }
+
+  get movedTo(): string | undefined {
+    return this.#state.travel.movedTo;
+  }
+
+  transfer(room: string, data?: () => unknown): Promise<void> {
+    return this.#commands.transfer(this.#state, room, data);
   }
 
   dismiss(message?: string): void {

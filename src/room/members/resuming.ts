@@ -5,12 +5,13 @@ import type { Catalog } from "../../schema/catalog.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import type { Resume } from "../../wire/handshake/handshake.ts";
 import { sameSecret } from "../../wire/handshake/password.ts";
+import { arrivedWith, needsOf, type Traveller } from "../remote/travel.ts";
 import { checkSchema } from "./admission.ts";
 import type { Features, Presence } from "./presence.ts";
 import type { Roster } from "./roster.ts";
 
 /** A client that has passed its server's checks, and wants to resume. */
-interface Returner {
+interface Returner extends Traveller {
   readonly catalog: Catalog;
   readonly address: string;
   readonly features: Features;
@@ -49,17 +50,25 @@ export class Resuming {
   }
 
   /** Throws a refusal, or takes over the link. */
-  accept(link: FramedLink, { catalog, address, features, resume, secret }: Returner): void {
+  accept(link: FramedLink, returner: Returner): void {
+    const { catalog, address, features, resume, secret } = returner;
     const { members, departures, epoch } = this.#roster;
-    const member = members.get(resume.id);
-    if (member === undefined || member.stage === "admitted" || !sameSecret(member.secret, secret)) {
-      const departed = departures.get(resume.id);
-      if (departed === undefined || !sameSecret(departed.secret, secret)) throw unknownMember();
+    let member = members.get(resume.id);
+    if (member === undefined || !sameSecret(member.secret, secret)) {
+      member = arrivedWith(members, secret, (member) => member.secret);
+    }
+    if (member === undefined || member.stage === "admitted") {
+      // By its secret, since a client that follows a transfer has the id of another room.
+      const departed = [...departures.values()].findLast((it) => sameSecret(it.secret, secret));
+      if (departed === undefined) throw unknownMember();
       throw new PropwireError(departed.reason, departed.message);
     }
     checkSchema(catalog, this.#rules.catalog);
     const continued = member.outbox.epochs.includes(resume.epoch);
-    if (continued || resume.epoch === epoch) member.outbox.confirm(resume.received);
+    member.travel.needs = needsOf(returner);
+    if (resume.id === member.id && (continued || resume.epoch === epoch)) {
+      member.outbox.confirm(resume.received);
+    }
     member.address = address;
     this.#presence.reconnect(member, link, resume.secret, features, continued);
   }

@@ -9,6 +9,7 @@ export interface Carrier {
   emit(room: string, name: string, payload: unknown): void;
   call(room: string, name: string, input: unknown, options?: RemoteCallOptions): Promise<unknown>;
   stored(): Promise<void>;
+  transfer(member: number, room: string, dataOf: (() => unknown) | undefined): Promise<void>;
   /** How many of the room's events have not arrived. */
   readonly waiting: number;
 }
@@ -50,6 +51,11 @@ export class RemotePort {
 
   stored(): Promise<void> {
     return this.carrier?.stored() ?? Promise.reject(notOpen("wait for the store"));
+  }
+
+  transfer(member: number, room: string, dataOf: (() => unknown) | undefined): Promise<void> {
+    return this.carrier?.transfer(member, room, dataOf) ??
+      Promise.reject(notOpen(`transfer member ${member}`));
   }
 
   #handle(name: string, handler: CallHandler): () => void {

@@ -1,5 +1,13 @@
 // The public types of messages between rooms.
 
+/** How a member came to its room, if not by its client's own choice. */
+export interface Arrival {
+  /** The room that transferred it. */
+  readonly from?: string;
+  /** What the function given to `transfer` returned. It is frozen. */
+  readonly data?: unknown;
+}
+
 /** How long a remote call may take. */
 export interface RemoteCallOptions {
   /** In ms. Default 10,000. */

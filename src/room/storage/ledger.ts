@@ -1,5 +1,8 @@
 // What a server keeps with a room besides its model and members, such as events for other rooms. It
 // is stored in the same write as the tick that changed it. The values mean nothing to the journal.
+import { Reader } from "../../base/reader.ts";
+import { Writer } from "../../base/writer.ts";
+import { anyCodec } from "../../schema/codecs/any.ts";
 
 /** By key, in the order they were added. In a list of changes, `undefined` removes the key. */
 export type LedgerEntries = ReadonlyMap<string, Uint8Array | undefined>;
@@ -11,6 +14,19 @@ export const LOCAL = ".";
 export function lasting(entries: LedgerEntries | undefined): LedgerEntries | undefined {
   const kept = [...entries ?? []].filter(([key]) => !key.startsWith(LOCAL));
   return kept.length > 0 ? new Map(kept) : undefined;
+}
+
+/** Throws for what `t.any()` refuses. `undefined` takes no bytes. */
+export function pack(value: unknown): Uint8Array {
+  if (value === undefined) return new Uint8Array();
+  const writer = new Writer();
+  anyCodec.write(writer, anyCodec.check(value));
+  return writer.take().slice();
+}
+
+/** The result is frozen. */
+export function unpack<Value>(bytes: Uint8Array): Value {
+  return (bytes.length === 0 ? undefined : anyCodec.read(new Reader(bytes))) as Value;
 }
 
 export class Ledger {

@@ -5,7 +5,7 @@ import type { RoomCore } from "../../room/core.ts";
 import { RoomEnded } from "../../room/members/final_close.ts";
 import { unknownMember } from "../../room/members/resuming.ts";
 import { type Catalog, parseCatalog } from "../../schema/catalog.ts";
-import type { Login } from "../../wire/handshake/handshake.ts";
+import type { Login, Matched } from "../../wire/handshake/handshake.ts";
 import type { Directory } from "../rooms/directory.ts";
 import type { AddressLimits } from "./address_limits.ts";
 import type { Applicant, Identity } from "./authenticator.ts";
@@ -13,23 +13,33 @@ import { TemporaryRefusal } from "./refusal.ts";
 
 type Rooms = Pick<Directory, "find" | "dismissalOf" | "missing" | "members" | "cores" | "memory">;
 
+/** The room to which a member was transferred, by the digest of its secret. It may throw a refusal. */
+type Follow = (room: string, secret: Uint8Array) => Promise<string | undefined>;
+
 export class Placement {
   readonly #limits: Limits;
   readonly #directory: Rooms;
   readonly #addresses: AddressLimits;
+  readonly #follow: Follow;
 
-  constructor(limits: Limits, directory: Rooms, addresses: AddressLimits) {
+  constructor(limits: Limits, directory: Rooms, addresses: AddressLimits, follow: Follow) {
+    this.#follow = follow;
     this.#limits = limits;
     this.#directory = directory;
     this.#addresses = addresses;
   }
 
-  /** Gives the link to a room, or rejects with a refusal. If the link ends first, does neither. */
+  /** Gives the link to a room, or gives the way to another, or rejects with a refusal. */
   async place(
     { framed, address, room: name, login }: Applicant,
     identity: Identity,
-  ): Promise<void> {
-    const { resume, resumable = false, features } = login;
+  ): Promise<Matched | void> {
+    const { resume, resumable = false, features, actions } = login;
+    const secret = resume ? identity.secret : login.seatOnly !== false && identity.claim?.secret;
+    const room = secret && features?.includes("transfer")
+      ? await this.#follow(name, secret)
+      : undefined;
+    if (room !== undefined) return { room, transferred: true };
     const core = await this.#find(name, login, identity);
     if (!framed.open) return;
     if (core === undefined) {
@@ -46,6 +56,7 @@ export class Placement {
         catalog,
         address,
         features,
+        actions,
         resume,
         secret: identity.secret,
       });
@@ -62,6 +73,7 @@ export class Placement {
       catalog,
       resumable,
       features,
+      actions,
     });
   }
 

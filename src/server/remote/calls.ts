@@ -6,7 +6,8 @@ import type { Platform } from "../../base/platform.ts";
 import { isText, quote, show } from "../../base/text.ts";
 import { checkName } from "../../room/remote/port.ts";
 import type { RemoteCallOptions } from "../../room/remote/types.ts";
-import { type Letter, pack, unpack } from "./entries.ts";
+import { pack, unpack } from "../../room/storage/ledger.ts";
+import type { Letter } from "./entries.ts";
 import type { Call, Outcome } from "./errands.ts";
 import type { Waits } from "./waits.ts";
 

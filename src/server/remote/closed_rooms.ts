@@ -6,6 +6,7 @@ import { Ledger, type LedgerEntries } from "../../room/storage/ledger.ts";
 import type { Directory } from "../rooms/directory.ts";
 import { Courier, type Roads } from "./courier.ts";
 import { type Letter, ROUTE } from "./entries.ts";
+import { hasForward, settledForwards } from "./forwards.ts";
 import type { Waits } from "./waits.ts";
 
 interface Parts {
@@ -27,6 +28,11 @@ export function hasRoutes(entries: LedgerEntries | undefined): boolean {
 export class ClosedRooms {
   readonly #parts: Parts;
   readonly #couriers = new Map<string, Courier>();
+  /** By room: what ends the wait for its forwards to expire. */
+  readonly #expiries = new Map<string, () => void>();
+  /** Without a store, the ledgers that are still needed. */
+  readonly #inMemory = new Map<string, Ledger>();
+  readonly #reads = new Map<string, Promise<LedgerEntries | undefined>>();
   /** The uses of the store that are under way. They never reject. */
   readonly #uses = new Set<Promise<unknown>>();
 
@@ -53,29 +59,77 @@ export class ClosedRooms {
 
   /** Gives `undefined` if the room is open. */
   async read(name: string): Promise<LedgerEntries | undefined> {
-    if (this.#parts.store === undefined) return new Map();
+    if (this.#parts.store === undefined) return this.#inMemory.get(name)?.entries ?? new Map();
     return await this.#whileClosed(
       name,
       async (store) => await store.has(name) && await readLedger(store, name) || new Map(),
     );
   }
 
+  /** The same, for clients, of whom many may come at once. */
+  readShared(name: string): Promise<LedgerEntries | undefined> {
+    const read = this.#reads.get(name) ?? this.read(name).finally(() => this.#reads.delete(name));
+    this.#reads.set(name, read);
+    return read;
+  }
+
   /** As `editLedger`. Says whether the room was closed, without which nothing is done. */
   async edit(name: string, edit: (entries: Map<string, Uint8Array>) => boolean): Promise<boolean> {
-    if (this.#parts.store === undefined) return true;
+    if (this.#parts.store === undefined) {
+      const entries = this.#inMemory.get(name)?.entries;
+      if (entries && edit(entries) && entries.size === 0) this.#inMemory.delete(name);
+      return true;
+    }
     return !!await this.#whileClosed(name, (it) => editLedger(it, name, edit).then(() => true));
+  }
+
+  /** Stands in for a store, for a room that has closed without one. */
+  keep(name: string, entries: LedgerEntries | undefined): void {
+    if (entries === undefined) return;
+    this.#inMemory.set(name, new Ledger(false, entries));
+    this.found(name, entries);
+  }
+
+  /** What `keep` has of a room that opens again. */
+  takeKept(name: string): LedgerEntries | undefined {
+    const kept = this.#inMemory.get(name);
+    this.#inMemory.delete(name);
+    return kept?.entries;
+  }
+
+  #look(name: string): void {
+    const kept = this.#inMemory.get(name);
+    if (kept) this.found(name, kept.entries);
+    else this.#parts.look(name);
+  }
+
+  #expire(name: string, entries: LedgerEntries): void {
+    const { waits } = this.#parts, forwards = settledForwards(entries);
+    if (forwards.length === 0 || this.#expiries.has(name)) return;
+    const longest = forwards.reduce((most, { timeout }) => Math.max(most, timeout), 0);
+    let own: () => void;
+    waits.pause(longest, (end) => this.#expiries.set(name, own = end)).then(async () => {
+      if (waits.stopped || this.#expiries.get(name) !== own) return;
+      this.#expiries.delete(name);
+      await this.edit(name, (all) => {
+        for (const forward of forwards) if (hasForward(all, forward)) all.delete(forward.key);
+        return true;
+      }).catch(() => {});
+      this.#look(name);
+    });
   }
 
   /** Takes up the events in a ledger that was just read from the store. */
   found(name: string, entries: LedgerEntries): void {
-    const { roads, waits, settled, look } = this.#parts;
-    if (this.#couriers.has(name) || waits.stopped || !hasRoutes(entries)) return;
+    const { roads, waits, settled } = this.#parts;
+    if (this.#couriers.has(name) || waits.stopped) return;
+    if (!hasRoutes(entries)) return this.#expire(name, entries);
     const ledger = new Ledger(true, entries), unstored = new Map<string, Uint8Array | undefined>();
     // What it holds in memory is out of date, or all done. A new look starts from the store.
     const end = (): false => {
       if (this.#couriers.get(name) !== courier) return false;
       this.drop(name);
-      look(name);
+      this.#look(name);
       return false;
     };
     const commit = async (): Promise<void> => {
@@ -108,6 +162,8 @@ export class ClosedRooms {
   drop(name: string): void {
     this.#couriers.get(name)?.stop();
     this.#couriers.delete(name);
+    this.#expiries.get(name)?.();
+    this.#expiries.delete(name);
   }
 
   async stop(): Promise<void> {

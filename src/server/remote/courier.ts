@@ -12,8 +12,8 @@ import { ENTRY_OVERHEAD } from "../../base/limits.ts";
 import type { Platform } from "../../base/platform.ts";
 import { Queue } from "../../base/queue.ts";
 import { quote, toHex } from "../../base/text.ts";
-import type { Ledger } from "../../room/storage/ledger.ts";
-import { EVENT, type Letter, pack, ROUTE, type RouteEntry, unpack } from "./entries.ts";
+import { type Ledger, pack, unpack } from "../../room/storage/ledger.ts";
+import { EVENT, type Letter, ROUTE, type RouteEntry } from "./entries.ts";
 import type { Errand, Outcome, Pass } from "./errands.ts";
 import { Waits } from "./waits.ts";
 

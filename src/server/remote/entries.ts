@@ -6,9 +6,6 @@
 //                                     `last` is the number of the last event that has arrived
 //   "e ROUTE NUMBER" Letter           in the sender, until it has arrived
 //   "h ROUTE"        NUMBER           in the receiver: the last that it has handled
-import { Reader } from "../../base/reader.ts";
-import { Writer } from "../../base/writer.ts";
-import { anyCodec } from "../../schema/codecs/any.ts";
 
 export const ROUTE = "r ", EVENT = "e ", HANDLED = "h ";
 
@@ -22,19 +19,6 @@ export interface Letter {
   readonly name: string;
   readonly value: Uint8Array;
   readonly own?: true;
-}
-
-/** Throws for what `t.any()` refuses. `undefined` takes no bytes. */
-export function pack(value: unknown): Uint8Array {
-  if (value === undefined) return new Uint8Array();
-  const writer = new Writer();
-  anyCodec.write(writer, anyCodec.check(value));
-  return writer.take().slice();
-}
-
-/** The result is frozen. */
-export function unpack<Value>(bytes: Uint8Array): Value {
-  return (bytes.length === 0 ? undefined : anyCodec.read(new Reader(bytes))) as Value;
 }
 
 /** Without the fields that are `undefined`, which `t.any()` has no place for. */

@@ -1,19 +1,23 @@
 // Remote messages for one stay of a room on a server. Its parts are made when they are first needed.
 import { PropwireError } from "../../base/errors.ts";
 import type { Limits } from "../../base/limits.ts";
-import { toHex } from "../../base/text.ts";
+import { quote, show, toHex } from "../../base/text.ts";
 import type { RoomCore } from "../../room/core.ts";
 import { type Carrier, notOpen } from "../../room/remote/port.ts";
 import type { RemoteCallOptions } from "../../room/remote/types.ts";
-import { Ledger, type LedgerEntries } from "../../room/storage/ledger.ts";
-import { checkSpace, encode, letterOf } from "./calls.ts";
+import { Ledger, type LedgerEntries, pack } from "../../room/storage/ledger.ts";
+import { Arrivals } from "./arrivals.ts";
+import { checkRoomName, checkSpace, encode, letterOf } from "./calls.ts";
 import { Courier, type Roads } from "./courier.ts";
-import { type Letter, pack } from "./entries.ts";
+import type { Letter } from "./entries.ts";
 import type { Call } from "./errands.ts";
+import { hasForward, settledForwards } from "./forwards.ts";
 import { Reception } from "./reception.ts";
+import { type Origin, transfer } from "./transfer.ts";
+import { Waits } from "./waits.ts";
 
 /** What an open room uses of its server. */
-export interface Office {
+export interface Office extends Pick<Origin, "waits" | "watchers"> {
   readonly roads: Roads;
   readonly limits: Limits;
   readonly hasStore: boolean;
@@ -22,6 +26,8 @@ export interface Office {
   /** Comes before each event. Throws if none can be kept. */
   sending(): void;
   call(call: Call, options?: RemoteCallOptions): Promise<unknown>;
+  /** Notes in its sender's ledger how an event has ended. Gives the keys of the forwards that settles. */
+  settled(ledger: Ledger, letter: Letter, dropped: boolean): string[];
 }
 
 export class OpenRoom implements Carrier {
@@ -33,6 +39,8 @@ export class OpenRoom implements Carrier {
   readonly #unstored = new Set<(error: unknown) => void>();
   #courier: Courier | undefined;
   #reception: Reception | undefined;
+  #arrivals: Arrivals | undefined;
+  #ownWaits: Waits | undefined;
   #closed = false;
 
   constructor(core: RoomCore, name: string, stored: LedgerEntries | undefined, office: Office) {
@@ -41,7 +49,24 @@ export class OpenRoom implements Carrier {
     this.#office = office;
     this.ledger = core.checkpoints.ledger = new Ledger(office.hasStore, stored);
     core.env.remote.carrier = this;
-    if (stored?.size) this.#carry();
+    if (!stored?.size) return;
+    this.#carry();
+    this.#expire();
+  }
+
+  /** They end with this stay. */
+  get #waits(): Waits {
+    return this.#ownWaits ??= new Waits(this.#office.roads.platform);
+  }
+
+  /** Removes forwards once the other room would no longer wait for their clients. */
+  #expire(keys?: string[]): void {
+    const { ledger } = this;
+    for (const forward of settledForwards(ledger.entries, keys)) {
+      this.#waits.pause(forward.timeout).then(() => {
+        if (!this.#closed && hasForward(ledger.entries, forward)) ledger.delete(forward.key);
+      });
+    }
   }
 
   get waiting(): number {
@@ -54,7 +79,12 @@ export class OpenRoom implements Carrier {
       epoch: toHex(this.#office.roads.platform.random(8)),
       ledger: this.ledger,
       stored: () => this.stored(),
-      own: () => {},
+      own: (name, value, from) =>
+        (this.#arrivals ??= new Arrivals(this.#core, this.ledger, this.#waits)).take(
+          name,
+          value,
+          from!,
+        ),
       encode: (context, value) => encode(context, value, this.#office.limits),
     });
   }
@@ -66,7 +96,10 @@ export class OpenRoom implements Carrier {
       open: true,
       commit: () => this.stored(),
       holds: () => this.#office.healthy(),
-      settled: (_, dropped) => dropped && this.#report(dropped),
+      settled: (letter, dropped) => {
+        this.#expire(this.#office.settled(this.ledger, letter, !!dropped));
+        if (dropped) this.#report(dropped);
+      },
     }, this.#office.roads);
   }
 
@@ -74,23 +107,55 @@ export class OpenRoom implements Carrier {
     this.#core.tasks.add(() => this.#core.env.report(error));
   }
 
-  #checkSending(action: string): void {
+  #checkSending(action: string, letter: Uint8Array = new Uint8Array()): void {
     const { checkpoints, env } = this.#core;
     if (checkpoints.sealed) throw notOpen(action);
-    if (!env.acting) return;
-    throw new TypeError(`Cannot ${action} inside an action, which may be undone: use a handler`);
+    if (env.acting) {
+      throw new TypeError(`Cannot ${action} inside an action, which may be undone: use a handler`);
+    }
+    this.#office.sending();
+    checkSpace(this.#carry().bytes, letter, this.#office.limits);
   }
 
   emit(room: string, name: string, payload: unknown): void {
-    this.#send(room, letterOf(room, name, payload, this.#office.limits));
+    const bytes = pack(letterOf(room, name, payload, this.#office.limits));
+    this.#checkSending("emit to a room", bytes);
+    this.#carry().send(room, bytes);
   }
 
-  #send(room: string, letter: Letter): void {
-    const bytes = pack(letter);
-    this.#checkSending("emit to a room");
-    this.#office.sending();
-    checkSpace(this.#carry().bytes, bytes, this.#office.limits);
-    this.#carry().send(room, bytes);
+  transfer(id: number, room: string, dataOf: (() => unknown) | undefined): Promise<void> {
+    const core = this.#core, { ledger, name: from } = this, office = this.#office;
+    const { limits, waits, watchers, roads: { platform } } = office,
+      action = `transfer member ${id}`;
+    checkRoomName(room, limits);
+    if (dataOf !== undefined && typeof dataOf !== "function") {
+      throw new TypeError(
+        `Cannot ${action}: expected a function that gives the data, received ${show(dataOf)}`,
+      );
+    }
+    if (room === from) throw new TypeError(`Cannot ${action} to ${quote(room)}: it is there`);
+    if (core.env.acting) this.#checkSending(action);
+    const member = core.membership.stateOf(id);
+    if (!member) {
+      return Promise.reject(new PropwireError("closed", `Cannot ${action}: it has left`));
+    }
+    return transfer(
+      {
+        core,
+        ledger,
+        limits,
+        platform,
+        waits,
+        watchers,
+        call: (to, letter) => office.call({ do: "call", to, from, ...letter }),
+        check: () => this.#checkSending(action),
+        send: (to, letter) => this.#carry().send(to, pack(letter)),
+        stored: () => this.stored(),
+      },
+      member,
+      room,
+      dataOf,
+    );
   }
 
   call(to: string, name: string, input: unknown, options?: RemoteCallOptions): Promise<unknown> {
@@ -114,6 +179,7 @@ export class OpenRoom implements Carrier {
     this.#closed = true;
     this.#core.env.remote.carrier = this.#core.checkpoints.ledger = undefined;
     this.#courier?.stop();
+    this.#ownWaits?.stop();
     this.#reception?.close();
     for (const reject of this.#unstored) {
       const code = failed ? "store-failed" : "closed";

@@ -6,16 +6,18 @@ import type { SharedStore } from "../../journal/store.ts";
 import type { RoomCore } from "../../room/core.ts";
 import { RoomEnded } from "../../room/members/final_close.ts";
 import type { ServerRemote } from "../../room/remote/types.ts";
-import { Ledger, type LedgerEntries } from "../../room/storage/ledger.ts";
+import { lasting, Ledger, type LedgerEntries, pack, unpack } from "../../room/storage/ledger.ts";
 import { serverClosing, TemporaryRefusal } from "../admission/refusal.ts";
 import type { Directory } from "../rooms/directory.ts";
 import type { Settings } from "../settings.ts";
 import type { DormantRooms } from "../upkeep/dormant.ts";
+import type { Arriving } from "./arrivals.ts";
 import { checkSpace, letterOf, makeCall } from "./calls.ts";
 import { ClosedRooms, hasRoutes } from "./closed_rooms.ts";
-import { Courier, type Roads, type Sender } from "./courier.ts";
-import { HANDLED, type Letter, pack, unpack } from "./entries.ts";
+import { Courier, type Roads } from "./courier.ts";
+import { HANDLED, type Letter } from "./entries.ts";
 import type { Batch, Done, Errand, Outcome } from "./errands.ts";
+import { follow, settleForward } from "./forwards.ts";
 import { Keeper } from "./keeper.ts";
 import { type Office, OpenRoom } from "./open_room.ts";
 import { forgetRoute } from "./reception.ts";
@@ -45,8 +47,6 @@ export class Post {
   readonly #office: Office;
   readonly #closed: ClosedRooms;
   readonly #open = new Map<RoomCore, OpenRoom>();
-  /** The couriers whose events are only in memory. */
-  readonly #unstored = new Set<Courier>();
   /** The server's own courier, and those who wait for its events. */
   #own: Courier | undefined;
   readonly #promises = new Map<number, (error?: unknown) => void>();
@@ -72,6 +72,14 @@ export class Post {
     this.#office = {
       roads,
       limits,
+      waits,
+      watchers: new Map(),
+      settled: (ledger, letter, dropped) => {
+        if (!letter.own) return [];
+        const member = unpack<Arriving>(letter.value);
+        this.#office.watchers.get(member.ticket)?.(!dropped);
+        return settleForward(ledger, member, member.hops, dropped ? "dropped" : "arrived");
+      },
       hasStore: store !== undefined,
       healthy: () => store?.problem === undefined,
       sending: () => this.#sending(),
@@ -80,8 +88,10 @@ export class Post {
         return makeCall({ platform, waits, ask: (...all) => board.ask(...all) }, call, options);
       },
     };
-    const settled = (room: string, _: Ledger, __: Letter, dropped?: PropwireError) =>
-      dropped && this.#logDrop(room, dropped);
+    const settled = (room: string, ledger: Ledger, letter: Letter, dropped?: PropwireError) => {
+      this.#office.settled(ledger, letter, !!dropped);
+      if (dropped) this.#logDrop(room, dropped);
+    };
     this.#closed = new ClosedRooms({ store, directory, roads, waits, look, settled });
     if (dormant) dormant.onLedger = (name, entries) => this.#closed.found(name, entries);
     directory.attach = (core, name, entries) => this.#attach(core, name, entries);
@@ -125,11 +135,7 @@ export class Post {
       if (this.#waits.stopped) throw serverClosing();
       const id = ++this.#promised, bytes = pack({ ...letter, id });
       this.#checkNodes();
-      this.#own ??= this.#inMemory(undefined, new Ledger(false), (letter, dropped) => {
-        const { id } = letter as Letter & { id: number };
-        this.#promises.get(id)!(dropped);
-        this.#promises.delete(id);
-      });
+      this.#own ??= this.#ownCourier();
       checkSpace(this.#own.bytes, bytes, this.#office.limits);
       this.#promises.set(id, (error) => error ? reject(error) : resolve());
       this.#own.send(room, bytes);
@@ -139,19 +145,35 @@ export class Post {
     return promise;
   }
 
-  #inMemory(name: string | undefined, ledger: Ledger, settled: Sender["settled"]): Courier {
-    const open = name === undefined;
-    const courier: Courier = new Courier({
-      name,
-      ledger,
-      open,
+  /** The room to which a member of this one was transferred, if it was. It may throw a refusal. */
+  async follow(name: string, secret: Uint8Array): Promise<string | undefined> {
+    const { directory } = this.#parts;
+    // A store that fails is reported by the opening that comes next.
+    const read = () => this.#closed.readShared(name).catch(() => undefined);
+    let entries = directory.opened(name) || directory.isPermanent(name) ? undefined : await read();
+    if (entries === undefined) {
+      const hosted = await directory.hosted(name);
+      await hosted?.closed;
+      entries = hosted?.closed
+        ? await read()
+        : hosted && this.#open.get(hosted.core)?.ledger.entries;
+    }
+    return follow(entries, secret);
+  }
+
+  #ownCourier(): Courier {
+    return new Courier({
+      name: undefined,
+      ledger: new Ledger(false),
+      open: true,
       commit: () => Promise.resolve(),
       holds: () => true,
-      settled,
-      rested: () => !open && courier.idle && this.#unstored.delete(courier),
+      settled: (letter, dropped) => {
+        const { id } = letter as Letter & { id: number };
+        this.#promises.get(id)!(dropped);
+        this.#promises.delete(id);
+      },
     }, this.#office.roads);
-    this.#unstored.add(courier);
-    return courier;
   }
 
   #logDrop(room: string | undefined, error: unknown): void {
@@ -179,6 +201,7 @@ export class Post {
 
   #attach(core: RoomCore, name: string, entries?: LedgerEntries): (failed: boolean) => void {
     this.#closed.drop(name);
+    entries ??= this.#closed.takeKept(name);
     if (hasRoutes(entries)) this.#parts.store?.exchange?.noteUse();
     const room = new OpenRoom(core, name, entries, this.#office), { ledger } = room;
     this.#open.set(core, room);
@@ -187,12 +210,10 @@ export class Post {
       room.close(failed);
       if (this.#office.hasStore) {
         // After a failure, the store may have what memory has given up.
-        if (!failed && ledger.entries.size === 0) return;
+        if (!failed && !lasting(ledger.entries)) return;
         if (this.#closing) this.#leftBehind.push(name);
         else this.#parts.dormant?.lookOnceClosed(name);
-      } else if (hasRoutes(ledger.entries)) {
-        this.#inMemory(name, ledger, (_, dropped) => dropped && this.#logDrop(name, dropped));
-      }
+      } else this.#closed.keep(name, lasting(ledger.entries));
     };
   }
 
@@ -261,7 +282,7 @@ export class Post {
     this.#closing = true;
     this.#waits.stop();
     this.#switchboard.stop([...this.#leftBehind, ...this.#closed.names]);
-    for (const courier of this.#unstored) courier.stop();
+    this.#own?.stop();
     for (const settle of this.#promises.values()) settle(serverClosing());
     await this.#closed.stop();
   }

@@ -2,8 +2,8 @@
 import { type ErrorCode, PropwireError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
 import type { RoomCore } from "../../room/core.ts";
-import type { Ledger } from "../../room/storage/ledger.ts";
-import { HANDLED, type Letter, pack, unpack } from "./entries.ts";
+import { type Ledger, pack, unpack } from "../../room/storage/ledger.ts";
+import { HANDLED, type Letter } from "./entries.ts";
 import type { Batch, Call, Done, Errand, Outcome, Pass } from "./errands.ts";
 
 /** How many of the routes that it has forgotten a room still knows to refuse. */
@@ -89,14 +89,20 @@ export class Reception {
     let handled = 0;
     this.#busy.add(route);
     try {
+      // A task for each, so that what one sets off, such as a `join`, comes before the next. The
+      // room runs them all before anything is stored.
+      const next = (): void => {
+        if (handled + 1 >= first + letters.length || core.status.ending) {
+          return ledger.set(HANDLED + route, pack(handled));
+        }
+        this.#handle(unpack(letters[++handled - first]), from);
+        core.tasks.add(next);
+      };
       await this.#inTurn(() => {
         if (!this.#admits(batch)) return;
         const known = ledger.entries.get(HANDLED + route);
         handled = known ? unpack(known) : first - 1;
-        while (handled + 1 < first + letters.length && !core.status.ending) {
-          this.#handle(unpack(letters[++handled - first]), from);
-        }
-        ledger.set(HANDLED + route, pack(handled));
+        next();
       });
       await stored();
       return { handled, pass: this.#pass };

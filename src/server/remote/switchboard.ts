@@ -1,7 +1,8 @@
 // Takes an errand to the server that has its room, and brings back the outcome.
 import type { Platform } from "../../base/platform.ts";
 import type { Exchange } from "../../journal/bus.ts";
-import { defined, pack, unpack } from "./entries.ts";
+import { pack, unpack } from "../../room/storage/ledger.ts";
+import { defined } from "./entries.ts";
 import type { Errand, Outcome } from "./errands.ts";
 
 /** What travels between servers. The bytes are in base64. */

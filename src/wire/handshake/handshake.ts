@@ -17,7 +17,16 @@ export const HANDSHAKE_FRAME_BYTES = 256 * 1024;
  * What this side understands beyond the first frames of version 1. Each side names its own in the
  * handshake, and is sent nothing else.
  */
-export const FEATURES = ["time", "motion", "patches", "shapes", "items", "beacon", "step"] as const;
+export const FEATURES = [
+  "time",
+  "motion",
+  "patches",
+  "shapes",
+  "items",
+  "beacon",
+  "transfer",
+  "step",
+] as const;
 
 export type Feature = typeof FEATURES[number];
 
@@ -67,6 +76,8 @@ export type Rejoin = Pick<Resume, "id" | "secret">;
 export interface Matched {
   readonly room: string;
   readonly ticket?: string;
+  /** With the feature `transfer`, it also answers a resume or rejoin: the member has gone there. */
+  readonly transferred?: boolean;
 }
 
 export interface Login {
@@ -83,8 +94,10 @@ export interface Login {
   readonly resumable?: boolean;
   readonly resume?: Resume;
   readonly rejoin?: Rejoin;
-  /** Without a seat in the room, the client wants `no-such-room` in place of a join. */
+  /** Without a seat in the room, the client wants `no-such-room` in place of a join. With `false` it wants no `transferred` either. */
   readonly seatOnly?: boolean;
+  /** With the feature `transfer`: the name, rate and burst of each action that the client has. */
+  readonly actions?: unknown;
   readonly features?: readonly string[];
 }
 
@@ -111,6 +124,11 @@ export interface Welcome {
   readonly rejoined?: boolean;
   /** For such a client too: since the `epoch` that it resumes from, no message has been lost. */
   readonly continued?: boolean;
+  /**
+   * For a member that was transferred here: how many transfers it has had, and the number of its last
+   * message that the room before has handled.
+   */
+  readonly transfer?: { readonly hops: number; readonly handled: number };
   /** By earlier epoch: what to take off the times of its ticks, to compare them with this one's. */
   readonly shifts?: Readonly<Record<string, number>>;
   /** With the feature `time`: the room's clock, in ms since 1970. */
@@ -189,6 +207,7 @@ const FIELDS: Record<keyof Bodies, Record<string, Test>> = {
     features: maybe(Array.isArray),
     room: maybe(isText),
     now: maybe(isAmount),
+    transfer: maybe((value) => misfit(value, { hops: isCount, handled: isCount }) === undefined),
     shifts: maybe((value) => isObject(value) && Object.values(value as object).every(isCount)),
     actions: maybe((value) => misfit(value, ACTIONS) === undefined),
   },

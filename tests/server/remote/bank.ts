@@ -1,9 +1,11 @@
-// Rooms that pass gold around, directly and through matches that are forgotten. Whatever happens to
+// Rooms that pass gold around, directly, through forgotten matches and in heroes' purses. Whatever happens to
 // their servers, the sum stays the same, and each room hears another's events once and in order.
 import { assertEquals } from "@std/assert";
-import { Room, type ServerRemote } from "../../../mod.ts";
+import { type Client, Room, type ServerRemote } from "../../../mod.ts";
 
 export const VAULTS = ["v0", "v1", "v2", "v3", "v4"];
+/** No client ever comes to the others. */
+const VISITED = VAULTS.slice(0, 3);
 export const GOLD = 1000 * VAULTS.length;
 
 interface Payment {
@@ -53,21 +55,48 @@ export function bank(random: () => number, running = true): (name: string) => Ro
       for (const id of Object.keys(room.model.toJSON())) {
         gold += room.model.get(id)!.get("gold") as number;
       }
-      return { gold, payments: count("payments"), disorder: count("disorder") };
+      return {
+        gold,
+        payments: count("payments"),
+        disorder: count("disorder"),
+        arrivals: count("arrivals"),
+        heroes: room.members.size,
+      };
     });
-    // HEROES
+    room.on("join", ({ id, arrival }) => {
+      if (!arrival) add("gold", -10);
+      room.model.create(`hero-${id}`, { gold: arrival?.data ?? 10 }, { owner: id });
+      add("arrivals", arrival ? 1 : 0);
+    });
+    const purse = (id: number) => room.model.get(`hero-${id}`)!.get("gold") as number;
+    room.on("leave", ({ id, movedTo }) => movedTo ?? add("gold", purse(id)));
+    room.requests.handle("walk", async (_, member) => {
+      if (vault.get("halted")) return;
+      const to = VISITED.filter((other) => other !== name)[Math.floor(random() * 2)];
+      await member.transfer(to, () => purse(member.id)).catch(() => {});
+    });
     return room;
   };
+}
+
+/** Has a client's hero walk from room to room, until the client closes. */
+export async function wander(client: Client, pause: () => Promise<void>): Promise<void> {
+  while (client.status !== "closed") {
+    await client.requests.call("walk").catch(() => {});
+    await pause();
+  }
 }
 
 export interface Audit {
   gold: number;
   payments: number;
   disorder: number;
+  arrivals: number;
+  heroes: number;
 }
 
 export async function audit(remote: ServerRemote): Promise<Audit> {
-  const sum: Audit = { gold: 0, payments: 0, disorder: 0 };
+  const sum: Audit = { gold: 0, payments: 0, disorder: 0, arrivals: 0, heroes: 0 };
   for (const vault of VAULTS) {
     const part = await remote.call<Audit>(vault, "audit", null, { timeout: 1500 });
     for (const key of Object.keys(sum) as (keyof Audit)[]) sum[key] += part[key];

@@ -4,7 +4,7 @@ import type { Store } from "../../../mod.ts";
 export function mapStore(rooms: Map<string, Uint8Array[]>, bare = false): Store {
   const done = <Value>(value: Value) => Promise.resolve(value);
   const read = (name: string) => done([...rooms.get(name) ?? []]);
-  const closedAt = new Map<string, number>();
+  const closed = new Set<string>();
   return {
     start: () => done(undefined),
     close: () => done(undefined),
@@ -15,12 +15,12 @@ export function mapStore(rooms: Map<string, Uint8Array[]>, bare = false): Store 
         read: () => read(name),
         append: (record) => done(void rooms.set(name, [...rooms.get(name) ?? [], record])),
         replace: (record) => done(void rooms.set(name, [record])),
-        close: () => done(void closedAt.set(name, 0)),
+        close: () => done(void closed.add(name)),
       }),
     ...!bare && {
       readRoom: read,
-      deleteRoom: (name: string) => done(void rooms.delete(name)),
-      expireRoom: (name: string) => done(closedAt.has(name) && rooms.delete(name)),
+      deleteRoom: (name: string) => done(void (closed.delete(name), rooms.delete(name))),
+      expireRoom: (name: string) => done(closed.has(name) && rooms.delete(name)),
     },
   };
 }
