@@ -40,6 +40,8 @@ export const WORKLOADS = {
   stalls: "stalls",
   backup: "backup",
   lossy: "lossy",
+  remoteSqlite: "together",
+  remoteNats: "together",
   narrow: "narrow",
 } as const;
 
@@ -200,6 +202,16 @@ export const TABLES: Record<string, Row[]> = {
     ["loss-0-1000-bytes", "lossy", "No loss: bytes on the wire per tick of 1,000 B", "B", OFF, "share", 1.05],
     ["loss-5-300-bytes", "lossy", "5% loss: bytes on the wire per tick of 300 B", "B", OFF, "share"],
     ["loss-5-1000-bytes", "lossy", "5% loss: bytes on the wire per tick of 1,000 B", "B", OFF, "share"],
+  ),
+  remote: rows(
+    ["remote-sqlite-rate", "remoteSqlite", "SQLite: events, in bursts of 5,000", "a second", "", "least"],
+    ["remote-sqlite-growth", "remoteSqlite", "SQLite: time for each of 50,000 waiting events", "µs", "at 5,000", "share", 1.5],
+    ["remote-sqlite-one", "remoteSqlite", "SQLite: one event, until both rooms have stored it", "ms", "", "most"],
+    ["remote-sqlite-transfer", "remoteSqlite", "SQLite: a transfer, from the request to the new snapshot", "ms", "", "most"],
+    ["remote-nats-rate", "remoteNats", "NATS: events, in bursts of 5,000", "a second", "", "least"],
+    ["remote-nats-growth", "remoteNats", "NATS: time for each of 50,000 waiting events", "µs", "at 5,000", "share", 1.5],
+    ["remote-nats-one", "remoteNats", "NATS: one event, until both rooms have stored it", "ms", "", "most"],
+    ["remote-nats-transfer", "remoteNats", "NATS: a transfer, from the request to the new snapshot", "ms", "", "most"],
   ),
 };
 

@@ -12,6 +12,7 @@ const PRINTS = {
   "interest.md": /^{ bard: {} }\n$/,
   "frameworks.md": /^undefined\n10\n$/,
   "matches.md": /^true\n2\n$/,
+  "together.md": /^cave \[ "town gem" \]\nann: hello\n{ ann: 1 }\n$/,
   "connections.md": /^Ann joined\nAnn left\n$/,
 };
 
