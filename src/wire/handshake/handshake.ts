@@ -43,6 +43,8 @@ export interface Hello {
   readonly match?: boolean;
   /** Says that the login will have an `order` for the server, and join no room. */
   readonly admin?: boolean;
+  /** Says that the client wants the room's broadcast, and no seat. */
+  readonly spectate?: boolean;
   /** With the feature `beacon`: this member leaves, with its present secret. No login follows. */
   readonly leave?: Rejoin;
   /** The client's address, set by a server that passes it on to the server that has its room. */
@@ -56,6 +58,8 @@ export interface Challenge {
   readonly match?: boolean;
   /** Answers the hello's `admin`. */
   readonly admin?: boolean;
+  /** Answers the hello's `spectate`. */
+  readonly spectate?: boolean;
   /** These two are there if the server has a password of either kind. */
   readonly nonce?: string;
   readonly salt?: string;
@@ -131,6 +135,8 @@ export interface Welcome {
   readonly transfer?: { readonly hops: number; readonly handled: number };
   /** By earlier epoch: what to take off the times of its ticks, to compare them with this one's. */
   readonly shifts?: Readonly<Record<string, number>>;
+  /** For a spectator: whether ticks come in batches, which it is to spread out again. */
+  readonly batched?: boolean;
   /** With the feature `time`: the room's clock, in ms since 1970. */
   readonly now?: number;
   /** With that feature, in a room that has actions. A rate of 0 is none. */
