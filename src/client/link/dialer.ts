@@ -150,7 +150,7 @@ export class Dialer {
         route: { ...route, room: matched?.room ?? route.room, exact: matched && true },
         ticket: this.#joined ? undefined : matched?.ticket,
         ...(seated || this.#seatGone) &&
-          { login: () => ({ ...plan.caller.login(), seatOnly: !!seated }) },
+          { login: (challenge) => ({ ...plan.caller.login(challenge), seatOnly: !!seated }) },
         welcomed: (framed, welcome) => {
           this.seated = undefined;
           this.#joined = true;

@@ -33,16 +33,17 @@ export class TemporaryRefusal extends PropwireError {}
 /** What is the same for all of a client's links. */
 export interface LoginSettings {
   readonly password: string | undefined;
-  readonly adminPassword: string | undefined;
-  readonly match: Match | undefined;
+  readonly adminPassword?: string;
+  readonly match?: Match;
+  readonly spectate?: boolean;
   readonly traffic: Traffic;
-  readonly trace: ((text: string) => void) | undefined;
+  readonly trace?: (text: string) => void;
 }
 
 /** The client that logs in. */
 export interface Caller {
   /** Asked as the login is sent, since until then the client may apply ticks of its last link. */
-  login(): handshake.Login;
+  login(challenge: handshake.Challenge): handshake.Login;
   /** Takes over the link, before any further frame is read. It may throw a refusal. */
   welcomed(framed: FramedLink, welcome: handshake.Welcome): void;
 }
@@ -83,7 +84,7 @@ async function prove(
  * `PropwireError` is a refusal.
  */
 export async function logIn(attempt: Attempt): Promise<handshake.Matched | void> {
-  const { route, signal, match, ticket } = attempt;
+  const { route, signal, match, spectate, ticket } = attempt;
   const link = await route.dial(signal);
   return await new Promise<handshake.Matched | void>((resolve, reject) => {
     let challenged = false;
@@ -112,7 +113,7 @@ export async function logIn(attempt: Attempt): Promise<handshake.Matched | void>
       // An empty proof tells a server without an admin password that one was given.
       const unproved = attempt.adminPassword === undefined ? undefined : "";
       const login = {
-        ...attempt.login(),
+        ...attempt.login(challenge),
         match,
         ticket,
         proof,
@@ -156,6 +157,8 @@ export async function logIn(attempt: Attempt): Promise<handshake.Matched | void>
     const { room, exact } = route;
     attempt.sending();
     framed.write(handshake.PREAMBLE);
-    framed.write(handshake.handshakeFrame("hello", { room, exact, match: match && true }));
+    framed.write(
+      handshake.handshakeFrame("hello", { room, exact, spectate, match: match && true }),
+    );
   });
 }
