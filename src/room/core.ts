@@ -8,6 +8,7 @@ import { type Model, modelOver } from "../model/model.ts";
 import type { Table } from "../model/table.ts";
 import { definitions } from "../prediction/contract.ts";
 import { catalogOf } from "../schema/catalog.ts";
+import { Studio } from "./broadcast/studio.ts";
 import { DeltaEncoder } from "./channels/delta_encoder.ts";
 import { Costs, NUMBER_WEIGHT } from "./costs.ts";
 import { Environment, type Host } from "./environment.ts";
@@ -130,7 +131,8 @@ export class RoomCore {
       roster,
       forces: forces.last,
       sharedBytes: () => this.publisher.shared.bytes,
-      historyBytes: () => this.#history?.bytes ?? 0,
+      historyBytes: () => (this.#history?.bytes ?? 0) + (this.studio?.bytes ?? 0),
+      spectators: () => this.studio?.gallery?.holders() ?? [],
       zones: () => this.encoder.zones.count,
       remove,
     });
@@ -340,6 +342,30 @@ export class RoomCore {
       options,
     );
     this.resuming = new Resuming(rules, roster, presence);
+    if (options.spectators !== undefined) this.openStudio();
+  }
+
+  /** Its spectators and recordings, if it has ever had either. */
+  get studio(): Studio | undefined {
+    return this.publisher.studio;
+  }
+
+  openStudio(): Studio {
+    const { env, table, encoder, roster, publisher, tickRate } = this;
+    if (publisher.studio !== undefined) return publisher.studio;
+    const studio = publisher.studio = new Studio({
+      env,
+      table,
+      encoder,
+      roster,
+      terms: () => ({ schema: table.rules.catalog.describe(), ...this.#announced, tickRate }),
+      wake: () => this.tickLoop.wake(),
+      endTick: () => publisher.endTick([]),
+    }, this.options);
+    // As a handler, so that closing waits for the sinks, even of a room that could not open.
+    this.handlers.add("close", () => studio.close());
+    if (env.host !== undefined && !roster.ending) studio.open();
+    return studio;
   }
 
   get stats(): RoomStats {
@@ -418,6 +444,7 @@ export class RoomCore {
     this.#stepper?.start();
     this.#history?.start();
     this.#forces.start(stored?.cleanClose?.forces);
+    this.studio?.open();
     this.membership.open(stored);
     this.onChange?.();
   }

@@ -33,6 +33,7 @@ interface Parts {
   sharedBytes(): number;
   historyBytes(): number;
   zones(): number;
+  spectators(): Holder[];
   remove(member: MemberState, reason: LeaveReason, message: string): void;
 }
 
@@ -76,7 +77,7 @@ export class RoomMemory {
     const members = [...this.#parts.roster.members.values()];
     const shares = members.reduce((sum, { outbox }) => sum + outbox.share, 0);
     const scale = shares === 0 ? 0 : this.#parts.sharedBytes() / shares;
-    return members.map((member) => {
+    const holders = members.map((member): Holder => {
       const { inbox, outbox, sendQueue, visibility } = member;
       const asked = inbox.cost + inbox.length * (FRAME_BYTES - ENTRY_OVERHEAD) +
         (sendQueue?.framed.splitter.pending ?? 0) + visibility.nearby.size * NEARBY_BYTES;
@@ -84,6 +85,7 @@ export class RoomMemory {
       const reason = asked > owed + (sendQueue?.queuedBytes ?? 0) ? "rate-limit" : "too-slow";
       return { bytes: asked + owed, sendQueue, evict: (why) => this.#evict(member, reason, why) };
     });
+    return holders.concat(this.#parts.spectators());
   }
 
   #evict(member: MemberState, reason: LeaveReason, message: string): void {

@@ -43,5 +43,6 @@ export const ROOM_OPTIONS: Record<keyof RoomOptions, Rule> = {
   partition: A_STRING,
   roster: A_BOOLEAN,
   history: AN_OBJECT,
+  spectators: AN_OBJECT,
   migrate: A_FUNCTION,
 };

@@ -14,6 +14,8 @@ import type {
   EmitOptions,
   Listing,
   Member,
+  Recording,
+  RecordOptions,
   RoomEvents,
   RoomHandlers,
   RoomOptions,
@@ -64,6 +66,8 @@ export class Room<S extends Schema = Schema, Auth = unknown> {
   declare readonly author: Member<Auth> | undefined;
   /** Events and calls to and from other rooms, and from the server. */
   declare readonly remote: RoomRemote;
+  /** How many spectators it has on this server. */
+  declare readonly spectators: number;
   readonly #core: RoomCore;
 
   static {
@@ -81,6 +85,7 @@ export class Room<S extends Schema = Schema, Auth = unknown> {
       });
     yielding("now", (core) => core.env.date());
     yielding("author", (core) => core.author);
+    yielding("spectators", (core) => core.studio?.gallery?.size ?? 0);
     yielding("remote", (core) => core.env.remote.face);
     // Likewise, so that a subclass may declare a field of this name.
     Object.defineProperty(this.prototype, "listing", {
@@ -171,6 +176,14 @@ export class Room<S extends Schema = Schema, Auth = unknown> {
    */
   stored(): Promise<void> {
     return this.#core.env.remote.stored();
+  }
+
+  /**
+   * Starts a recording, for `replay`: in memory with `keep`, to a stream with `to`, or both. In a room
+   * that is not open yet, it starts when that opens. A sink that fails is reported as an `error`.
+   */
+  record(options: RecordOptions): Recording {
+    return this.#core.openStudio().record(options);
   }
 
   /**

@@ -14,6 +14,12 @@ import type {
   Value,
 } from "../schema/schema.ts";
 import type { Tag, Tags } from "../schema/tags.ts";
+import type {
+  PointOfView,
+  Recording,
+  RecordOptions,
+  SpectatorOptions,
+} from "./broadcast/options.ts";
 import type { HistoryOptions } from "./history/options.ts";
 import type { Area } from "./interest/area.ts";
 import type { Interest } from "./interest/options.ts";
@@ -37,6 +43,7 @@ export interface MemberStats extends TrafficStats {
   /** The objects in its lagging zones whose present has yet to be sent. */
   readonly staleObjects: number;
 }
+export type { PointOfView, Recording, RecordOptions, SpectatorOptions };
 
 /** The server's side of a client. */
 export interface Member<Auth = unknown> {
@@ -215,6 +222,8 @@ export interface RoomOptions<S extends Schema = Schema, Auth = unknown> {
   roster?: boolean;
   /** Keeps the recent values of some keys, for `member.saw`. */
   history?: HistoryOptions<NoInfer<Key<S>>>;
+  /** Lets clients `spectate`: they see the room from one point of view, and take no seat. */
+  spectators?: SpectatorOptions;
   /** Converts a stored value that no longer fits its type. */
   migrate?: Migrate;
 }

@@ -4,7 +4,7 @@ import { A_BOOLEAN, AN_OBJECT, checkOptions, type Rule } from "../../base/option
 import { show } from "../../base/text.ts";
 import { type Entry, shared } from "../../model/entry.ts";
 import type { Rules } from "../../model/rules.ts";
-import { wantedTags } from "../../schema/tags.ts";
+import { type Tags, wantedTags } from "../../schema/tags.ts";
 import { eventFrame } from "../../wire/messages/downstream.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Roster } from "../members/roster.ts";
@@ -35,7 +35,7 @@ function idsOf(ids: number | Iterable<number>): Set<number> {
 interface Parts {
   readonly rules: Rules;
   readonly roster: Roster;
-  readonly publisher: Pick<Publisher, "send" | "shared" | "endTick">;
+  readonly publisher: Pick<Publisher, "send" | "shared" | "endTick" | "studio">;
   /** The key and tag that keep relayed events apart, if any. */
   readonly partition: string | undefined;
   readonly tasks: TaskQueue;
@@ -77,11 +77,10 @@ export class Events {
       const excepted = idsOf(except);
       members = members.filter(({ id }) => !excepted.has(id));
     }
-    if (tags !== undefined) {
-      const wanted = wantedTags("The tags of an event", tags);
-      members = members.filter(({ tagging }) => fitsAll(tagging.tags, wanted));
-    }
+    const wanted = tags === undefined ? undefined : wantedTags("The tags of an event", tags);
+    if (wanted) members = members.filter(({ tagging }) => fitsAll(tagging.tags, wanted));
     const frame = eventFrame(undefined, entry);
+    publisher.studio?.event(frame, (tags) => to === undefined && fitsAll(tags, wanted ?? {}));
     // A member may leave as too slow on the way, and what its handlers emit comes after this for all.
     tasks.hold(() => {
       this.#send(members, frame);
@@ -103,11 +102,19 @@ export class Events {
       visibility.clearance.partitions.has(valuesOf(tagging.tags, partition)[0]);
   }
 
+  /** The same, for a broadcast's tags. */
+  #reaches(tags: Tags, { tagging }: MemberState): boolean {
+    const { partition } = this.#parts;
+    return partition === undefined ||
+      valuesOf(tags, partition).includes(valuesOf(tagging.tags, partition)[0]);
+  }
+
   /** Gives a client's accepted event to its audience, and to the room's handlers. */
   deliver(sender: MemberState, entry: Entry, audience: "nobody" | "others" | "all"): void {
     const { roster, report } = this.#parts;
     if (audience !== "nobody") {
       const frame = eventFrame(sender.id, entry);
+      this.#parts.publisher.studio?.event(frame, (tags) => this.#reaches(tags, sender));
       const members = roster.joined().filter((member) =>
         member === sender ? audience === "all" : this.#hears(member, sender)
       );

@@ -3,6 +3,7 @@ import { soon } from "../../base/platform.ts";
 import { concat } from "../../base/writer.ts";
 import type { DirectEditor } from "../../model/editor.ts";
 import { countFrame, memberFrame, RESET } from "../../wire/messages/downstream.ts";
+import type { Studio } from "../broadcast/studio.ts";
 import type { ChannelExtras } from "../channels/channel.ts";
 import type { DeltaEncoder } from "../channels/delta_encoder.ts";
 import type { Costs } from "../costs.ts";
@@ -66,6 +67,8 @@ export class Publisher {
   readonly shared: SharedFrames = new SharedFrames();
   /** How often a tick has been ended for some members ahead of its time. */
   earlyTicks = 0;
+  /** Set once the room has spectators or recordings. */
+  studio: Studio | undefined;
   /** Set in a room that steps. */
   stepper: Pick<Stepper, "tickFor"> | undefined;
   readonly #parts: Parts & { readonly narrow: NarrowLinks };
@@ -101,6 +104,7 @@ export class Publisher {
 
   /** Queues a change of the roster for everyone. */
   announce(frame: Uint8Array): void {
+    this.studio?.rosterNews(frame);
     if (this.#parts.roster.hidden) return;
     this.#rosterNews.push(frame);
     this.#parts.wake();
@@ -169,6 +173,7 @@ export class Publisher {
   #end(targets: Members | undefined, at: number | undefined, hurried?: Members): void {
     const { env, orphans, costs, ended } = this.#parts, errors: unknown[] = [];
     orphans.destroyBefore(() => costs.ofTick(() => this.#publish(targets, at, errors), hurried));
+    this.studio?.handOn();
     ended();
     // Errors wait until the tick is over, since their handlers may write to the model.
     for (const error of errors) env.report(error);
@@ -196,6 +201,11 @@ export class Publisher {
     motion.commit();
     forces.commit();
     attempt(() => editor.commit());
+    const { studio } = this;
+    if (studio !== undefined) {
+      const early = targets !== undefined;
+      attempt(() => studio.endTick(motion.tickTime, extras, early), () => studio.startOver());
+    }
     if (members.length === 0) return;
     let failed: Members = [];
     attempt(() => failed = this.#write(members, targets && new Set(targets), extras, errors));
@@ -215,6 +225,7 @@ export class Publisher {
     const changed = encoder.encode(editor.moved, zones.update(this.#due)) || forces.ofTick.size > 0;
     narrow.record(this.#due);
     if (zones.looking.size > 0) this.#parts.wake();
+    this.studio?.gather();
     const news = this.#rosterNews.length > 0 ? concat(this.#rosterNews) : undefined;
     if (news !== undefined) this.#rosterNews = [];
     for (const member of targets ?? []) if (!member.gone) this.#due.add(member);
@@ -281,6 +292,7 @@ export class Publisher {
       sendQueue?.abandonTick();
     }
     this.#rosterNews = [];
+    this.studio?.startOver();
     this.#parts.encoder.rebuild();
     return members;
   }

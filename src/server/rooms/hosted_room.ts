@@ -113,6 +113,7 @@ export class HostedRoom {
   get idle(): boolean {
     const { env: { host }, status: { members, entered, lock }, contents } = this.core;
     if (host === undefined || this.closed !== undefined || members.size > 0) return false;
+    if (this.core.studio?.gallery?.size) return false;
     if (this.#kept) return false;
     // What a room holds before anyone has entered it, its function can make again.
     return this.#journal !== undefined || !entered ||
@@ -291,6 +292,7 @@ export class HostedRoom {
     if (this.#storeFailed) return;
     this.#hosting.ended();
     this.#settleEnd?.();
+    this.core.studio?.finish();
     this.core.membership.dismissAll(message);
     await awaitHandlers(this.core, this.#name, this.#hosting.settings);
   }
