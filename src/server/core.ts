@@ -104,13 +104,16 @@ export class ServerCore {
         // Only an open room, since no password has been asked for.
         directory.cores.find(({ env }) => env.host!.name === room)?.resuming.forgo(id, digest);
       },
-      challenge: ({ match, admin }) => ({
+      challenge: ({ match, admin, spectate }) => ({
         ...passwords.challenge(),
         ...matching && match === true && { match },
         ...admin === true && { admin },
+        ...spectate === true && !match && !admin && { spectate },
       }),
       admit: (applicant) =>
-        applicant.challenge.admin
+        applicant.challenge.spectate
+          ? authenticator.checkSpectator(applicant).then(() => placement.placeSpectator(applicant))
+          : applicant.challenge.admin
           ? steps.identify(applicant).then((identity) => this.upkeep.admit(applicant, identity))
           : matching?.admit(applicant, steps) ?? enter(applicant, steps),
     });

@@ -33,6 +33,8 @@ export interface Credentials {
   readonly address: string;
   /** The name of the room it wants. */
   readonly room: string;
+  /** `true` if it wants to spectate, and missing if it wants a seat. */
+  readonly spectator?: boolean;
 }
 
 /** What `authenticate` may give: the member's `auth`, or anything falsy to refuse. */

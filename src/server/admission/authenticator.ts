@@ -74,6 +74,12 @@ export class Authenticator {
     return { name: login.name, admin, auth, secretText, secret, token, claim };
   }
 
+  /** The same for a spectator, who has no identity to keep, and is asked anew at every link. */
+  async checkSpectator(applicant: Applicant): Promise<void> {
+    await this.#checkPassword(applicant);
+    if (applicant.framed.open) await this.#authenticate(applicant);
+  }
+
   // The bar is asked again once a verdict is known, so that guesses made side by side gain nothing.
   async #checkPassword({ address, challenge, login }: Applicant): Promise<boolean> {
     this.#addresses.checkBar(address);
@@ -87,7 +93,7 @@ export class Authenticator {
     return verdict;
   }
 
-  async #authenticate({ address, room, login }: Applicant): Promise<unknown> {
+  async #authenticate({ address, room, login, challenge }: Applicant): Promise<unknown> {
     const { authenticate } = this.#options;
     if (authenticate === undefined) return undefined;
     let auth: unknown;
@@ -98,6 +104,7 @@ export class Authenticator {
         token: login.token,
         address,
         room,
+        ...challenge.spectate && { spectator: true },
       });
     } catch (error) {
       if (error instanceof PropwireError && error.code === "unauthorized") message = error.message;

@@ -2,6 +2,7 @@
 import { messageOf, PropwireError } from "../../base/errors.ts";
 import type { Limits } from "../../base/limits.ts";
 import type { RoomCore } from "../../room/core.ts";
+import { checkSchema } from "../../room/members/admission.ts";
 import { RoomEnded } from "../../room/members/final_close.ts";
 import { unknownMember } from "../../room/members/resuming.ts";
 import { type Catalog, parseCatalog } from "../../schema/catalog.ts";
@@ -47,9 +48,7 @@ export class Placement {
         ? unknownMember()
         : new PropwireError("no-such-room", this.#directory.missing(name));
     }
-    if (core.env.host === undefined || core.env.halted) {
-      throw new TemporaryRefusal("unreachable", "The room is closing: try again");
-    }
+    if (core.env.host === undefined || core.env.halted) throw roomClosing();
     const catalog = claimedCatalog(login);
     if (resume !== undefined) {
       return core.resuming.accept(framed, {
@@ -75,6 +74,32 @@ export class Placement {
       features,
       actions,
     });
+  }
+
+  /** As `place`, for a spectator. */
+  async placeSpectator({ framed, room: name, login }: Applicant): Promise<void> {
+    if (!framed.open) return;
+    this.#checkSpectatorLimits();
+    const core = await this.#directory.find(name, true);
+    if (!framed.open) return;
+    if (core === undefined) throw new PropwireError("no-such-room", this.#directory.missing(name));
+    if (core.options.spectators === undefined) {
+      throw new PropwireError("unsupported", "The room has no spectators: give it that option");
+    }
+    if (core.env.host === undefined || core.env.halted) throw roomClosing();
+    checkSchema(claimedCatalog(login), core.contents.rules.catalog);
+    core.studio!.gallery!.admit(framed, login.features);
+  }
+
+  /** The last tenth of the server's links is kept for members. */
+  #checkSpectatorLimits(): void {
+    const { connections } = this.#limits;
+    this.#directory.memory.checkNewcomer();
+    if (this.#addresses.connections <= connections * 9 / 10) return;
+    throw new TemporaryRefusal(
+      "limit-exceeded",
+      `The server keeps its last links for members: limits.connections is ${connections}`,
+    );
   }
 
   /** The room, if there is one. A member who was away when it ended is told what the others were. */
@@ -107,6 +132,10 @@ export class Placement {
       throw full("connectionsPerAddress");
     }
   }
+}
+
+function roomClosing(): TemporaryRefusal {
+  return new TemporaryRefusal("unreachable", "The room is closing: try again");
 }
 
 function* membersOf(rooms: Rooms): Iterable<{ readonly address: string }> {
