@@ -255,13 +255,14 @@ export class Predictor implements Prediction {
   }
 
   polled(): void {
-    const { emit, relay } = this.#host;
+    const { emit, relay, moreTicks } = this.#host;
     if (this.#timer.isDue()) relay();
     for (const { object, predicted, actual } of this.#untold.splice(0)) {
       const { key, codec } = predicted;
       emit("corrected", object, key, shared(predicted), shared({ key, codec, held: actual }));
     }
-    this.#stepper?.polled();
+    // Steps past a tick that is outdated already would be wasted.
+    if (!moreTicks()) this.#stepper?.polled();
   }
 
   repeat(name: string, payloadOf: (() => unknown) | undefined): () => void {
