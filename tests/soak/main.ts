@@ -3,6 +3,7 @@ import { parseArgs } from "node:util";
 import { fuzz } from "../fuzz/fuzz.ts";
 import { backUpMatches } from "../simulation/backup.ts";
 import { simulate } from "../simulation/moves.ts";
+import { stepAlone, stepThroughFaults } from "../simulation/stepped.ts";
 
 const { values } = parseArgs({
   args: Deno.args,
@@ -17,7 +18,14 @@ if (!Number.isSafeInteger(from) || !Number.isSafeInteger(seeds) || seeds < 1) {
 let failures = 0;
 for (let done = 1; done <= seeds; done++) {
   const seed = from + done - 1;
-  for (const run of [simulate, fuzz, ...seed % 50 === 0 ? [backUpMatches] : []]) {
+  for (
+    const run of [
+      simulate,
+      fuzz,
+      ...seed % 5 === 0 ? [stepThroughFaults, stepAlone] : [],
+      ...seed % 50 === 0 ? [backUpMatches] : [],
+    ]
+  ) {
     await run(seed).catch((error) => {
       failures++;
       console.error(`${run.name} failed for the seed ${seed}:`, error);
