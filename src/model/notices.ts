@@ -169,17 +169,6 @@ export class Notices {
     });
   }
 
-  /** Tells, after what is due, of changes that were all made before any could be told. */
-  together(news: TickNews): void {
-    this.hold(() => {
-      for (const object of news.destroyed) this.post(destroyedNotice(object));
-      for (const object of news.created) this.post(createdNotice(object));
-      for (const [object, owner] of news.owners) this.post(ownerNotice(object, owner));
-      for (const change of news.changed) this.post(changedNotice(...change));
-      this.watcher?.batch(news, []);
-    });
-  }
-
   /** Tells a whole tick: all destroyed, all created, all changed. */
   tick(news: TickNews, columns: readonly Column[], handles: readonly (Handle | undefined)[]): void {
     if (!this.wanted && !this.watcher) return;
@@ -261,4 +250,15 @@ export function changedNotice(
 
 export function itemsNotice(object: Handle, key: string, items: ItemNews): Notice {
   return (listener) => itemListeners.get(listener)?.itemsChanged(object, key, items);
+}
+
+/** Tells, after what is due, of changes that were all made before any could be told. */
+export function tellTogether(notices: Notices, news: TickNews): void {
+  notices.hold(() => {
+    for (const object of news.destroyed) notices.post(destroyedNotice(object));
+    for (const object of news.created) notices.post(createdNotice(object));
+    for (const [object, owner] of news.owners) notices.post(ownerNotice(object, owner));
+    for (const change of news.changed) notices.post(changedNotice(...change));
+    notices.watcher?.batch(news, []);
+  });
 }

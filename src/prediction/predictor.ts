@@ -6,7 +6,7 @@ import { show } from "../base/text.ts";
 import { Foresight } from "../forces/foresight.ts";
 import { type Entry, shared } from "../model/entry.ts";
 import type { Handle } from "../model/handle.ts";
-import type { TickNews } from "../model/notices.ts";
+import { tellTogether, type TickNews } from "../model/notices.ts";
 import { type Effect, writes } from "../model/overlay/effects.ts";
 import { NetChange } from "../model/overlay/net_change.ts";
 import type { Cause } from "../model/timeline.ts";
@@ -118,7 +118,7 @@ export class Predictor implements Prediction {
       log.stack.onTouch = undefined;
       net.settle(news);
       for (const [object, { key }] of news.changed) this.#explain(object, key, cause);
-      table.notices.together(news);
+      tellTogether(table.notices, news);
     });
   }
 
