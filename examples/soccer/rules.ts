@@ -1,0 +1,39 @@
+import { Room } from "@propwire/propwire";
+import { actions, carOf, carsOf, lineUp, RATE } from "./public/actions.js";
+import { BALL, PITCH } from "./public/physics.js";
+import { schema, TEAMS } from "./public/schema.js";
+
+const GOALS_TO_WIN = 3, BREAK = 5000;
+
+/** What only the server decides: who drives which car, and what counts as a goal. */
+export function createMatch(): Room<typeof schema> {
+  const room = new Room({ schema, actions, writes: "none", maxClients: 4 });
+  const { model } = room;
+  model.create("match", { score: { red: 0, blue: 0 } });
+  model.create("ball");
+  for (let i = 0; i < 4; i++) model.create(`car-${i}`, { team: TEAMS[i % 2], heldUntil: 0 });
+  lineUp(model);
+
+  room.on("join", (member) => {
+    const car = carsOf(model).find((car) => car.get("driver") === undefined);
+    car.set("driver", member.id);
+    car.set("heldUntil", 0);
+  });
+  room.on("leave", ({ id }) => carOf(model, id).delete("driver"));
+
+  // A goal is not part of the step, so no page cheers for one that it only predicted.
+  room.on("tick", () => {
+    const match = model.get("match")!, { x } = model.get("ball")!.get("pos")!;
+    if (match.get("kickoff") !== undefined) return;
+    if (match.get("winner")) {
+      match.delete("winner");
+      match.set("score", { red: 0, blue: 0 });
+    }
+    if (Math.abs(x) < PITCH.x + BALL) return;
+    const team = x > 0 ? "red" : "blue", goals = match.getItem("score", team)! + 1;
+    match.setItem("score", team, goals);
+    match.set("kickoff", Math.floor((room.now + BREAK) * RATE / 1000));
+    if (goals === GOALS_TO_WIN) match.set("winner", team);
+  });
+  return room;
+}

@@ -1,0 +1,85 @@
+import { assertEquals, assertGreater } from "@std/assert";
+import { carsOf } from "../../examples/soccer/public/actions.js";
+import { createMatch } from "../../examples/soccer/rules.ts";
+import { site } from "../../examples/soccer/site.ts";
+import { serve } from "../../mod.ts";
+import { until } from "../support/wait.ts";
+import { launch, visit } from "./support.ts";
+
+/** Makes each step of the page's physics take 8 ms more, and counts steps and frames. */
+const SLOW_DOWN = `import("/planck.js").then(({ World: { prototype } }) => {
+  const { step } = prototype;
+  globalThis.counts = { steps: 0, frames: 0 };
+  prototype.step = function (seconds) {
+    for (const end = performance.now() + 8; performance.now() < end;);
+    counts.steps++;
+    step.call(this, seconds);
+  };
+  requestAnimationFrame(function count() {
+    counts.frames++;
+    requestAnimationFrame(count);
+  });
+})`;
+
+Deno.test("a person plays soccer in a page", async (t) => {
+  const room = createMatch();
+  await using server = await serve(room, { port: 0, web: site });
+  await using browser = await launch();
+  const { page, errors } = await visit(browser, server.url.replace("tcp:", "http:"));
+  await page.setViewportSize({ width: 640, height: 400 });
+  const member = await until(() => [...room.members.values()][0]);
+  const [car] = carsOf(room.model), ball = room.model.get("ball")!;
+  const steers = (x: number, y: number) =>
+    until(() => car.get("stick")?.x === x && car.get("stick").y === y);
+  await steers(0, 0);
+  await page.fill("#latency", "150");
+  await page.locator("#latency").blur();
+
+  await t.step("keys steer the car", async () => {
+    await page.keyboard.down("ArrowRight");
+    await steers(1, 0);
+    await page.keyboard.up("ArrowRight");
+    await steers(0, 0);
+  });
+
+  await t.step("a finger steers it too, on a pitch that is turned upright", async () => {
+    await page.setViewportSize({ width: 360, height: 640 });
+    const finger = { pointerType: "touch", clientX: 100, clientY: 300 };
+    await page.dispatchEvent("#pitch", "pointerdown", finger);
+    await page.dispatchEvent("#pitch", "pointermove", { ...finger, clientY: 260 });
+    await steers(1, 0);
+    await page.dispatchEvent("#pitch", "pointerup", finger);
+    await steers(0, 0);
+  });
+
+  await t.step("with the ghosts on, it counts corrections", async () => {
+    await page.check("#ghosts");
+    await until(async () => {
+      ball.set("pos", { x: 0, y: 0 });
+      return Number(await page.innerText("#corrections")) > 0;
+    });
+  });
+
+  await t.step("with a step of 8 ms and every tick wrong, it stays and keeps drawing", async () => {
+    let redials = 0, frames = 0, ticks = 0;
+    page.on("websocket", () => redials++);
+    const stop = room.on("tick", () => ball.set("pos", { x: ticks++ % 7, y: 10 }));
+    await page.evaluate(SLOW_DOWN);
+    // Replays that fed themselves would by then freeze the page for seconds at a time.
+    for (let second = 1; second <= 5; second++) {
+      const from = ticks;
+      await until(() => ticks >= from + 30);
+      const counts = await page.evaluate<{ steps: number; frames: number }>("counts");
+      assertGreater(counts.frames, frames + 2);
+      assertGreater(counts.steps, second);
+      frames = counts.frames;
+    }
+    await page.keyboard.down("ArrowUp");
+    await steers(1, 0);
+    await page.keyboard.up("ArrowUp");
+    stop();
+    assertEquals([redials, member.connected], [0, true]);
+  });
+
+  assertEquals(errors, []);
+});
