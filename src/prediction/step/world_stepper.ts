@@ -27,6 +27,8 @@ export class WorldStepper {
   readonly #allowance: Allowance;
   #pacer: Pacer | undefined;
   #advancing = false;
+  /** Whether steps that were due had to be left for want of time. */
+  #behind = false;
 
   constructor(host: Host, rate: number, turns: Turns) {
     this.clock = new StepClock(host, rate);
@@ -74,12 +76,15 @@ export class WorldStepper {
     const due = clock.due(age);
     while (this.shown < due && state.status !== "closed" && this.#allowance.wait === 0) {
       const start = platform.now(), number = this.shown + 1, time = clock.timeOf(number);
-      if (number > due - Math.max(MOST_AT_ONCE, clock.rate / 20)) this.#turns.input(number, time);
+      // After a pause only the last few steps get input. A client that is behind may never reach those.
+      const recent = number > due - Math.max(MOST_AT_ONCE, clock.rate / 20);
+      if (recent || this.#behind) this.#turns.input(number, time);
       // The program's code for that may have polled.
       if (this.shown !== number - 1) continue;
       this.#turns.run(this.shown = number, time);
       this.#allowance.spend(start);
     }
+    this.#behind = this.shown < due;
     this.#advancing = false;
   }
 

@@ -208,6 +208,12 @@ for (const cost of [8, 30]) {
       `${client.stats.replays} replays`,
     );
     stop();
+    // Held input still leaves, even if the client never reaches the step that is due.
+    const letGo = client.events.repeat("steer", () => -1);
+    await rink.advance(2000);
+    assertEquals(rink.room.model.get("c1").get("stick"), -1);
+    letGo();
+    await rink.advance(1000);
     rink.room.model.set("c1", "stick", 0);
     await rink.advance(3000);
     assertEquals([client.status, cart.get("x")], ["connected", rink.room.model.get("c1").get("x")]);
