@@ -24,6 +24,7 @@ export { grid, type GridOptions, type Interest } from "./src/room/interest/optio
 export type * from "./src/room/remote/types.ts";
 export { Room } from "./src/room/room.ts";
 export type * from "./src/room/types.ts";
+export { ranked } from "./src/server/queues/ranked.ts";
 export { serve } from "./src/server/serve.ts";
 export type { Web } from "./src/server/types.ts";
 export type * from "./src/server/types.ts";

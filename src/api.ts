@@ -51,4 +51,5 @@ export type { InterpolateOptions, MovingKey } from "./view/interpolator.ts";
 export { type MethodName, PropertySetter, type Setter } from "./view/property_setter.ts";
 export { View, type ViewOptions } from "./view/view.ts";
 export type { RosterEntry } from "./wire/messages/downstream.ts";
+export type { QueueStatus } from "./wire/handshake/handshake.ts";
 export type { Match } from "./wire/handshake/match.ts";

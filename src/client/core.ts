@@ -118,7 +118,8 @@ export class ClientCore {
 
     const seat = this.seat = options.remember && new Seat(routes[0], options);
     this.membership = new Membership({ options, seat, table, buffer, outbox, answers, report });
-    const { password, adminPassword, match } = options;
+    const { password, adminPassword, match, party } = options;
+    const queues = !!(party ?? options.onQueue);
     const trace = logger.debug &&
       ((text: string) => logger.debug!(`client ${state.id || "new"}: ${text}`));
     this.session = new Session({
@@ -130,7 +131,15 @@ export class ClientCore {
       outbox,
       report,
       clock,
-      dialer: new Dialer(routes, platform, { password, adminPassword, match, traffic, trace }),
+      dialer: new Dialer(routes, platform, {
+        password,
+        adminPassword,
+        match,
+        party,
+        queues,
+        traffic,
+        trace,
+      }),
       membership: this.membership,
       link: { platform, state, rules, buffer, outbox, roster, clock },
       endTick: () => buffer.push(countFrame("tick", mirror.timeline.time)),

@@ -25,6 +25,8 @@ const OPTIONS: Record<keyof ConnectOptions, rules.Rule> = {
   schema: rules.AN_OBJECT,
   actions: SOME_ACTIONS,
   match: A_MATCH,
+  party: rules.AN_OBJECT,
+  onQueue: rules.A_FUNCTION,
   remember: [
     "true, or an object with getItem, setItem and removeItem",
     (storage) =>
@@ -56,7 +58,7 @@ export function checkSimulation(simulation: Simulation): void {
 }
 
 export function checkConnectOptions(options: ConnectOptions): void {
-  rules.checkOptions("connect", options, OPTIONS);
+  rules.checkOptions("connect", options, OPTIONS, options?.party && ["match"]);
   checkSimulation(options.simulate ?? {});
   rules.checkOptions("tls", options.tls ?? {}, {
     ca: ["PEM text, or a list of such", (ca) => [ca].flat().every(isText)],

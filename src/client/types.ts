@@ -19,6 +19,7 @@ import type {
   Schema,
 } from "../schema/schema.ts";
 import type { RosterEntry } from "../wire/messages/downstream.ts";
+import type { QueueStatus } from "../wire/handshake/handshake.ts";
 import type { Match } from "../wire/handshake/match.ts";
 
 /** A slower network than the real one, for trying a program out. Order is kept. */
@@ -62,6 +63,16 @@ export interface ConnectOptions<S extends Schema = Schema> {
    * meanwhile, the client is matched again.
    */
   match?: Match;
+  /**
+   * With `match`, at a path that has a queue: waits for `size` clients with this `id`, who then play
+   * on one team. Keep the `id` a secret among friends. All must give the same `size` and `match`.
+   */
+  party?: { readonly id: string; readonly size: number };
+  /**
+   * Hears how the queue stands, at once and about every second, while `connect` waits in one. That
+   * wait does not count toward `timeout`: end it with `signal`.
+   */
+  onQueue?(status: QueueStatus): void;
   /**
    * Keeps the seat here, so that the next `connect`, as after a reload, is the same member. That
    * may also be to the room's own URL. `true` means the page's `sessionStorage` without naming it,

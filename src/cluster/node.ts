@@ -62,7 +62,9 @@ export class Node {
     this.matchmakers = new Matchmakers(this.lease, async (key) => {
       const taken = await this.#take(key);
       return typeof taken === "string" ? taken : taken.fence;
-    });
+    }, async (key) =>
+      await this.holder(await this.head(key)) ??
+        (await this.insist(() => this.#peers.place(key)))?.url);
     this.bus = new NatsBus(layout, this.lease, this.#peers, this.matchmakers);
     this.exchange = new NatsExchange({
       layout,

@@ -12,12 +12,14 @@ import { readText, writeText } from "./edits.ts";
 import { lobbySchema } from "./schema.ts";
 import { whileWatched } from "./watched.ts";
 
-type Listed = Pick<SiteHost, "options" | "settings" | "openRooms">;
+type Listed = Pick<SiteHost, "options" | "settings" | "openRooms" | "queues">;
 
 const LIST_INTERVAL = 500;
 /** The store is asked for its rooms once in this many listings. */
 const STORE_EVERY = 10;
 const MOST_STORED = 1000;
+/** The id of the object that has the queues. If a room has that name, one object has both. */
+const QUEUES = "queues";
 
 export class Lobby {
   readonly room: Room<typeof lobbySchema>;
@@ -119,7 +121,12 @@ export class Lobby {
         ...core.status.listing && { listed: JSON.stringify(core.status.listing) },
       });
     }
-    for (const { id } of [...model]) if (!listings.has(id)) model.destroy(id);
+    const queues = Object.entries(this.#server.queues());
+    if (!listings.has(QUEUES)) model.get(QUEUES)?.delete(DATA);
+    if (queues.length > 0) (model.get(QUEUES) ?? model.create(QUEUES)).set("queues", queues);
+    for (const object of [...model]) {
+      if (!listings.has(object.id) && object.get("queues") === undefined) model.destroy(object.id);
+    }
     for (const [name, data] of listings) {
       if (!model.set(name, DATA, data)) model.create(name, { data });
     }

@@ -6,9 +6,12 @@ import { DATA } from "./contract.ts";
 const property = { room: t.int(), id: t.string(), key: t.string() };
 const text = t.optional(t.string());
 
-/** Each of the lobby's objects is a `Listing`. In a request, `room` is a serial. */
+/**
+ * Each of the lobby's objects has a `Listing`, and one more may have the number of players in each queue.
+ * In a request, `room` is a serial.
+ */
 export const lobbySchema = defineSchema({
-  properties: { [DATA]: t.any() },
+  properties: { [DATA]: t.any(), queues: t.any() },
   requests: {
     read: { input: t.record(property), output: text },
     // Answers whether it wrote, which with `ifUnset` it does not over a value.

@@ -9,7 +9,7 @@ import { LOBBY } from "./contract.ts";
 import { Lobby } from "./lobby.ts";
 import { reflectionOf } from "./reflection.ts";
 
-type Inspected = Pick<SiteHost, "options" | "settings" | "openRooms" | "sibling">;
+type Inspected = Pick<SiteHost, "options" | "settings" | "openRooms" | "queues" | "sibling">;
 
 /** How long a page may be away and still resume, in ms. Until then its room is still looked at. */
 const PAGE_TIMEOUT = 15_000;

@@ -65,8 +65,8 @@ export class ServerCore {
     this.#store = options.store;
     const { lobby } = options;
     const matching = this.#matching = lobby
-      ? new Matching(lobby === true ? {} : lobby, settings, {
-        make: (name, match) => this.directory.make(name, match),
+      ? new Matching(lobby === true ? {} : lobby, settings, options.store, {
+        make: (name, context) => this.directory.make(name, context),
         noteEnding: (name, refusal) => this.directory.noteEnding(name, refusal),
       })
       : undefined;
@@ -78,7 +78,7 @@ export class ServerCore {
     const { store, expire } = options;
     this.upkeep = new Upkeep({ settings, store, directory, expire, rooms: () => this.rooms() });
     const { dormant } = this.upkeep, backingUp = () => this.upkeep.backingUp;
-    this.post = new Post({ settings, store, directory, dormant, backingUp });
+    this.post = new Post({ settings, store, directory, dormant, backingUp, matching });
     const { limits } = settings;
     const addresses = this.#addresses = shared ?? new AddressLimits(limits, platform);
     const passwords = this.#passwords = new Passwords(options, platform);
@@ -106,7 +106,7 @@ export class ServerCore {
       },
       challenge: ({ match, admin, spectate }) => ({
         ...passwords.challenge(),
-        ...matching && match === true && { match },
+        ...matching && match === true && { match, queue: true },
         ...admin === true && { admin },
         ...spectate === true && !match && !admin && { spectate },
       }),
@@ -140,8 +140,13 @@ export class ServerCore {
       members,
       connections: this.#addresses.connections,
       heldBytes: memory.bytes,
+      waitingPlayers: Object.values(this.#queues()).reduce((sum, count) => sum + count, 0),
       waitingEvents: this.post.waiting,
     };
+  }
+
+  #queues(): Record<string, number> {
+    return this.#matching?.queues.waiting ?? {};
   }
 
   /** Starts the store and the web side, and opens a single room, so that a fault shows at once. */
@@ -168,6 +173,7 @@ export class ServerCore {
       accept: (link, base) => this.accept(link, false, base),
       stats: () => this.stats,
       problem: () => this.closing ? "The server is closing" : this.#store?.problem,
+      queues: () => this.#queues(),
       openRooms: () => this.directory.cores,
       sibling: (rooms, options) =>
         new ServerCore(rooms, options, settings.platform, { shared: this.#addresses }),
@@ -183,6 +189,12 @@ export class ServerCore {
   accept(link: Link, bare = false, base = ""): void {
     if (this.closing) link.abort();
     else this.#acceptor.accept(link, { bare, base });
+  }
+
+  /** Takes no new rooms, and resolves once the matched ones have closed. */
+  async drain(): Promise<void> {
+    this.directory.draining = true;
+    await Promise.all([this.#store?.drain?.(), this.#matching?.drain()]);
   }
 
   #fail(error: PropwireError): void {
@@ -211,6 +223,7 @@ export class ServerCore {
     };
     await attempt(() => Promise.all(this.listeners.map((listener) => listener.close())));
     this.#acceptor.refuseHandshakes();
+    this.#matching?.drain();
     // While the rooms are open, so that what a request changes is sent and stored.
     if (this.#site) await attempt(() => this.#site!.drain());
     await attempt(() => store?.drain?.());

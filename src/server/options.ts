@@ -48,7 +48,7 @@ const OPTIONS: Record<keyof ServeOptions, rules.Rule> = {
   expire: ["at least 1,000 ms", (ms) => typeof ms === "number" && ms >= 1000],
   keep: ["a list of rooms' names", (names) => Array.isArray(names) && names.every(isText)],
   lobby: [
-    "true, or { name, pick }",
+    "true, or { name, pick, queues }",
     (lobby) => typeof lobby === "boolean" || rules.AN_OBJECT[1](lobby),
   ],
   heartbeat: ["from 1 ms to a day", (ms) => typeof ms === "number" && ms >= 1 && ms <= 86_400_000],
@@ -71,6 +71,7 @@ export function settingsOf(options: ServeOptions, platform: Platform): Settings 
         (name) => isText(name) && name.length <= limits.idLength,
       ],
       pick: rules.A_FUNCTION,
+      queues: rules.AN_OBJECT,
     });
   }
   const ofPort = (["port", "hostname", "tls", "quic"] as const).find((name) => options[name]);

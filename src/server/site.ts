@@ -14,6 +14,8 @@ export interface SiteHost {
   stats(): ServerStats;
   /** Why it cannot serve, if it cannot. */
   problem(): string | undefined;
+  /** How many players wait in each queue. */
+  queues(): Record<string, number>;
   openRooms(): RoomCore[];
   /** Makes another server, whose links and failed logins count against this one's limits. */
   sibling(rooms: (name: string) => unknown, options: ServeOptions): Sibling;

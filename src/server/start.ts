@@ -79,6 +79,7 @@ export async function startServer<S extends Schema>(
     rooms: () => core.rooms(),
     backup: (store, options) => core.upkeep.backup(store, options),
     deleteRoom: (name) => forCaller(core.upkeep.deleteRoom(name)),
+    drain: () => core.drain(),
     close: () => core.close(),
     [Symbol.asyncDispose]: () => core.close(),
   };

@@ -139,6 +139,8 @@ export interface ServerStats extends RoomStats {
   readonly connections: number;
   /** About the memory that rooms and members hold, which `limits.serverBytes` bounds. */
   readonly heldBytes: number;
+  /** Players that wait in the queues that this server runs. */
+  readonly waitingPlayers: number;
   /** Remote events that this server has yet to deliver. */
   readonly waitingEvents: number;
 }
@@ -176,6 +178,11 @@ export interface Server<S extends Schema = Schema> extends AsyncDisposable {
    * to whether there was such a room. Rejects for the lobby, and for a server's only room.
    */
   deleteRoom(name: string): Promise<boolean>;
+  /**
+   * Takes no new rooms from now on, and resolves when those that matching, a queue or `remote.open`
+   * made have closed. Call `close` then. In a cluster the other nodes take the new rooms and queues.
+   */
+  drain(): Promise<void>;
   /**
    * Sends what is queued, tells every client, waits for the rooms' handlers, and frees everything.
    *

@@ -41,7 +41,7 @@ export class TestPage {
     checkConnectOptions(this.#options);
   }
 
-  /** Connects, letting time pass until that has worked or failed. */
+  /** Connects, letting time pass until that has worked or failed, except while it is in a queue. */
   async load(): Promise<Client> {
     const clock = this.#world.net, storage = this.#options.remember;
     // The old client has yet to close, and must not forget the seat when it does.
@@ -50,12 +50,38 @@ export class TestPage {
       setItem: (key, text) => void (this.#unloaded || storage.setItem(key, text)),
       removeItem: (key) => void (this.#unloaded || storage.removeItem(key)),
     };
-    const options = { ...this.#options, remember };
-    const client = await clock.until(this.#world.openOver(() => this.#dial(), this.#room, options));
+    const client = await this.#connect({ ...this.#options, remember });
     // Otherwise `await using` would wait for time that nothing moves.
     const leave = client.close.bind(client);
     client.close = () => clock.until(leave());
     return this.#client = client;
+  }
+
+  /** How long a queue takes is for the test to say, so time passes only on the way in and out. */
+  async #connect(options: ConnectOptions): Promise<Client> {
+    const clock = this.#world.net, { match, onQueue } = options;
+    let queued = false, over = false;
+    const move = async () => {
+      queued = false;
+      await clock.until(() => over || queued);
+      // This client may have completed a match, which takes no time.
+      if (!over) await clock.settle();
+    };
+    if (match) {
+      options.onQueue = (status) => {
+        queued = true;
+        return onQueue?.(status);
+      };
+    }
+    return await new Promise((resolve, reject) => {
+      const dial = () => {
+        const link = this.#dial();
+        if (link && queued && !over) move().catch(reject);
+        return link;
+      };
+      this.#world.openOver(dial, this.#room, options).then(resolve, reject).then(() => over = true);
+      move().catch(reject);
+    });
   }
 
   /** Drops its link, and refuses it another for `ms`. */

@@ -144,6 +144,7 @@ function faceOf(world: VirtualServer, serveAgain?: () => Promise<unknown>): Test
   return {
     remote: {
       emit: (...given) => world.server!.post.face().emit(...given),
+      open: (...given) => world.server!.post.face().open(...given),
       call: (...given) => world.server!.post.face().call(...given),
     },
     connect: async (options = {}) => await checked(load(new TestPage(world, options))),

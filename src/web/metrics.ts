@@ -10,6 +10,7 @@ const METRICS: [name: string, help: string, read: (stats: ServerStats) => number
   ["queued_bytes", "Bytes that clients have not taken or confirmed.", (stats) => stats.queuedBytes],
   ["held_bytes", "What counts against limits.serverBytes.", (stats) => stats.heldBytes],
   ["waiting_events", "Remote events that have not arrived.", (stats) => stats.waitingEvents],
+  ["waiting_players", "Players that wait in queues.", (stats) => stats.waitingPlayers],
   ["tick_seconds", "The last tick of the slowest room.", (stats) => stats.tickTime / 1000],
   ["ticks_total", "Ticks run.", (stats) => stats.ticks],
   ["overruns_total", "Ticks skipped because their time had passed.", (stats) => stats.overruns],

@@ -15,6 +15,7 @@ export const FRAME = {
   matched: 7,
   report: 8,
   piece: 9,
+  queued: 10,
   // From the server, taking effect at the next `tick`.
   tick: 16,
   reset: 17,

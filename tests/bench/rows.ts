@@ -27,6 +27,7 @@ export const WORKLOADS = {
   actions: "actions",
   writes: "writes",
   matching: "matching",
+  queues: "queues",
   fanout: "fanout",
   websocket: "fanout",
   inputs: "inputs",
@@ -165,6 +166,11 @@ export const TABLES: Record<string, Row[]> = {
     ["latency-p99", "latency", "From set to another client: 99th percentile", "ms", "", "most"],
     ["flush-latency", "latency", "The same, flushing each write: median", "ms", "", "most"],
     ["flush-latency-p99", "latency", "The same, flushing each write: 99th percentile", "ms", "", "most"],
+  ),
+  queues: rows(
+    ["ranked", "queues", "Two against two", "ms", "", "most", 50],
+    ["ranked-five", "queues", "Five against five", "ms", "", "most", 50],
+    ["ranked-none", "queues", "Two against two, with hardly anyone in range", "ms", "", "most", 50],
   ),
   stalls: rows(
     ["member-stall", "stalls", "One member's largest messages: the longest stall", "ms", "", "most", 250],

@@ -12,8 +12,8 @@ const PROGRAM = fileURLToPath(new URL("./node_main.ts", import.meta.url));
 export class NodeProcess extends Child {
   readonly port: number;
 
-  constructor(config: NodeConfig) {
-    super(Deno.execPath(), ["run", "--allow-all", PROGRAM, JSON.stringify(config)]);
+  constructor(config: NodeConfig, program = PROGRAM) {
+    super(Deno.execPath(), ["run", "--allow-all", program, JSON.stringify(config)]);
     this.port = config.port;
   }
 
@@ -32,8 +32,10 @@ export class Nodes {
   /** Every process there has been, oldest first. */
   readonly all: NodeProcess[] = [];
   readonly #config: Omit<NodeConfig, "port">;
+  readonly #program: string;
 
-  constructor(config: Omit<NodeConfig, "port">) {
+  constructor(config: Omit<NodeConfig, "port">, program = PROGRAM) {
+    this.#program = program;
     this.#config = { noteWrites: true, ...config };
   }
 
@@ -41,9 +43,9 @@ export class Nodes {
     return this.all.filter((node) => node.running);
   }
 
-  async start(): Promise<this> {
+  async start(count = 3): Promise<this> {
     try {
-      await Promise.all([this.add(), this.add(), this.add()]);
+      await Promise.all(Array.from({ length: count }, () => this.add()));
     } catch (error) {
       await this[Symbol.asyncDispose]();
       throw error;
@@ -52,7 +54,7 @@ export class Nodes {
   }
 
   async add(port = freshPort()): Promise<void> {
-    const node = new NodeProcess({ ...this.#config, port });
+    const node = new NodeProcess({ ...this.#config, port }, this.#program);
     this.all.push(node);
     await node.printed("listening");
   }

@@ -2,7 +2,7 @@
 import { messageOf, PropwireError } from "../../base/errors.ts";
 import type { Platform } from "../../base/platform.ts";
 import { SILENT_HEARTBEATS } from "../../wire/flow.ts";
-import type { Matched } from "../../wire/handshake/handshake.ts";
+import type { Matched, QueueStatus } from "../../wire/handshake/handshake.ts";
 import { type Caller, logIn, type LoginSettings, type Route, TemporaryRefusal } from "./login.ts";
 
 const FIRST_PAUSE = 50;
@@ -22,6 +22,9 @@ const LEAST_FOR_WELCOME = 2000;
  */
 const STEP_FOR_ANSWER = 1000;
 const MOST_FOR_ANSWER = 3000;
+
+/** A queue speaks once a second. After this many ms of silence the client queues again. */
+export const QUEUE_SILENCE = 6000;
 
 /** How long a try at resuming waits for the server's first answer, and then for its welcome. */
 export function resumePatience(
@@ -47,6 +50,7 @@ export interface DialPlan {
   patience(silences: number): [answer: number, welcome: number];
   /** Whether to go on after a refusal that the server calls temporary. */
   retries(error: TemporaryRefusal): boolean;
+  queued?(status: QueueStatus): void;
 }
 
 export class Dialer {
@@ -158,6 +162,11 @@ export class Dialer {
         },
         signal: attempt.signal,
         sending: () => sentAt = platform.now(),
+        queued: (status) => {
+          cancel?.();
+          cancel = wait(QUEUE_SILENCE);
+          plan.queued?.(status);
+        },
         challenged: () => {
           this.#answeredAt = platform.now();
           this.rtt = this.#answeredAt - sentAt;

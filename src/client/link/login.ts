@@ -5,7 +5,7 @@ import type { Platform } from "../../base/platform.ts";
 import type { Traffic } from "../../base/stats.ts";
 import { printable } from "../../base/text.ts";
 import { readClose } from "../../wire/messages/downstream.ts";
-import { FRAME, typeOf, unexpected } from "../../wire/frame.ts";
+import { FRAME, frameOf, typeOf, unexpected } from "../../wire/frame.ts";
 import * as handshake from "../../wire/handshake/handshake.ts";
 import { FramedLink } from "../../wire/framed_link.ts";
 import type { Match } from "../../wire/handshake/match.ts";
@@ -36,6 +36,9 @@ export interface LoginSettings {
   readonly adminPassword?: string;
   readonly match?: Match;
   readonly spectate?: boolean;
+  readonly party?: unknown;
+  /** Whether the client counts on a queue, which an older server would silently match past. */
+  readonly queues?: boolean;
   readonly traffic: Traffic;
   readonly trace?: (text: string) => void;
 }
@@ -58,6 +61,7 @@ interface Attempt extends LoginSettings, Caller {
   sending(): void;
   /** The server has answered it. */
   challenged(): void;
+  queued(status: handshake.QueueStatus): void;
 }
 
 // Deriving a key is slow on purpose, and a resume or a second client needs the same one again.
@@ -108,6 +112,9 @@ export async function logIn(attempt: Attempt): Promise<handshake.Matched | void>
           `Cannot match at ${route.url}: its server needs the option lobby`,
         );
       }
+      if (match && attempt.queues && !challenge.queue) {
+        throw new PropwireError("unsupported", "Cannot queue: the server is too old");
+      }
       const proof = await prove(attempt.password, challenge, attempt);
       const adminProof = await prove(attempt.adminPassword, challenge, attempt);
       // An empty proof tells a server without an admin password that one was given.
@@ -115,6 +122,7 @@ export async function logIn(attempt: Attempt): Promise<handshake.Matched | void>
       const login = {
         ...attempt.login(challenge),
         match,
+        party: match && attempt.party,
         ticket,
         proof,
         adminProof: adminProof ?? unproved,
@@ -134,6 +142,9 @@ export async function logIn(attempt: Attempt): Promise<handshake.Matched | void>
           challenged = true;
           attempt.challenged();
           answer(handshake.readHandshake("challenge", frame)).catch(fail);
+        } else if (match && typeOf(frame) === FRAME.queued) {
+          framed.write(frameOf(FRAME.receipt));
+          attempt.queued(handshake.readHandshake("queued", frame));
         } else if (match || typeOf(frame) === FRAME.matched) {
           const matched = handshake.readHandshake("matched", frame);
           signal.removeEventListener("abort", abort);

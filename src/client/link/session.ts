@@ -1,6 +1,6 @@
 // Keeps a client linked to its room: it connects, sends, resumes after a drop, and leaves.
 import { messageOf, PropwireError, protocolError } from "../../base/errors.ts";
-import type { Report } from "../../base/handlers.ts";
+import { guarded, type Report } from "../../base/handlers.ts";
 import { type Platform, soon } from "../../base/platform.ts";
 import type { Rules } from "../../model/rules.ts";
 import type { Farewell } from "../../wire/messages/downstream.ts";
@@ -10,7 +10,7 @@ import type { Moment } from "../../wire/time.ts";
 import { LEAVE } from "../../wire/messages/upstream.ts";
 import type { ClientState } from "../state.ts";
 import type { Closed, ConnectOptions } from "../types.ts";
-import { type Dialer, type DialPlan, resumePatience } from "./dialer.ts";
+import { type Dialer, type DialPlan, QUEUE_SILENCE, resumePatience } from "./dialer.ts";
 import { Leaving } from "./leaving.ts";
 import type { Losses, Membership } from "./membership.ts";
 import type { Outbox } from "./outbox.ts";
@@ -28,7 +28,7 @@ const SNAPSHOT_TIMEOUT = 10_000;
 const OUTAGES: readonly string[] = ["unreachable", "store-failed", "server-closed", "left"];
 
 interface Parts {
-  options: Pick<ConnectOptions, "timeout" | "match" | "signal" | "reconnect">;
+  options: Pick<ConnectOptions, "timeout" | "match" | "onQueue" | "signal" | "reconnect">;
   platform: Platform;
   state: ClientState;
   rules: Pick<Rules, "limits">;
@@ -100,6 +100,10 @@ export class Session implements ServerLinkEvents {
     this.#dial({
       patience: () => [length > 1 ? timeout / length + lag : Infinity, Infinity],
       retries: ({ code }) => OUTAGES.includes(code),
+      queued: (status) => {
+        if (timeout < Infinity) this.#connectWithin(timeout + QUEUE_SILENCE);
+        guarded(() => options.onQueue?.(status), this.#parts.report);
+      },
     });
     return new Promise<void>((resolve, reject) => this.#connecting = { resolve, reject })
       .finally(() => signal?.removeEventListener("abort", abort));
@@ -111,7 +115,7 @@ export class Session implements ServerLinkEvents {
     });
   }
 
-  #dial(plan: Pick<DialPlan, "patience" | "retries">): void {
+  #dial(plan: Pick<DialPlan, "patience" | "retries" | "queued">): void {
     const { dialer, membership } = this.#parts;
     this.#dialing = dialer.run({
       ...plan,

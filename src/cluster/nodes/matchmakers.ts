@@ -19,11 +19,14 @@ type Claim = (key: string) => Promise<Fence | string>;
 export class Matchmakers {
   readonly #lease: Lease;
   readonly #claim: Claim;
+  readonly #elsewhere: (key: string) => Promise<string | undefined>;
   readonly #held = new Map<string, { fence: Fence; term: number }>();
   readonly #claims = new Map<string, Promise<string | undefined>>();
   #resigned = false;
 
-  constructor(lease: Lease, claim: Claim) {
+  /** `elsewhere` gives the URL of another node that has a key, or else of one that could take it. */
+  constructor(lease: Lease, claim: Claim, elsewhere: (key: string) => Promise<string | undefined>) {
+    this.#elsewhere = elsewhere;
     this.#lease = lease;
     this.#claim = claim;
   }
@@ -34,7 +37,11 @@ export class Matchmakers {
 
   /** The URL of the other node that has the post. If none has, this one takes it. */
   async route(prefix: string): Promise<string | undefined> {
-    if (this.#resigned) throw storeFailed("Cannot match: this node is closing");
+    if (this.#resigned) {
+      const url = await this.#elsewhere(postOf(prefix));
+      if (url === undefined) throw storeFailed("Cannot match: this node is closing");
+      return url;
+    }
     if (this.holds(prefix)) return undefined;
     const post = postOf(prefix);
     if (!this.#claims.has(post)) {
@@ -47,7 +54,9 @@ export class Matchmakers {
     const { term } = this.#lease;
     const fence = await this.#claim(post);
     if (typeof fence === "string") return fence;
-    this.#held.set(post, { fence, term });
+    if (!this.#resigned) return void this.#held.set(post, { fence, term });
+    await fence.write("release", 0);
+    throw storeFailed("Cannot match: this node is closing");
   }
 
   /** Gives up every post, so that the others need not wait for this node to close. Never rejects. */

@@ -3,7 +3,7 @@ import type { Listing } from "../contract.ts";
 import { byId, setAttribute, setText, showIf } from "./dom.ts";
 import { formatRoom } from "./format.ts";
 import { Panels } from "./panels.ts";
-import { explainAbsence, linkTo, namedRoom, showCommands, showRooms } from "./rooms.ts";
+import { explainAbsence, linkTo, namedRoom, showCommands, showQueues, showRooms } from "./rooms.ts";
 import { type LobbyClient, Session } from "./session.ts";
 
 const STATES = {
@@ -32,6 +32,7 @@ function updateRooms(lobby: LobbyClient): void {
   listed = { lobby, ticks, hash: location.hash, room };
   document.title = `${room ? `${formatRoom(name)} · ` : ""}propwire inspector`;
   showRooms(rooms, name);
+  showQueues(session.queues);
   explainAbsence(name, room);
   showCommands(name ?? "");
 }

@@ -3,6 +3,7 @@ import { printable } from "../../base/text.ts";
 import type { Listing } from "../contract.ts";
 import { byId, fillList, make, setAttribute, setText, showIf } from "./dom.ts";
 import { formatCount, formatRoom } from "./format.ts";
+import type { QueueListing } from "./session.ts";
 
 /** The name of the room in the page's address, if it names one. */
 export function namedRoom(): string | undefined {
@@ -53,6 +54,15 @@ export function showRooms(rooms: readonly Listing[], current: string | undefined
     setText(link.children[0], formatRoom(room.name));
     setText(link.children[1], describe(room));
     setText(link.children[2], printable(room.listed ?? ""));
+  });
+}
+
+export function showQueues(queues: readonly QueueListing[]): void {
+  const create = () => make("div", "queue", make("span", "label"), make("span", "note"));
+  showIf("queues-title", queues.length > 0);
+  fillList(byId("queues"), queues, create, (row, [name, waiting]) => {
+    setText(row.children[0], formatRoom(name));
+    setText(row.children[1], `${formatCount(waiting, "player")} waiting`);
   });
 }
 

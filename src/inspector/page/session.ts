@@ -10,6 +10,8 @@ import { sortable } from "./row.ts";
 import { Scene } from "./scene.ts";
 
 type Lobby = typeof lobbySchema;
+/** A queue, and how many players wait in it on this server. */
+export type QueueListing = readonly [name: string, waiting: number];
 export type LobbyClient = Client<Lobby>;
 type Connect = typeof import("../../browser/mod.ts").connect;
 
@@ -45,11 +47,20 @@ export class Session {
     return this.lobby?.status === "connected" && this.scene?.client.status !== "reconnecting";
   }
 
+  /** The server's queues, and how many players wait in each. */
+  get queues(): QueueListing[] {
+    return [...this.lobby?.model ?? []].flatMap((object) =>
+      object.get("queues") as QueueListing[] ?? []
+    );
+  }
+
   /** The server's rooms, those open here first. */
   get rooms(): Listing[] {
-    const listings = [...this.lobby?.model ?? []].map((object) => {
-      const listing = object.get(DATA) as Listing;
-      return { listing, order: `${listing.serial ? 0 : 1}${sortable(listing.name)}` };
+    const listings = [...this.lobby?.model ?? []].flatMap((object) => {
+      const listing = object.get(DATA) as Listing | undefined;
+      return listing
+        ? { listing, order: `${listing.serial ? 0 : 1}${sortable(listing.name)}` }
+        : [];
     });
     return listings.sort((a, b) => a.order < b.order ? -1 : 1).map(({ listing }) => listing);
   }

@@ -9,6 +9,7 @@ import type { FramedLink } from "../../wire/framed_link.ts";
 import { sameSecret } from "../../wire/handshake/password.ts";
 import type { Tagger } from "../sight/tagger.ts";
 import { arrivedWith, needsOf, type Travel, type Traveller } from "../remote/travel.ts";
+import type { Arrival } from "../remote/types.ts";
 import type { RoomOptions } from "../types.ts";
 import type { MemberState } from "./member_state.ts";
 import type { Arriver, Membership, Newcomer } from "./membership.ts";
@@ -35,6 +36,8 @@ export interface Claimant extends Person {
 /** All that admission depends on. Without a `catalog`, any schema will do. */
 export interface Candidate extends Claimant, Pick<Newcomer, "admin"> {
   readonly catalog?: Catalog;
+  /** Set if it comes for a seat that is held, and wants no other. */
+  readonly ticket?: string;
 }
 
 interface Parts {
@@ -53,14 +56,23 @@ interface Entrance {
   /** The member whose place it takes, and whether it becomes that member. */
   readonly holder: MemberState | undefined;
   readonly rejoins: boolean;
+  readonly booked?: HeldSeat;
 }
+
+/** What lets a client take a held seat, and how its member has then come. */
+interface Booking {
+  readonly ticket: string;
+  readonly arrival: Arrival;
+}
+
+type HeldSeat = Pick<Entrance, "identity" | "name"> & Partial<Booking>;
 
 export class Admission {
   readonly maxClients: number;
   readonly #parts: Parts;
   readonly #identify: ((auth: unknown) => unknown) | undefined;
-  /** The seats that are held for members on their way from other rooms. */
-  readonly #held = new Set<Pick<Entrance, "identity" | "name">>();
+  /** The seats that are held for members on their way from other rooms or from a queue. */
+  readonly #held = new Set<HeldSeat>();
   #warned = false;
 
   constructor(parts: Parts, options: Pick<RoomOptions, "maxClients" | "identity">) {
@@ -147,7 +159,8 @@ export class Admission {
       const rejoins = seated.stage !== "admitted" && !seated.inbox.onlyLeaving;
       return { identity, name: seated.name, holder: seated, rejoins };
     }
-    if (roster.locked && !admin) {
+    const booked = this.#bookedBy(candidate, identity);
+    if (roster.locked && !admin && !booked) {
       throw new PropwireError("room-locked", "The room is locked: try again when it is opened");
     }
     const name = acceptedName(candidate.name, rules.limits.nameLength);
@@ -160,24 +173,37 @@ export class Admission {
       throw new PropwireError("name-taken", `The name ${quote(name!)} is in use: choose another`);
     }
     for (const held of this.#held) {
+      if (held === booked) continue;
       const named = name !== undefined && !roster.hidden && held.name === foldName(name);
       if (!named && (identity === undefined || held.identity !== identity)) continue;
       throw new PropwireError("name-taken", "A member of this name or identity is on its way in");
     }
-    if (roster.members.size + this.#held.size - (holder ? 1 : 0) >= most && !admin) {
+    if (roster.members.size + this.#held.size - (holder ? 1 : 0) >= most && !admin && !booked) {
       throw new PropwireError("room-full", `All ${most} seats are taken: try again later`);
     }
-    return { identity, name, holder, rejoins: false };
+    return { identity, name, holder, rejoins: false, booked };
   }
 
-  /** Holds a seat for a member of another room, or throws a refusal. The result frees it. */
-  hold(candidate: Candidate): () => void {
-    const { identity, name, holder } = this.#judge(candidate);
+  /** The seat of a candidate's ticket, if it has one. Throws unless that is held, and for this person. */
+  #bookedBy({ ticket, name }: Candidate, identity: Entrance["identity"]): HeldSeat | undefined {
+    if (ticket === undefined) return undefined;
+    const folded = foldName(name ?? "");
+    for (const held of this.#held) {
+      if (held.ticket === ticket && held.identity === identity && (held.name ?? "") === folded) {
+        return held;
+      }
+    }
+    throw new PropwireError("room-full", "The seat that was held for this client is gone");
+  }
+
+  /** Holds a seat for one who is on its way, or throws a refusal. The result frees it. */
+  hold(candidate: Candidate, booking?: Booking): () => void {
+    const { identity, name, holder } = this.#judge({ ...candidate, ticket: undefined });
     if (holder !== undefined && identity !== undefined) {
       throw new PropwireError("name-taken", "The room has a member of this identity already");
     }
     this.#parts.tagger.retag(candidate.auth, undefined);
-    const seat = { identity, name: name && foldName(name) };
+    const seat = { identity, name: name && foldName(name), ...booking };
     this.#held.add(seat);
     return () => this.#held.delete(seat);
   }
@@ -209,7 +235,7 @@ export class Admission {
   /** Throws a refusal, or takes over the link. */
   admit(link: FramedLink, newcomer: Newcomer & Candidate & Traveller): void {
     const { membership, tagger } = this.#parts;
-    const { identity, name, holder, rejoins } = this.#judge(newcomer);
+    const { identity, name, holder, rejoins, booked } = this.#judge(newcomer);
     const tagging = tagger.retag(newcomer.auth, rejoins ? holder!.tagging : undefined);
     const needs = needsOf(newcomer);
     if (rejoins) return membership.rejoin(holder!, link, { ...newcomer, tagging, needs });
@@ -217,6 +243,14 @@ export class Admission {
     else if (holder !== undefined) {
       membership.remove(holder, "replaced", "Another client has joined under this name");
     }
-    membership.join(link, { ...newcomer, name, identity, tagging, needs });
+    this.#held.delete(booked!);
+    membership.join(link, {
+      ...newcomer,
+      name,
+      identity,
+      tagging,
+      needs,
+      arrival: booked?.arrival,
+    });
   }
 }

@@ -13,6 +13,7 @@ import type { Rate, Watch } from "../narrow/rates.ts";
 import type { Publisher } from "../outbound/publisher.ts";
 import { type Tagger, type Tagging, UNTAGGED, UNTOUCHED } from "../sight/tagger.ts";
 import { readPassage, type Travel, writePassage } from "../remote/travel.ts";
+import type { Arrival } from "../remote/types.ts";
 import type { Checkpoints } from "../storage/checkpoints.ts";
 import { resumeCleanClose, takeCleanClose } from "../storage/clean_close.ts";
 import type { CleanClose, StoredMember, StoredRoom } from "../storage/types.ts";
@@ -31,6 +32,7 @@ export interface Newcomer extends Omit<StoredMember, "id" | "handled" | "watchin
   readonly secretText: string;
   readonly features: Features;
   readonly needs?: Travel["needs"];
+  readonly arrival?: Arrival;
 }
 
 /** A member that comes from another room. */
@@ -107,11 +109,14 @@ export class Membership {
     const { env, roster, presence, publisher, checkpoints, tasks, emit } = this.#parts;
     const id = ++roster.lastId;
     const member = this.#add({ ...newcomer, id, handled: this.firstNumber - 1, watching: [] });
-    member.travel.needs = newcomer.needs;
+    const { needs, arrival } = newcomer, { travel } = member;
+    travel.needs = needs;
+    if (arrival) travel.passage = { arrival: Object.freeze(arrival), hops: 0, handled: 0 };
     const link = presence.attach(member, framed, newcomer.features);
     const join = (): void => {
       this.#joining.delete(member);
       member.stage = "joined";
+      if (arrival) writePassage(checkpoints.ledger, id, travel.passage);
       roster.faces.set(id, member.face);
       checkpoints.changed(member);
       publisher.announce(memberFrame(member));

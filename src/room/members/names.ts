@@ -2,8 +2,12 @@
 import { PropwireError } from "../../base/errors.ts";
 import { printable, quote } from "../../base/text.ts";
 
+/** ASCII words with single spaces between them, as most names are. A queue folds thousands at once. */
+const PLAIN = /^[!-~]+(?: [!-~]+)*$/;
+
 /** What two names have in common if people would take them for the same. */
 export function foldName(name: string): string {
+  if (PLAIN.test(name)) return name.toLowerCase();
   // Invisible characters go first, since one between a letter and its accent keeps them apart.
   const visible = name.replace(/\p{Default_Ignorable_Code_Point}/gu, "").normalize("NFKC");
   // Lower, upper, lower: so that ẞ, ß and ss all meet.

@@ -103,7 +103,7 @@ export class Presence {
           rejoined: member.seat && true,
           continued: continued || undefined,
           features: FEATURES,
-          transfer: passage && { hops: passage.hops, handled: passage.handled },
+          transfer: passage?.hops ? { hops: passage.hops, handled: passage.handled } : undefined,
           now: env.date(),
           actions: this.#parts.describeActions(member),
         },

@@ -2,12 +2,13 @@
 import { PropwireError } from "../../base/errors.ts";
 import { Handlers } from "../../base/handlers.ts";
 import { isText, quote, show } from "../../base/text.ts";
-import type { RemoteCallOptions, RoomRemote } from "./types.ts";
+import type { RemoteCallOptions, RemoteOpenOptions, RoomRemote } from "./types.ts";
 
 /** What a server does for a room while it is open. */
 export interface Carrier {
   emit(room: string, name: string, payload: unknown): void;
   call(room: string, name: string, input: unknown, options?: RemoteCallOptions): Promise<unknown>;
+  open(prefix: string, options?: RemoteOpenOptions): Promise<string>;
   stored(): Promise<void>;
   transfer(member: number, room: string, dataOf: (() => unknown) | undefined): Promise<void>;
   /** How many of the room's events have not arrived. */
@@ -41,6 +42,8 @@ export class RemotePort {
       call: <Output>(room: string, name: string, input?: unknown, options?: RemoteCallOptions) =>
         (this.carrier?.call(room, name, input, options) ??
           Promise.reject(notOpen(`call ${show(name)}`))) as Promise<Output>,
+      open: (prefix, options) =>
+        this.carrier?.open(prefix, options) ?? Promise.reject(notOpen(`open ${show(prefix)}`)),
       on: (name, handler) => {
         checkName(name);
         return this.events.add(name, handler);

@@ -6,6 +6,8 @@ export interface Arrival {
   readonly from?: string;
   /** What the function given to `transfer` returned. It is frozen. */
   readonly data?: unknown;
+  /** If a queue sent it: the index of its team in the room function's `teams`. */
+  readonly team?: number;
 }
 
 /** How long a remote call may take. */
@@ -14,6 +16,12 @@ export interface RemoteCallOptions {
   timeout?: number;
   /** Gives up the wait. The call may still take effect. */
   signal?: AbortSignal;
+}
+
+/** What a new room starts with. */
+export interface RemoteOpenOptions {
+  /** For the room function: a value of `t.any()`, of at most 256 KiB. */
+  data?: unknown;
 }
 
 /** Sends to rooms by name, on whichever server they are, and opens them. Values are those of `t.any()`. */
@@ -34,10 +42,15 @@ export interface ServerRemote {
     input?: unknown,
     options?: RemoteCallOptions,
   ): Promise<Output>;
+  /**
+   * Has a new room made under a prefix, on whichever server, and gives its name once it is stored. Its
+   * function gets `{ match: {}, data }`, after a restart too. The server needs the option `lobby`.
+   */
+  open(prefix: string, options?: RemoteOpenOptions): Promise<string>;
 }
 
 /** A room's messages to and from other rooms. No client can send or hear one. It sends only while open. */
-export interface RoomRemote extends Pick<ServerRemote, "call"> {
+export interface RoomRemote extends Pick<ServerRemote, "call" | "open"> {
   /**
    * Sends an event that arrives once and in order, through any crash: it is stored with this tick, and
    * leaves only then. Throws `limit-exceeded` if over `limits.queuedBytes` would wait. If there is no

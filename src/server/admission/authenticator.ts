@@ -32,6 +32,8 @@ export interface Identity {
   readonly token: Uint8Array | undefined;
   /** The seat that the client remembers, with the digest of its secret. */
   readonly claim?: { readonly id: number; readonly secret: Uint8Array };
+  /** Set if it comes for a seat that a queue has had held. */
+  readonly ticket?: string;
 }
 
 type Options = Pick<ServeOptions, "password" | "authenticate">;

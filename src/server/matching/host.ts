@@ -4,15 +4,19 @@ import { type ErrorCode, PropwireError } from "../../base/errors.ts";
 import { soon } from "../../base/platform.ts";
 import { quote, toHex } from "../../base/text.ts";
 import type { RoomCore } from "../../room/core.ts";
+import type { Candidate } from "../../room/members/admission.ts";
 import { foldName } from "../../room/members/names.ts";
 import type { Matched } from "../../wire/handshake/handshake.ts";
 import type { Match } from "../../wire/handshake/match.ts";
-import { TemporaryRefusal } from "../admission/refusal.ts";
+import { serverClosing, TemporaryRefusal } from "../admission/refusal.ts";
 import type { Directory } from "../rooms/directory.ts";
 import type { Settings } from "../settings.ts";
+import { decodeFounding, keepFounding } from "./founding.ts";
 import { isVacant, satisfies, type Summary } from "./listings.ts";
+import { isMatchedName } from "./room_names.ts";
 import { type Seating, Seats } from "./seats.ts";
 import { Shares } from "./shares.ts";
+import type { RoomContext } from "./types.ts";
 
 /** How long a seat waits for a client with no lag, in ms. */
 const HOLD_TIME = 5000;
@@ -20,6 +24,11 @@ const HOLD_TIME = 5000;
 const REDIAL_TRIPS = 6;
 /** A client decides how slow it seems, so it cannot make a seat wait for longer than this. */
 const LONGEST_HOLD = 30_000;
+
+/** Starts the ticket of a seat on a team. A server that has lost the seat can still tell it for one. */
+const TEAM = "team-";
+
+export const isTeamTicket = (ticket: string): boolean => ticket.startsWith(TEAM);
 
 /** All that a seat depends on. */
 export interface Applicant {
@@ -35,25 +44,46 @@ function holdFor({ rtt }: Applicant): number {
   return Math.min(HOLD_TIME + REDIAL_TRIPS * rtt, LONGEST_HOLD);
 }
 
+/** A room that a queue or `remote.open` wants. */
+export interface Order {
+  /** From `encodeFounding`. */
+  readonly founding: string;
+  /** A queue's: those for whom seats are to be held, and the address that the room is put down to. */
+  readonly players?: readonly { readonly who: Applicant; readonly team: number }[];
+  readonly origin?: string;
+}
+
+/** The answer to `found`. It has a ticket for each player. */
+export interface Founded {
+  readonly room: string;
+  readonly tickets: readonly string[];
+}
+
 /** What a matchmaker asks of the server that has a room. It travels as JSON. */
 export type Question =
   | { do: "seat"; prefix: string; auth: unknown }
   | { do: "reserve"; name: string; who: Applicant; wanted: Match; fresh: boolean }
   | { do: "release"; ticket: string }
   | { do: "make"; name: string; who: Applicant; match: Match; strict: boolean; origin: string }
+  | { do: "found"; name: string } & Order
   | { do: "discard"; name: string };
 
-/** The answer to `make`, if it failed. */
+/** The answer to `make` or `found`, if it failed. */
 export interface Refused {
   readonly code: ErrorCode;
   readonly message: string;
   readonly temporary: boolean;
+  /** The index of the player who is the cause, if only one is. */
+  readonly player?: number;
 }
 
 interface Reservation {
   readonly room: Hosted;
   readonly name: string | undefined;
   readonly identity: unknown;
+  readonly ticket: string;
+  /** Set for a seat on a team, which the room itself keeps from strangers. */
+  readonly free: (() => void) | undefined;
   cancelExpiry(): void;
 }
 
@@ -72,13 +102,12 @@ interface Hosted {
 type Rooms = Pick<Directory, "make">;
 
 /** An administrator is matched like anyone else, so that it overfills no room. */
-function refusalOf(core: RoomCore, { name, auth, token }: Applicant): PropwireError | undefined {
-  return core.admission.refusal({
-    name,
-    auth,
-    token: token && Uint8Array.from(token),
-    admin: false,
-  });
+function candidateOf({ name, auth, token }: Applicant): Candidate {
+  return { name, auth, token: token && Uint8Array.from(token), admin: false };
+}
+
+function refusalOf(core: RoomCore, who: Applicant): PropwireError | undefined {
+  return core.admission.refusal(candidateOf(who));
 }
 
 function identityIn(core: RoomCore, auth: unknown): string | number | undefined {
@@ -94,6 +123,10 @@ function identityIn(core: RoomCore, auth: unknown): string | number | undefined 
 function identitiesOf({ core, reservations }: Hosted): Set<unknown> {
   const holders = core.env.halted ? [] : [...core.status.members.values(), ...reservations];
   return new Set(holders.map(({ identity }) => identity).filter((one) => one !== undefined));
+}
+
+function noRoomFor(match: Match | undefined): string {
+  return `There is no room for the match ${quote(JSON.stringify(match))}`;
 }
 
 function isDeserted({ status: { members } }: RoomCore): boolean {
@@ -112,6 +145,8 @@ export class Host {
   /** The rooms that are being made. None is listed before it has been checked. */
   readonly #making = new Set<string>();
   readonly #changed = new Set<Hosted>();
+  /** Set once it makes no more rooms. `check` looks whether the last match is over. */
+  #draining: { readonly done: Promise<void>; check(): void } | undefined;
 
   constructor(
     settings: Settings,
@@ -154,11 +189,32 @@ export class Host {
     this.#changed.delete(room);
     this.#shares.forget(name);
     room.cancelHold?.();
-    for (const { cancelExpiry } of room.reservations) cancelExpiry();
-    for (const [ticket, held] of room.reservations.size > 0 ? this.#tickets : []) {
-      if (held.room === room) this.#tickets.delete(ticket);
+    for (const { cancelExpiry, free, ticket } of room.reservations) {
+      free?.();
+      cancelExpiry();
+      this.#tickets.delete(ticket);
     }
     if (room.listed) this.#listed(name, undefined);
+    this.#draining?.check();
+  }
+
+  get draining(): boolean {
+    return this.#draining !== undefined;
+  }
+
+  /** Makes no more rooms, and resolves once those that matching made have closed. */
+  drain(): Promise<void> {
+    if (this.#draining === undefined) {
+      let resolve!: () => void;
+      const done = new Promise<void>((settle) => resolve = settle);
+      const check = () => {
+        for (const name of this.#rooms.keys()) if (isMatchedName(name)) return;
+        if (this.#making.size === 0) resolve();
+      };
+      this.#draining = { done, check };
+      check();
+    }
+    return this.#draining.done;
   }
 
   #catchUp(): void {
@@ -199,7 +255,7 @@ export class Host {
     return name === undefined ? undefined : this.#rooms.get(name)?.core;
   }
 
-  answer(question: Question): Matched | Promise<Refused | undefined> | undefined | void {
+  answer(question: Question): Matched | Promise<Founded | Refused | undefined> | void {
     switch (question.do) {
       case "seat":
         return this.#seat(question);
@@ -209,6 +265,8 @@ export class Host {
         return this.release(question.ticket);
       case "make":
         return this.#make(question).then(() => undefined, (error) => this.#refused(error));
+      case "found":
+        return this.#found(question).catch((error) => this.#refused(error));
       case "discard":
         return this.#discard(this.#rooms.get(question.name));
     }
@@ -217,7 +275,12 @@ export class Host {
   #seat({ prefix, auth }: Question & { do: "seat" }): Matched | undefined {
     this.#catchUp();
     const room = this.#seats.find(prefix, auth);
-    return room === undefined ? undefined : { room, ticket: this.#newTicket() };
+    if (room === undefined) return undefined;
+    const { core, reservations } = this.#rooms.get(room)!, identity = identityIn(core, auth);
+    const onTeam = [...reservations].find((held) =>
+      held.identity === identity && held.free !== undefined
+    );
+    return { room, ticket: onTeam?.ticket ?? this.#newTicket() };
   }
 
   /** Whether a room that has a seat left would give it to this client. */
@@ -236,18 +299,28 @@ export class Host {
       ? room.reservations.size + room.core.status.members.size === 0 && !room.core.env.halted
       : summary !== undefined && isVacant(summary) && satisfies(summary.listing, wanted);
     if (!free || !this.admits(name, who)) return undefined;
-    const ticket = this.#newTicket();
-    const reservation = {
-      room,
-      name: who.name && foldName(who.name),
-      identity: identityIn(room.core, who.auth),
-      cancelExpiry: this.#settings.platform.after(holdFor(who), () => this.release(ticket)),
-    };
-    this.#tickets.set(ticket, reservation);
-    room.reservations.add(reservation);
+    const ticket = this.#hold(room, who, holdFor(who));
     this.#endHold(room);
     this.#refresh(room);
     return { room: name, ticket };
+  }
+
+  /** Holds a seat for `ms`, and gives its ticket. */
+  #hold(room: Hosted, who: Applicant, ms: number, team?: number): string {
+    const ticket = (team === undefined ? "" : TEAM) + this.#newTicket();
+    const reservation = {
+      room,
+      ticket,
+      free: team === undefined
+        ? undefined
+        : room.core.admission.hold(candidateOf(who), { ticket, arrival: { team } }),
+      name: who.name && foldName(who.name),
+      identity: identityIn(room.core, who.auth),
+      cancelExpiry: this.#settings.platform.after(ms, () => this.release(ticket)),
+    };
+    this.#tickets.set(ticket, reservation);
+    room.reservations.add(reservation);
+    return ticket;
   }
 
   #newTicket(): string {
@@ -265,33 +338,47 @@ export class Host {
     if (reservation === undefined) return;
     this.#tickets.delete(ticket);
     reservation.cancelExpiry();
+    reservation.free?.();
     reservation.room.reservations.delete(reservation);
     this.#discard(reservation.room);
   }
 
-  async #make({ name, who, match, strict, origin }: Question & { do: "make" }): Promise<void> {
-    await this.#shares.take(origin, name);
+  /** Has the room function make a room, or rejects with a refusal. */
+  async #open(name: string, context: Omit<RoomContext, "stored">): Promise<Hosted> {
     this.#making.add(name);
     let core;
     try {
-      core = await this.#directory.make(name, match);
+      if (this.draining) throw serverClosing();
+      core = await this.#directory.make(name, { ...context, stored: false });
     } finally {
       this.#making.delete(name);
       if (!this.#rooms.has(name)) this.#shares.forget(name);
+      this.#draining?.check();
     }
     const room = this.#rooms.get(name);
-    const none = `There is no room for the match ${quote(JSON.stringify(match))}`;
     if (room === undefined) {
       if (core?.env.host) {
         const error = new TypeError("For a match it must return a new Room, not one that is open");
         this.#settings.logger.error(`propwire: cannot open the room ${quote(name)}:`, error);
       }
-      throw new PropwireError("no-such-room", `${none}: the server does not make one`);
+      throw new PropwireError(
+        "no-such-room",
+        `${noRoomFor(context.match)}: the server does not make one`,
+      );
     }
+    return room;
+  }
+
+  async #make({ name, who, match, strict, origin }: Question & { do: "make" }): Promise<void> {
+    await this.#shares.take(origin, name);
+    const room = await this.#open(name, { match });
     room.made = true;
     const { listing } = room.core.status;
     const refusal = strict && listing && !satisfies(listing, match)
-      ? new PropwireError("no-such-room", `${none}: a new room's listing has other values`)
+      ? new PropwireError(
+        "no-such-room",
+        `${noRoomFor(match)}: a new room's listing has other values`,
+      )
       : refusalOf(room.core, who);
     if (refusal !== undefined) {
       this.#discard(room);
@@ -300,6 +387,43 @@ export class Host {
     // Its matchmaker says when it is needless, so this is for one that died. A busy one takes long.
     room.cancelHold = this.#settings.platform.after(LONGEST_HOLD, () => this.#discard(room));
     this.#refresh(room);
+  }
+
+  async #found(
+    { name, founding, players = [], origin }: Question & { do: "found" },
+  ): Promise<Founded | Refused> {
+    try {
+      if (origin !== undefined) await this.#shares.take(origin, name);
+    } catch (error) {
+      return { ...this.#refused(error), player: 0 };
+    }
+    const room = await this.#open(name, decodeFounding(founding)), { core } = room;
+    keepFounding(core, founding);
+    if (players.length === 0) {
+      this.#refresh(room);
+      await core.env.remote.stored();
+      return { room: name, tickets: [] };
+    }
+    room.made = true;
+    const { limits: { handshakeTimeout }, logger } = this.#settings, tickets: string[] = [];
+    const { maxClients } = core.admission;
+    if (players.length > maxClients) {
+      const message = `The match has ${players.length} players, and its room ${maxClients} seats`;
+      logger.error(`propwire: cannot use the room ${quote(name)}:`, new RangeError(message));
+      this.#discard(room);
+      return { code: "room-full", message, temporary: false };
+    }
+    try {
+      for (const { who, team } of players) {
+        tickets.push(this.#hold(room, who, handshakeTimeout, team));
+      }
+    } catch (error) {
+      for (const ticket of tickets) this.release(ticket);
+      this.#discard(room);
+      return { ...this.#refused(error), player: tickets.length };
+    }
+    this.#refresh(room);
+    return { room: name, tickets };
   }
 
   #refused(error: unknown): Refused {

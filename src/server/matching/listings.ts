@@ -23,6 +23,14 @@ export function satisfies(listing: Summary["listing"], match: Match): boolean {
   return Object.keys(match).every((key) => listing[key] === match[key]);
 }
 
+/** Equal for equal matches, whatever the order of their keys. */
+export function keyOfMatch(match: Match): string {
+  const keys = Object.keys(match);
+  return keys.length === 0
+    ? "{}"
+    : JSON.stringify(match, keys.length > 1 ? keys.sort() : undefined);
+}
+
 export function taken({ members, reserved }: Summary): number {
   return members + reserved;
 }

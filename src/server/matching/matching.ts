@@ -1,25 +1,39 @@
 // All that the option `lobby` adds to a server. It builds this folder's parts, and is what the
 // directory and the handshake see of them.
-import { type ErrorCode, PropwireError } from "../../base/errors.ts";
-import { quote } from "../../base/text.ts";
+import { type ErrorCode, messageOf, PropwireError } from "../../base/errors.ts";
+import { checkOptions } from "../../base/options.ts";
+import { isText, quote, show } from "../../base/text.ts";
 import { storableAuth } from "../../journal/auth.ts";
 import type { Bus } from "../../journal/bus.ts";
+import type { SharedStore } from "../../journal/store.ts";
 import { acceptedName } from "../../room/members/names.ts";
+import type { RemoteOpenOptions } from "../../room/remote/types.ts";
 import type { Matched } from "../../wire/handshake/handshake.ts";
 import { A_MATCH, type Match } from "../../wire/handshake/match.ts";
 import { originOf } from "../admission/address_limits.ts";
 import type { Applicant, Identity } from "../admission/authenticator.ts";
 import { type AdmissionSteps, enter } from "../admission/entry.ts";
-import { roomMoved, TemporaryRefusal } from "../admission/refusal.ts";
+import { roomMoved, serverClosing, TemporaryRefusal } from "../admission/refusal.ts";
+import { Queues } from "../queues/queues.ts";
+import type { Venues } from "../queues/starter.ts";
 import type { Directory, DirectoryLobby } from "../rooms/directory.ts";
 import type { Settings } from "../settings.ts";
 import type { DormantRooms } from "../upkeep/dormant.ts";
+import { encodeFounding, readFounding } from "./founding.ts";
 import { Gossip } from "./gossip.ts";
-import { Host, type Question } from "./host.ts";
+import {
+  type Founded,
+  Host,
+  isTeamTicket,
+  type Order,
+  type Question,
+  type Refused,
+} from "./host.ts";
 import { Listings } from "./listings.ts";
 import { LobbyModel } from "./lobby_model.ts";
 import { Matchmaker } from "./matchmaker.ts";
-import { CODE_LENGTH, type Search, seekerFor, type Servers } from "./seeker.ts";
+import { longestPrefix, newRoomName } from "./room_names.ts";
+import { type Search, seekerFor, type Servers, type Wish } from "./seeker.ts";
 import { StoredSeats } from "./stored_seats.ts";
 import type { LobbyOptions } from "./types.ts";
 
@@ -38,13 +52,22 @@ function portable(question: Question): unknown {
         typeof value === "bigint" ? `${value}` : value),
     )[0] ?? undefined;
   if ("auth" in question) return { ...question, auth: plain(question.auth) };
+  if (question.do === "found") {
+    const players = question.players?.map(({ who, team }) => ({
+      who: { ...who, auth: plain(who.auth) },
+      team,
+    }));
+    return { ...question, players };
+  }
   if (!("who" in question)) return question;
   return { ...question, who: { ...question.who, auth: plain(question.who.auth) } };
 }
 
 export class Matching {
   readonly lobby: DirectoryLobby;
+  readonly queues: Queues;
   readonly #settings: Settings;
+  readonly #store: SharedStore | undefined;
   readonly #directory: Pick<Directory, "noteEnding">;
   readonly #listings: Listings;
   readonly #host: Host;
@@ -55,11 +78,13 @@ export class Matching {
   #cluster: { bus: Bus; gossip: Gossip } | undefined;
 
   constructor(
-    { name = "lobby", pick }: LobbyOptions,
+    { name = "lobby", pick, queues = {} }: LobbyOptions,
     settings: Settings,
+    store: SharedStore | undefined,
     directory: Pick<Directory, "make" | "noteEnding">,
   ) {
     this.#settings = settings;
+    this.#store = store;
     this.#directory = directory;
     const model = new LobbyModel(() => listings.all(), (line) => settings.logger.warn?.(line));
     const listings: Listings = this.#listings = new Listings((name, entry) =>
@@ -71,6 +96,7 @@ export class Matching {
       this.#cluster?.gossip.note(name, summary);
     });
     this.#search = { settings, listings, pick, servers: this.#servers() };
+    this.queues = new Queues(queues, settings, this.#venues());
     this.lobby = {
       name,
       room: () => model.room,
@@ -83,18 +109,24 @@ export class Matching {
       ended: (name, ending) => {
         if (ending.forget) this.#cluster?.gossip.tellEnding(name, ending);
       },
+      founding: (name) => readFounding(store!, name),
       expects: (name) => host.expects(name),
       abandoned: () => host.abandoned(),
     };
   }
 
+  get #makeTime(): number {
+    return Math.min(this.#settings.limits.handshakeTimeout, MAKE_TIME);
+  }
+
   #servers(): Servers {
     const host = this.#host;
-    const makeTime = Math.min(this.#settings.limits.handshakeTimeout, MAKE_TIME);
     return {
       ask: async (node, question) => {
         if (node === HERE) return await host.answer(question);
-        const timeout = question.do === "make" ? makeTime : undefined;
+        const timeout = question.do === "make" || question.do === "found"
+          ? this.#makeTime
+          : undefined;
         return await this.#cluster!.gossip.ask(node, portable(question), timeout);
       },
       identifying:
@@ -109,6 +141,72 @@ export class Matching {
         if (this.#cluster?.bus.matchesFor(prefix) === false) throw roomMoved();
       },
     };
+  }
+
+  #venues(): Venues {
+    return {
+      refusal: (name) => this.#queueRefusal(name),
+      seat: (wish) => seekerFor(this.#search, wish).seat(),
+      found: (prefix, order) => this.#found(prefix, order),
+    };
+  }
+
+  /** An older node could not open a room that has a ledger, and would match past a queue. */
+  #olderNode(action: string): PropwireError | undefined {
+    if ((this.#store?.format ?? Infinity) >= 2) return undefined;
+    return new PropwireError(
+      "unsupported",
+      `Cannot ${action} while a node of release 0.2 or older is in the cluster: upgrade it`,
+    );
+  }
+
+  #queueRefusal(name: string): PropwireError | undefined {
+    if (this.#host.draining) return serverClosing();
+    return this.#cluster?.bus.matchesFor(name) === false ? roomMoved() : this.#olderNode("queue");
+  }
+
+  /** Has some server make a room. Rejects if none answers in time, as when a room function hangs. */
+  async #found(prefix: string, order: Order): ReturnType<Venues["found"]> {
+    const { servers } = this.#search, { platform } = this.#settings, time = this.#makeTime;
+    const name = newRoomName(prefix, platform), node = await servers.place(name);
+    const answer = await new Promise<unknown>((resolve, reject) => {
+      const cancel = platform.after(time, () => reject(new Error(`none was made in ${time} ms`)));
+      servers.ask(node, { do: "found", name, ...order }).then(resolve, reject).finally(cancel);
+    }) as Founded | Refused;
+    if ("code" in answer) return answer;
+    const release = (ticket: string) =>
+      servers.ask(node, { do: "release", ticket }).catch(() => {});
+    return { ...answer, cancel: () => answer.tickets.forEach(release) };
+  }
+
+  /** `remote.open`. */
+  async open(prefix: unknown, options: RemoteOpenOptions = {}): Promise<string> {
+    checkOptions("open", options, { data: ["a value", () => true] });
+    const most = longestPrefix(this.#settings.limits);
+    if (!isText(prefix) || prefix === "" || prefix.length > most || prefix.endsWith("/")) {
+      throw new TypeError(
+        `open expected a prefix of 1 to ${most} characters, such as "duel", received ${
+          show(prefix)
+        }`,
+      );
+    }
+    const founding = encodeFounding({ match: {}, data: options.data });
+    const refusal = this.#olderNode("open a room");
+    if (refusal !== undefined) throw refusal;
+    const answer = await this.#found(prefix, { founding }).catch((error) => {
+      if (error instanceof PropwireError) throw error;
+      const message = `Cannot open a room under ${quote(prefix)}: ${messageOf(error)}`;
+      throw new PropwireError("unreachable", message);
+    });
+    if ("code" in answer) throw new PropwireError(answer.code, answer.message);
+    return answer.room;
+  }
+
+  /** Makes no more rooms here, and resolves once the matched ones have closed. */
+  drain(): Promise<void> {
+    const done = this.#host.drain();
+    this.queues.refuseAll(serverClosing());
+    return done;
   }
 
   /** On a cluster, resolves once the other servers' rooms are known. */
@@ -137,6 +235,8 @@ export class Matching {
   /** The URL of the other server that matches for a hello's `room`, if another does. */
   async route(room: string): Promise<string | undefined> {
     const prefix = this.#prefixOf(room);
+    const refusal = this.queues.get(prefix) && this.#olderNode("queue");
+    if (refusal !== undefined) throw refusal;
     try {
       return await this.#cluster?.bus.matchmaker(prefix);
     } catch {
@@ -146,7 +246,7 @@ export class Matching {
 
   #prefixOf(room: string): string {
     const prefix = room.endsWith("/") ? room.slice(0, -1) : room;
-    const most = this.#settings.limits.idLength - CODE_LENGTH - 1;
+    const most = longestPrefix(this.#settings.limits);
     if (prefix !== "" && prefix.length <= most) return prefix;
     throw new PropwireError(
       "no-such-room",
@@ -162,21 +262,30 @@ export class Matching {
     if (challenge.match) return await this.#match(applicant, await steps.identify(applicant));
     if (ticket === undefined) return await enter(applicant, steps);
     const host = this.#host;
-    host.arrived(ticket);
-    // `authenticate` may never answer.
-    framed.gone.then(() => host.release(ticket));
+    // A team's seat is held for its whole time, so that a player whose link fails can try again.
+    const onTeam = isTeamTicket(ticket);
+    if (!onTeam) {
+      host.arrived(ticket);
+      // `authenticate` may never answer.
+      framed.gone.then(() => host.release(ticket));
+    }
     try {
-      await enter(applicant, steps);
+      const way = await enter(applicant, {
+        ...steps,
+        place: (_, identity) => steps.place(applicant, onTeam ? { ...identity, ticket } : identity),
+      });
+      if (framed.open) host.release(ticket);
+      return way;
     } catch (error) {
       if (!(error instanceof PropwireError && OVERTAKEN.includes(error.code))) throw error;
       // So the client matches again.
       throw new TemporaryRefusal("unreachable", `The matched room has changed: ${error.message}`);
     } finally {
-      host.release(ticket);
+      if (!onTeam) host.release(ticket);
     }
   }
 
-  /** Finds a seat for a client, unless its link ends first. Rejects with a refusal. */
+  /** Finds a seat for a client, unless its link ends first or a queue takes that. Rejects with a refusal. */
   async #match(
     { framed, address, room, login, rtt }: Applicant,
     { auth, token }: Identity,
@@ -188,16 +297,30 @@ export class Matching {
     }
     const prefix = this.#prefixOf(room);
     const name = acceptedName(login.name, limits.nameLength);
-    const seeker = seekerFor(this.#search, {
+    const wish: Wish = {
       prefix,
       match: Object.freeze(login.match as Match),
       who: { name, auth, token: token && [...token], rtt },
       origin: originOf(address),
       waiting: () => framed.open,
-    });
+    };
+    const seeker = seekerFor(this.#search, wish), queue = this.queues.get(prefix);
+    if (queue === undefined && login.party !== undefined) {
+      throw new PropwireError("unsupported", `Cannot take a party: ${quote(prefix)} has no queue`);
+    }
+    if (queue !== undefined && !login.features?.includes("queue")) {
+      const message = `This client is too old for the queue ${quote(prefix)}: update it`;
+      throw new PropwireError("unsupported", message);
+    }
     // Not in the matchmaker's line, where a room that is slow to open would hold up everyone.
     const seat = auth !== undefined && await this.#storedSeats?.find(prefix, auth, seeker.seat);
     if (seat) return seat;
+    if (queue !== undefined) {
+      const open = await seeker.seat(), refusal = this.#queueRefusal(prefix);
+      if (open || !framed.open) return open;
+      if (refusal !== undefined) throw refusal;
+      return void queue.enter(framed, wish, login.party);
+    }
     const matchmakers = this.#matchmakers;
     if (!matchmakers.has(prefix)) {
       matchmakers.set(

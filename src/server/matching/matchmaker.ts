@@ -4,7 +4,7 @@ import { PropwireError } from "../../base/errors.ts";
 import type { Platform } from "../../base/platform.ts";
 import type { Matched } from "../../wire/handshake/handshake.ts";
 import type { Match } from "../../wire/handshake/match.ts";
-import { type Entry, isVacant, type Listings } from "./listings.ts";
+import { type Entry, isVacant, keyOfMatch, type Listings } from "./listings.ts";
 import { type Order, Orders } from "./orders.ts";
 
 /** Where a room is. */
@@ -67,7 +67,7 @@ export class Matchmaker {
 
   /** Resolves to `undefined` if the client has gone. Rejects with a refusal. */
   find(seeker: Seeker): Promise<Matched | undefined> {
-    const key = JSON.stringify(Object.keys(seeker.match).sort().map((k) => [k, seeker.match[k]]));
+    const key = keyOfMatch(seeker.match);
     const group = this.#groups.get(key) ?? this.#addGroup(key);
     return new Promise((resolve, reject) => {
       const waiter: Waiter = { seeker, group, refused: new Set(), resolve, reject };

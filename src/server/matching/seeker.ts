@@ -8,12 +8,8 @@ import type { Settings } from "../settings.ts";
 import type { Applicant, Question, Refused } from "./host.ts";
 import { type Entry, type Listings, taken } from "./listings.ts";
 import type { Place, Seeker } from "./matchmaker.ts";
+import { newRoomName } from "./room_names.ts";
 import type { ListedRoom, LobbyOptions } from "./types.ts";
-
-/** No 0, 1, I or O, which are easily misread. */
-const LETTERS = "23456789ABCDEFGHJKLMNPQRSTUVWXYZ";
-/** Of the code in a new room's name, which so has 50 bits. */
-export const CODE_LENGTH = 10;
 
 /** The servers that have rooms: this one alone, or its cluster. */
 export interface Servers {
@@ -102,8 +98,7 @@ export function seekerFor(search: Search, wish: Wish): Seeker {
       await ask(node, { do: "release", ticket: matched.ticket! });
     },
     async make() {
-      const code = Array.from(platform.random(CODE_LENGTH), (byte) => LETTERS[byte % 32]).join("");
-      const name = `${prefix}/${code}`;
+      const name = newRoomName(prefix, platform);
       let node, refused;
       try {
         node = await servers.place(name);

@@ -2,11 +2,21 @@
 import type { Room } from "../../room/room.ts";
 import type { Schema } from "../../schema/schema.ts";
 import type { Match } from "../../wire/handshake/match.ts";
+import type { Player, Queue } from "../queues/types.ts";
+
+export type * from "../queues/types.ts";
 
 /** Why a server with a `lobby` asks for a room. */
-export interface RoomContext {
-  /** What a client asked for, if matching makes the room. It is that client's claim. */
+export interface RoomContext<Auth = unknown> {
+  /**
+   * What a client asked for, if matching makes the room. It is that client's claim. A room from a
+   * queue or `remote.open` gets it again after a restart, with `teams` and `data`.
+   */
   readonly match?: Match;
+  /** Each team's players, if a queue makes the room. */
+  readonly teams?: readonly (readonly Player<Auth>[])[];
+  /** What the queue or `remote.open` gave. */
+  readonly data?: unknown;
   /** Whether the store has the room. */
   readonly stored: boolean;
 }
@@ -18,7 +28,7 @@ export interface RoomContext {
  */
 export type LobbyRoomFactory<S extends Schema = Schema, Auth = unknown> = (
   name: string,
-  context: RoomContext,
+  context: RoomContext<Auth>,
 ) => Room<S, Auth> | undefined | PromiseLike<Room<S, Auth> | undefined>;
 
 /** A room that `pick` may choose. */
@@ -53,4 +63,9 @@ export interface LobbyOptions<Auth = unknown> {
     rooms: ListedRoom[],
     client: { readonly auth: Auth; readonly match: Match },
   ): ListedRoom | undefined;
+  /**
+   * By prefix: clients that `match` there wait until this function puts them on a team, and then get
+   * a new room. `ranked` makes one. In a cluster, give every node the same.
+   */
+  queues?: Readonly<Record<string, Queue<Auth>>>;
 }

@@ -8,6 +8,7 @@ import { RoomEnded } from "../../room/members/final_close.ts";
 import type { ServerRemote } from "../../room/remote/types.ts";
 import { lasting, Ledger, type LedgerEntries, pack, unpack } from "../../room/storage/ledger.ts";
 import { serverClosing, TemporaryRefusal } from "../admission/refusal.ts";
+import type { Matching } from "../matching/matching.ts";
 import type { Directory } from "../rooms/directory.ts";
 import type { Settings } from "../settings.ts";
 import type { DormantRooms } from "../upkeep/dormant.ts";
@@ -36,6 +37,7 @@ interface Parts {
   readonly dormant: DormantRooms | undefined;
   /** Whether this server is making a backup. */
   backingUp(): boolean;
+  readonly matching: Pick<Matching, "open"> | undefined;
 }
 
 export class Post {
@@ -83,6 +85,10 @@ export class Post {
       hasStore: store !== undefined,
       healthy: () => store?.problem === undefined,
       sending: () => this.#sending(),
+      open: (prefix, options) =>
+        parts.matching?.open(prefix, options) ?? Promise.reject(
+          new PropwireError("unsupported", "Cannot open a room: the server needs the option lobby"),
+        ),
       call: (call, options) => {
         this.#checkNodes();
         return makeCall({ platform, waits, ask: (...all) => board.ask(...all) }, call, options);
@@ -121,6 +127,7 @@ export class Post {
   face(): ServerRemote {
     const { limits } = this.#office;
     return {
+      open: this.#office.open,
       emit: (room, name, payload) => this.#emit(room, letterOf(room, name, payload, limits)),
       call: (to, name, input, options) =>
         this.#office.call(

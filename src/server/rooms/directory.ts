@@ -12,7 +12,6 @@ import { type Attach, discard, HostedRoom, type HostedRoomEvents } from "./hoste
 import { ServerMemory } from "./memory.ts";
 import type { Settings } from "../settings.ts";
 import { roomMoved, serverClosing, TemporaryRefusal } from "../admission/refusal.ts";
-import type { Match } from "../../wire/handshake/match.ts";
 import type { RoomContext, RoomFactory } from "../types.ts";
 
 /** What a server's lobby adds to its directory. */
@@ -25,6 +24,8 @@ export interface DirectoryLobby {
   changed(name: string): void;
   ended(name: string, ending: FinalClose): void;
   closed(core: RoomCore, name: string): void;
+  /** What a queue or `remote.open` told the function of a room that is stored, if either did. */
+  founding(name: string): Promise<Omit<RoomContext, "stored"> | undefined>;
   /** Whether a room must stay open for a client that is on its way. */
   expects(name: string): boolean;
   /** A room to close when space is short and none is idle. */
@@ -46,6 +47,8 @@ export class Directory {
   /** Whether the server was given one room in place of a factory. */
   readonly single: boolean;
   readonly memory: ServerMemory;
+  /** Set once clients are to get no room that would be new. */
+  draining = false;
   watcher: DirectoryWatcher | undefined;
   attach: Attach | undefined;
   readonly #settings: Settings;
@@ -166,6 +169,7 @@ export class Directory {
   /** The room for a client. One that only resumes is not given a room that would be new. */
   async find(name: string, create: boolean): Promise<RoomCore | undefined> {
     if (!create && !await this.has(name)) return undefined;
+    if (this.draining && !await this.has(name)) throw serverClosing();
     const opening = this.open(name).catch(async (error) => {
       // Two servers may set out to open one room. That the other won is nobody's fault.
       const winner = await this.#store?.route?.(name, true).catch(() => undefined);
@@ -174,9 +178,9 @@ export class Directory {
     return await this.#forClient(name, opening);
   }
 
-  /** Opens a room under a new name, for a client's match. */
-  make(name: string, match: Match): Promise<RoomCore | undefined> {
-    return this.#forClient(name, this.open(name, match));
+  /** Opens a room under a new name, for a match. */
+  make(name: string, made: RoomContext): Promise<RoomCore | undefined> {
+    return this.#forClient(name, this.open(name, made));
   }
 
   /** Keeps from a client what is meant for whoever runs the server. */
@@ -202,7 +206,7 @@ export class Directory {
   }
 
   /** The room with a name, opened if need be. */
-  async open(name: string, match?: Match): Promise<RoomCore | undefined> {
+  async open(name: string, made?: RoomContext): Promise<RoomCore | undefined> {
     while (true) {
       if (this.#closing) throw serverClosing();
       if (this.#barred.has(name)) {
@@ -215,7 +219,7 @@ export class Directory {
       };
       if (making === undefined) {
         if (!this.isLobby(name)) this.#ensureSpace();
-        this.#byName.set(name, making = this.#make(name, match));
+        this.#byName.set(name, making = this.#make(name, made));
         making.then((hosted) => hosted ?? forget(), forget);
       }
       const hosted = await making;
@@ -287,22 +291,21 @@ export class Directory {
     );
   }
 
-  async #ask(name: string, match: Match | undefined): Promise<unknown> {
+  async #ask(name: string, made: RoomContext | undefined): Promise<unknown> {
     // Without a lobby there is no second argument: a program's function may have one of its own.
     if (this.#lobby === undefined) return await this.#factory(name);
     if (this.isLobby(name)) return this.#lobby.room();
-    const context = match
-      ? { match, stored: false }
-      : { stored: !!this.#store && await isStored(this.#store, name) };
-    return await this.#factory(name, context);
+    if (made !== undefined) return await this.#factory(name, made);
+    const stored = !!this.#store && await isStored(this.#store, name);
+    return await this.#factory(name, { ...stored && await this.#lobby.founding(name), stored });
   }
 
-  async #make(name: string, match: Match | undefined): Promise<HostedRoom | undefined> {
+  async #make(name: string, made: RoomContext | undefined): Promise<HostedRoom | undefined> {
     // Ahead of the room function, which may build a whole world for the store to replace.
-    if (this.#store && !match && !this.single && !this.isLobby(name)) {
+    if (this.#store && !made && !this.single && !this.isLobby(name)) {
       await refuseEnded(this.#store, name);
     }
-    const room = await this.#ask(name, match);
+    const room = await this.#ask(name, made);
     if (room === undefined || room === null) return undefined;
     const core = coreOf(room);
     if (core === undefined) throw new TypeError(`The factory returned ${show(room)}, not a Room`);

@@ -26,6 +26,7 @@ export const FEATURES = [
   "beacon",
   "transfer",
   "step",
+  "queue",
 ] as const;
 
 export type Feature = typeof FEATURES[number];
@@ -56,6 +57,8 @@ export interface Hello {
 export interface Challenge {
   /** Answers the hello's `match`, if the server has a lobby. */
   readonly match?: boolean;
+  /** With `match`: the server knows queues, whether or not the prefix has one. */
+  readonly queue?: boolean;
   /** Answers the hello's `admin`. */
   readonly admin?: boolean;
   /** Answers the hello's `spectate`. */
@@ -84,9 +87,18 @@ export interface Matched {
   readonly transferred?: boolean;
 }
 
+/** How a queue stands, for a client that waits in it. */
+export interface QueueStatus {
+  /** How many players wait, this one too. */
+  readonly waiting: number;
+  /** For how long this one has, in ms. */
+  readonly waited: number;
+}
+
 export interface Login {
   readonly order?: unknown;
   readonly match?: unknown;
+  readonly party?: unknown;
   /** From `Matched`. */
   readonly ticket?: string;
   readonly name?: string;
@@ -161,6 +173,7 @@ interface Bodies {
   challenge: Challenge;
   login: Login;
   matched: Matched;
+  queued: QueueStatus;
   welcome: Welcome;
 }
 
@@ -190,6 +203,7 @@ const FIELDS: Record<keyof Bodies, Record<string, Test>> = {
   hello: { room: isText, via: maybe(isShort), seal: maybe(isShort), leave: maybe(isSeat) },
   challenge: { nonce: maybe(isShort), salt: maybe(isShort) },
   matched: { room: isText, ticket: maybe(isShort) },
+  queued: { waiting: isCount, waited: isCount },
   login: {
     ticket: maybe(isShort),
     name: maybe(isText),
