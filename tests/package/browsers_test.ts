@@ -16,6 +16,7 @@ const ENTRIES = [
   "src/observe/mod.ts",
   "src/offline/mod.ts",
   "src/react/mod.ts",
+  "src/viewer/mod.ts",
   "src/inspector/page/main.ts",
 ];
 /** Only `quic://` needs WebTransport, and without `asyncDispose` a client just lacks that method. */

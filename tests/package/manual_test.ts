@@ -24,7 +24,7 @@ Deno.test("the code in the README, the docs and the doc comments type-checks", a
     "check",
     "--doc-only",
     "mod.ts",
-    "src/{model,view,schema,room,connect,server,store,cluster,testing,observe,offline,react}/*.ts",
+    "src/{model,view,schema,room,connect,server,store,cluster,testing,observe,offline,react,viewer}/*.ts",
     "src/web/mod.ts",
   );
 });

@@ -40,6 +40,20 @@ Deno.test("connect with a view stays under 64 kB, minified and gzipped", async (
   assertLess(length, 64_000);
 });
 
+Deno.test("spectate with a view stays under 45 kB, minified and gzipped", async () => {
+  const page = await bundleOf("spectate, PropertySetter, View", "viewer");
+  const { length } = gzipSync(page, { level: 9 });
+  console.log(`spectate and a view: ${length} bytes gzipped`);
+  assertLess(length, 45_000);
+});
+
+Deno.test("a page that connects carries no viewer", async () => {
+  const [page, all] = [await bundleOf("connect, View"), await bundleOf("spectate, replay")];
+  for (const trace of ["has no spectators", "The recording", "A broadcast holds"]) {
+    assertEquals([page.includes(trace), all.includes(trace)], [false, true], trace);
+  }
+});
+
 Deno.test("a page carries neither a room's checks nor, without a schema, a schema's", async () => {
   const [page, all] = [await bundleOf("connect, View"), await bundleOf("Room, serve", "offline")];
   for (
