@@ -28,3 +28,6 @@ export { ranked } from "./src/server/queues/ranked.ts";
 export { serve } from "./src/server/serve.ts";
 export type { Web } from "./src/server/types.ts";
 export type * from "./src/server/types.ts";
+export { replay } from "./src/viewer/playback.ts";
+export { spectate } from "./src/viewer/spectate.ts";
+export type * from "./src/viewer/types.ts";

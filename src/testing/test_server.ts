@@ -15,6 +15,7 @@ import type {
   ServeArguments,
 } from "../server/types.ts";
 import { TestPage } from "./test_page.ts";
+import { TestViewers } from "./test_viewers.ts";
 import type { TestServer, TestServerOptions } from "./types.ts";
 import { VirtualClock } from "./virtual_clock.ts";
 import { VirtualServer } from "./virtual_server.ts";
@@ -130,7 +131,8 @@ function faceOf(world: VirtualServer, serveAgain?: () => Promise<unknown>): Test
       if (others.length > 0) throw new AggregateError([first, ...others], `Unhandled: ${first}`);
       if (first !== undefined) throw first;
     });
-  const close = () => checked(world.close());
+  const viewers = new TestViewers(world);
+  const close = () => checked(viewers.close().then(() => world.close()));
   const load = async (page: TestPage) => {
     const client = await page.load();
     pages.set(client, page);
@@ -148,6 +150,8 @@ function faceOf(world: VirtualServer, serveAgain?: () => Promise<unknown>): Test
       call: (...given) => world.server!.post.face().call(...given),
     },
     connect: async (options = {}) => await checked(load(new TestPage(world, options))),
+    spectate: (options = {}) => checked(viewers.spectate(options)),
+    replay: (recording, options = {}) => checked(viewers.replay(recording, options)),
     advance(ms) {
       checkTime("advance", ms, Number.MAX_SAFE_INTEGER);
       return checked(clock.advance(ms));
@@ -159,7 +163,7 @@ function faceOf(world: VirtualServer, serveAgain?: () => Promise<unknown>): Test
       );
     },
     cut(client, ms = 0) {
-      const page = pageOf("cut", client);
+      const page = viewers.lineOf(client) ?? pageOf("cut", client);
       checkTime("cut", ms, Infinity);
       page.cut(ms);
     },

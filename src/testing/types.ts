@@ -3,6 +3,13 @@ import type { Client, ConnectOptions, SeatStorage } from "../client/types.ts";
 import type { ServerRemote } from "../room/remote/types.ts";
 import type { Schema } from "../schema/schema.ts";
 import type { ServeOptions } from "../server/types.ts";
+import type {
+  Playback,
+  ReplayOptions,
+  ReplaySource,
+  SpectateOptions,
+  Spectator,
+} from "../viewer/types.ts";
 
 /** The options of `serve`. Those for ports and the web side are checked, and have no effect. */
 export interface TestServerOptions<Auth = unknown> extends ServeOptions<Auth> {
@@ -31,12 +38,19 @@ export interface TestServer<S extends Schema = Schema> extends AsyncDisposable {
   readonly remote: ServerRemote;
   /** Joins a room, letting time pass until that has worked. The client's `close` does so too. */
   connect(options?: TestConnectOptions<S>): Promise<Client<S>>;
+  /** As `spectate`, letting time pass until that has worked. `room` is what the URL's path would be. */
+  spectate(options?: SpectateOptions<S> & { room?: string }): Promise<Spectator<S>>;
+  /** As `replay`, for a playback that runs on this server's time. */
+  replay(recording: ReplaySource, options?: ReplayOptions<S>): Promise<Playback<S>>;
   /** Lets `ms` of ticks, timers and traffic pass, without waiting for them. */
   advance(ms: number): Promise<void>;
   /** Lets time pass until `promise` settles, and gives its result. Rejects after five minutes. */
   run<Value>(promise: PromiseLike<Value>): Promise<Value>;
   /** Drops a client's link, losing what is under way. It can resume after `ms`, by default at once. */
-  cut(client: Pick<Client, "id" | "closed">, ms?: number): void;
+  cut(
+    client: Pick<Client, "id" | "closed"> | Pick<Spectator, "status" | "closed">,
+    ms?: number,
+  ): void;
   /**
    * Ends a client as a page's reload would, and gives a new one with the same options. With
    * `remember`, that is the same member.

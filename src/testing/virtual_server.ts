@@ -1,6 +1,7 @@
 // A server and its clients on virtual time, with no port between them.
 import type { Link } from "../base/link.ts";
 import type { Logger } from "../base/logger.ts";
+import type { Route } from "../client/link/login.ts";
 import type { Client, ConnectOptions } from "../client/types.ts";
 import { openClient } from "../connect/open.ts";
 import type { Schema } from "../schema/schema.ts";
@@ -30,6 +31,15 @@ export class VirtualServer<Clock extends VirtualClock = VirtualClock> {
     return this.server = server;
   }
 
+  /** `link` gives a new link to the server, or none. */
+  routesOver(link: () => Link | undefined, room: string): Route[] {
+    const dial = () => {
+      const near = this.server?.closing === false ? link() : undefined;
+      return near ? Promise.resolve(near) : Promise.reject(new Error("refused"));
+    };
+    return [{ url: "virtual", room, dial }];
+  }
+
   /** Starts to connect, without letting time pass. `link` gives a new link to the server, or none. */
   async openOver<S extends Schema>(
     link: () => Link | undefined,
@@ -37,12 +47,8 @@ export class VirtualServer<Clock extends VirtualClock = VirtualClock> {
     options: ConnectOptions<S>,
     open: typeof openClient = openClient,
   ): Promise<Client<S>> {
-    const dial = () => {
-      const near = this.server?.closing === false ? link() : undefined;
-      return near ? Promise.resolve(near) : Promise.reject(new Error("refused"));
-    };
     const { logger = this.logger } = options;
-    const routes = [{ url: "virtual", room, dial }];
+    const routes = this.routesOver(link, room);
     const client = await open(routes, { ...options, logger }, this.net.platform);
     this.#clients.add(client);
     client.closed.then(() => this.#clients.delete(client));
