@@ -13,7 +13,7 @@ import type { Platform } from "../../src/base/platform.ts";
 import type { openClient } from "../../src/connect/open.ts";
 import { actionsFor } from "./actions.ts";
 import { setDate, tend } from "./garden.ts";
-import { AUDIENCES, Outlook, tag } from "./labels.ts";
+import { AUDIENCES, ONLOOKER, onlookerOf, Outlook, tag } from "./labels.ts";
 import { Markers } from "./markers.ts";
 
 /** What kind of room and network a run has. */
@@ -145,6 +145,7 @@ export class Game {
       tags: () => ({ pass: "year" }),
       history: kept ? { keys: KEPT_KEYS, keep: KEEP } : undefined,
       identity: (auth) => (auth as { user?: string }).user,
+      spectators: onlookerOf(this.setup),
       tickRate: ticking ? 20 : 0,
       interest: this.hasGrid ? grid({ key: "pos", cell: CELL }) : undefined,
       writes: judged
@@ -244,7 +245,7 @@ export class Game {
   announce(to: number | undefined, immediate: boolean): void {
     const n = ++this.#clock;
     this.room.model.set("clock", "hp", n);
-    for (const id of this.room.members.keys()) {
+    for (const id of [...this.room.members.keys(), ONLOOKER]) {
       if (to === undefined || to === id) this.said.set(id, [...this.said.get(id) ?? [], n]);
     }
     this.room.events.emit("down", n, { to, immediate });

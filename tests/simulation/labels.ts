@@ -1,7 +1,7 @@
 // Tags, labels and areas in the simulation, and what docs/interest.md says that they show. The model
 // has a copy of what each member was given, so that a crash undoes both or none.
 import type { Area, Member, ModelObject, Room } from "../../mod.ts";
-import type { Game } from "./game.ts";
+import type { Game, Setup } from "./game.ts";
 
 const TEAMS = ["red", "blue", undefined];
 /** Every member has the firm "all". */
@@ -25,6 +25,17 @@ interface Given {
   firm?: string[];
   role?: string;
   area?: Area;
+}
+
+/** The id that stands for the broadcast's point of view. No member has it. */
+export const ONLOOKER = 0;
+
+/** The `spectators` of a run's room. */
+export function onlookerOf({ seed }: Setup) {
+  const zones = ([["cave", "0,0"], "all", ["hall", "1,0"]] as const)[seed % 3];
+  const tags = { team: [["red"], [], ["red", "blue"]][(seed >> 2) % 3], firm: ["all", "north"] };
+  const role = seed & 16 ? "boss" : "hand";
+  return { zones, tags: { ...tags, role, pass: "day" }, delay: seed & 8 ? 300 : 0 };
 }
 
 function givenTo(room: Room, id: number): Given {
@@ -69,10 +80,12 @@ export function label(object: ModelObject, n: number, keys = LABEL_KEYS): void {
 export class Outlook {
   readonly #game: Game;
   readonly #given: Given;
+  readonly #zones: readonly string[] | "all" = [];
 
   constructor(game: Game, room: Room, id: number) {
     this.#game = game;
     this.#given = givenTo(room, id);
+    if (id === ONLOOKER) ({ tags: this.#given, zones: this.#zones } = onlookerOf(game.setup));
   }
 
   #fits(object: ModelObject, key: "team" | "firm"): boolean {
@@ -90,8 +103,9 @@ export class Outlook {
     return key === "bag" ? this.#given.role === "boss" : this.#fits(object, "team");
   }
 
-  /** Whether a zone is a cell that reaches, with its margin of 1, into the area. */
+  /** Whether a zone is a cell that reaches, with its margin of 1, into the area; or is broadcast. */
   covers(zone: string | undefined): boolean {
+    if (this.#zones === "all" || this.#zones.includes(zone!)) return true;
     const { area } = this.#given;
     if (area === undefined || !zone?.includes(",")) return false;
     const [x, y] = zone.split(",").map((place) => Number(place) * 10);

@@ -19,6 +19,7 @@ function traceOfInteger(integer: number): string {
 
 /** Makes the markers of one run, and finds them again. */
 export class Markers {
+  onMade = (_marker: Marker): unknown => undefined;
   readonly #made = new Set<unknown>();
   readonly #byTrace = new Map<string, Marker>();
   readonly #faint = new Set<Marker>();
@@ -28,6 +29,7 @@ export class Markers {
     const marker = `«${this.#made.size}»`;
     this.#made.add(marker);
     this.#byTrace.set(Buffer.from(marker).toString("latin1"), marker);
+    this.onMade(marker);
     return marker;
   }
 
@@ -36,6 +38,7 @@ export class Markers {
     const marker = 2 ** 27 + Math.floor(new VirtualNetwork(this.#made.size).random() * 2 ** 29);
     this.#made.add(marker);
     this.#byTrace.set(traceOfInteger(marker), marker);
+    this.onMade(marker);
     return marker;
   }
 

@@ -278,12 +278,15 @@ export function movesFor(faults: boolean): string[] {
 export async function play(setup: game.Setup, moves: readonly Move[]): Promise<void> {
   const run = new Run(setup);
   await using _ = run.world;
+  await using onlookers = run.onlookers;
   await run.serve();
+  await onlookers?.arrive();
   await run.join(setup.seed);
   for (const [name, a, b, c] of moves) {
     // Awaiting only what takes time lets several moves fall into one write or tick.
     const result = (MOVES[name] ?? FAULTS[name])[1](run, a, b, c);
     run.secrecy.look();
+    if (setup.faults) onlookers?.disturb(a + b + c);
     if (result instanceof Promise) await result;
   }
   await run.finish();

@@ -3,6 +3,7 @@ import { Tab } from "../support/seats.ts";
 import { World } from "../support/world.ts";
 import { Disk } from "./disk.ts";
 import * as game from "./game.ts";
+import { hasOnlookers, Onlookers } from "./onlookers.ts";
 import { Player, Shadow, type Traits } from "./player.ts";
 import { Secrecy } from "./secrecy.ts";
 
@@ -15,6 +16,7 @@ export class Run {
   readonly game: game.Game;
   readonly disk: Disk;
   readonly secrecy: Secrecy;
+  readonly onlookers: Onlookers | undefined;
   readonly everyone: Player[] = [];
   readonly #seats = new Map<Player, Seat>();
   shadow = new Shadow();
@@ -25,6 +27,9 @@ export class Run {
     this.game = new game.Game(setup, this.world.net.platform);
     this.disk = new Disk(this.world.net);
     this.secrecy = new Secrecy(this.game, this.world.net);
+    if (hasOnlookers(setup.seed)) {
+      this.onlookers = new Onlookers(this.world, this.game, this.secrecy);
+    }
   }
 
   get players(): Player[] {
@@ -35,6 +40,7 @@ export class Run {
     const room = this.game.newRoom();
     room.model.addListener(this.shadow = new Shadow());
     this.secrecy.follow(room);
+    this.onlookers?.follow(room);
     const store = this.setup.stored ? this.disk.store() : undefined;
     await this.world.net.until(this.world.serve(room, {
       heartbeat: 250,
@@ -94,6 +100,7 @@ export class Run {
     for (const player of this.everyone) if (crash || player.traits.released) player.mishaps++;
     if (crash) {
       this.disk.crash();
+      this.onlookers?.crash();
       this.game.room = undefined!;
       for (const { client } of this.everyone) world.path(client).link.cut();
     }
@@ -148,6 +155,8 @@ export class Run {
     for (const { client } of this.everyone) this.secrecy.check(client, world.path(client).links);
     for (const player of this.everyone) this.#check(player);
     assertEquals(this.game.joins, [...new Set(this.game.joins)], "an id was used twice");
+    await this.onlookers?.check();
+    assertEquals(world.errors, []);
   }
 
   /** Lagging objects end right, but a `sync` does not wait for them. */

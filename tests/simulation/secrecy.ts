@@ -5,7 +5,7 @@ import type { Client, ModelObject, Room } from "../../mod.ts";
 import type { VirtualNetwork, VirtualPair } from "../support/virtual.ts";
 import { CELL, type Game, GOLD_STEP, POS_STEP, watchedBy } from "./game.ts";
 import { inGarden } from "./garden.ts";
-import { LABEL_KEYS, Outlook } from "./labels.ts";
+import { LABEL_KEYS, ONLOOKER, Outlook } from "./labels.ts";
 import type { Marker } from "./markers.ts";
 
 type Position = { x: number; y: number; z: number };
@@ -96,7 +96,7 @@ export class Secrecy {
     const room = this.#room, living = [...room.model];
     const ticks = this.#dying.size > 0 ? room.stats.ticks : 0;
     for (const [object, died] of this.#dying) if (died < ticks) this.#dying.delete(object);
-    const sights = [...room.members.keys()].map((id) => {
+    const sights = [...room.members.keys(), ONLOOKER].map((id) => {
       if (!this.#cleared.has(id)) this.#cleared.set(id, new Map());
       const outlook = new Outlook(this.#game, room, id);
       return { id, outlook, zones: this.#zonesSeenBy(id, living), cleared: this.#cleared.get(id)! };
@@ -155,8 +155,17 @@ export class Secrecy {
     return found;
   }
 
+  /** Throws if clips or files hold a marker that a member could never see. */
+  checkBytes(id: number, ...recordings: Uint8Array[]): void {
+    for (const bytes of recordings) {
+      for (const [marker] of this.#game.markers.find(bytes)) {
+        assert(this.#cleared.get(id)!.has(marker), `a recording holds the hidden ${marker}`);
+      }
+    }
+  }
+
   /** Throws if a marker was written to one of a client's links before its member might see it. */
-  check(client: Client, links: readonly VirtualPair[]): void {
+  check(client: Pick<Client, "id" | "model">, links: readonly VirtualPair[]): void {
     const cleared = this.#cleared.get(client.id);
     const sent = new Set<Marker>();
     const name = (marker: Marker) => `${marker} (${this.#places.get(marker) ?? "an id or zone"})`;
