@@ -1,12 +1,11 @@
 // What a browser's page is to a client: a line to the server, and a storage that outlives it.
-import type { Link } from "../base/link.ts";
 import { AN_OBJECT, checkOptions } from "../base/options.ts";
 import { show } from "../base/text.ts";
 import { checkConnectOptions } from "../client/options.ts";
 import type { Client, ConnectOptions, SeatStorage } from "../client/types.ts";
 import { remembered } from "../connect/open.ts";
+import { TestLine } from "./test_line.ts";
 import type { TestConnectOptions } from "./types.ts";
-import { linkEnds, type VirtualLink } from "./virtual_link.ts";
 import type { VirtualServer } from "./virtual_server.ts";
 
 function memoryStorage(): SeatStorage {
@@ -24,9 +23,7 @@ export class TestPage {
   readonly #room: string;
   readonly #options: ConnectOptions & { remember?: SeatStorage };
   #client: Client | undefined;
-  #link: VirtualLink | undefined;
-  /** The time until which it gets no other link. */
-  #downUntil = 0;
+  readonly #line: TestLine;
   #unloaded = false;
 
   constructor(world: VirtualServer, given: TestConnectOptions) {
@@ -36,6 +33,7 @@ export class TestPage {
       throw new TypeError(`connect expected room to be a name, received ${show(room)}`);
     }
     this.#world = world;
+    this.#line = new TestLine(world);
     this.#room = room;
     this.#options = { ...options, remember: remember === true ? memoryStorage() : remember };
     checkConnectOptions(this.#options);
@@ -75,7 +73,7 @@ export class TestPage {
     }
     return await new Promise((resolve, reject) => {
       const dial = () => {
-        const link = this.#dial();
+        const link = this.#line.dial();
         if (link && queued && !over) move().catch(reject);
         return link;
       };
@@ -86,8 +84,7 @@ export class TestPage {
 
   /** Drops its link, and refuses it another for `ms`. */
   cut(ms: number): void {
-    this.#downUntil = this.#world.net.platform.now() + ms;
-    this.#link!.cut();
+    this.#line.cut(ms);
   }
 
   /** Ends its client as a browser would, and gives the page that takes its place. */
@@ -99,13 +96,5 @@ export class TestPage {
     }
     await client.close();
     return new TestPage(this.#world, { ...this.#options, room: this.#room });
-  }
-
-  #dial(): Link | undefined {
-    const { net: clock, server } = this.#world;
-    if (clock.platform.now() < this.#downUntil) return undefined;
-    const ends = linkEnds(clock);
-    server!.accept(ends.server);
-    return this.#link = ends.client;
   }
 }
