@@ -105,7 +105,7 @@ export class ConnectedClient implements api.Client {
     return this.#core.state.status;
   }
 
-  get stats(): api.Client["stats"] & { corrections: number; replays: number } {
+  get stats(): api.ClientStats {
     const { traffic, outbox, mirror, applier: { ticks, tickTime } } = this.#core;
     const bytesByKey = mirror.bytesByKey.toRecord();
     const { corrections = 0, replays = 0 } = this.#core.prediction ?? {};

@@ -5,7 +5,7 @@ import type { Stats } from "../base/stats.ts";
 import type { EventArguments, RequestArguments, SentEvent } from "../model/messages.ts";
 import type { ItemInput, ItemName, PushedItem, RemovableItem } from "../model/items/types.ts";
 import type { Model } from "../model/model.ts";
-import type { Change } from "../model/types.ts";
+import type { Change, ModelObject } from "../model/types.ts";
 import type { Actions } from "../prediction/types.ts";
 import type {
   EventInput,
@@ -196,6 +196,14 @@ export interface CallOptions {
   signal?: AbortSignal;
 }
 
+/** A client's traffic, and how its predictions have fared. */
+export interface ClientStats extends Stats {
+  /** Predicted values that the server had otherwise. `corrected` tells of each. */
+  readonly corrections: number;
+  /** How often unanswered actions or steps were taken back and run again. */
+  readonly replays: number;
+}
+
 /** A write or an event that the server has denied. */
 export type Denied<S extends Schema = Schema> =
   | Change<S>
@@ -293,7 +301,7 @@ export interface Client<S extends Schema = Schema> extends AsyncDisposable {
   /** The last round-trip time to the server, in ms. */
   readonly rtt: number;
   /** Its traffic so far. */
-  readonly stats: Stats;
+  readonly stats: ClientStats;
   /** Whether its link is up. Writes, events and requests are queued while it is reconnecting. */
   readonly status: "connected" | "reconnecting" | "closed";
   /** Events to and from the room. */
@@ -323,6 +331,14 @@ export interface Client<S extends Schema = Schema> extends AsyncDisposable {
    * was denied, or has failed.
    */
   on(name: "transfer", handler: (transfer: { readonly from: string }) => unknown): () => void;
+  /**
+   * Adds a handler for each value that an action or a step wrote here, and that the server had
+   * otherwise at that moment. It runs after the tick's listeners.
+   */
+  on(
+    name: "corrected",
+    handler: (object: ModelObject<S>, key: Key<S>, predicted: unknown, actual: unknown) => unknown,
+  ): () => void;
   /** Adds a handler. Returns a function that removes it. */
   on<Name extends keyof ClientHandlers>(name: Name, handler: ClientHandlers<S>[Name]): () => void;
   /** With `poll: true`, applies what has arrived and runs the handlers that are due. */
