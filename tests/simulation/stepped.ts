@@ -12,7 +12,8 @@ const schema = defineSchema({
     frozen: t.bool(),
     sparks: t.int(),
     life: t.int(),
-    goals: t.map(t.int()),
+    // `Shadow` knows that the order of keys is part of this value.
+    bag: t.map(t.int()),
     presses: t.int(),
     note: t.int({ writable: true }),
   },
@@ -50,7 +51,7 @@ function actionsFor(rate: number, pressed: (from: number, n: number) => void) {
           cart.set("x", x);
           if (Math.abs(x - ball.get("x")) > 1) continue;
           ball.set("x", (x + 1.5) % 20);
-          ball.setItem("goals", cart.id, (ball.getItem("goals", cart.id) ?? 0) + 1);
+          ball.setItem("bag", cart.id, (ball.getItem("bag", cart.id) ?? 0) + 1);
         }
         if (ball.get("life") === undefined && number % 17 > 0) return;
         ball.delete("life");
@@ -103,7 +104,7 @@ class SteppedRun {
 
   async serve(): Promise<void> {
     const room = this.room = new Room({ schema, actions: this.#actions, tickRate: this.#tickRate });
-    room.model.create("ball", { x: 5, sparks: 0, goals: {} });
+    room.model.create("ball", { x: 5, sparks: 0, bag: {} });
     room.on("join", ({ id }) => {
       room.model.create(`cart-${id}`, { x: 0, stick: 0, presses: 0 }, { owner: id });
     });
