@@ -11,15 +11,17 @@ export function createMatch(): Room<typeof schema> {
   const { model } = room;
   model.create("match", { score: { red: 0, blue: 0 } });
   model.create("ball");
-  for (let i = 0; i < 4; i++) model.create(`car-${i}`, { team: TEAMS[i % 2], heldUntil: 0 });
+  for (let i = 0; i < 4; i++) model.create(`car-${i}`, { team: TEAMS[i % 2], boost: 100 });
   lineUp(model);
 
   room.on("join", (member) => {
     const car = carsOf(model).find((car) => car.get("driver") === undefined);
     car.set("driver", member.id);
     car.set("heldUntil", 0);
+    member.tags = { team: car.get("team") };
   });
   room.on("leave", ({ id }) => carOf(model, id).delete("driver"));
+  room.events.on("ping", (at, { tags }) => room.events.emit("ping", at, { tags }));
 
   // A goal is not part of the step, so no page cheers for one that it only predicted.
   room.on("tick", () => {

@@ -2,7 +2,7 @@ import { assertEquals, assertGreater } from "@std/assert";
 import { carsOf } from "../../examples/soccer/public/actions.js";
 import { createMatch } from "../../examples/soccer/rules.ts";
 import { site } from "../../examples/soccer/site.ts";
-import { serve } from "../../mod.ts";
+import { serve, type Vec2 } from "../../mod.ts";
 import { until } from "../support/wait.ts";
 import { launch, visit } from "./support.ts";
 
@@ -50,6 +50,16 @@ Deno.test("a person plays soccer in a page", async (t) => {
     await steers(1, 0);
     await page.dispatchEvent("#pitch", "pointerup", finger);
     await steers(0, 0);
+  });
+
+  await t.step("the space bar boosts, and a click pings", async () => {
+    const pings: Vec2[] = [];
+    room.events.on("ping", (at) => pings.push(at));
+    await page.keyboard.press("Space");
+    await until(() => car.get("boost") < 100);
+    await page.mouse.click(180, 200);
+    await until(() => pings.length);
+    assertEquals([Math.round(pings[0].x), Math.round(pings[0].y)], [11, 0]);
   });
 
   await t.step("with the ghosts on, it counts corrections", async () => {

@@ -71,3 +71,29 @@ Deno.test("soccer: a bot takes over a seat that falls free, and scores", async (
   assertEquals(game.match.get("score"), { red: 1, blue: 0 });
   assert(carOf(game.room.model, (await game.join()).id) === car);
 });
+
+Deno.test("soccer: a boost is paid for, and only the team knows the level", async () => {
+  await using game = await start(2);
+  const [ann, bob] = game.players, car = game.room.model.get("car-0")!;
+  const levels = () => game.players.map(({ model }) => model.get(car.id)!.get("boost"));
+  const wrong: string[] = [];
+  for (const client of [ann, bob]) client.on("corrected", (_, key) => wrong.push(key));
+  for (let press = 0; press < 3; press++) ann.events.emit("boost");
+  assertEquals(levels(), [20, undefined, 100, undefined]);
+  await game.advance(550);
+  assertGreater(car.get("vel")!.x, 14);
+  assertLess(levels()[2]!, 30);
+  await game.advance(1000);
+  assertGreater(levels()[2]!, 30);
+  assertEquals(levels().map(Boolean), [true, false, true, false]);
+  assert(!wrong.includes("boost"));
+});
+
+Deno.test("soccer: a ping reaches only the team", async () => {
+  await using game = await start();
+  const heard: unknown[] = [];
+  game.players.forEach(({ events }, i) => events.on("ping", (at) => heard.push([i, at])));
+  game.players[1].events.emit("ping", { x: 3, y: 4 });
+  await game.advance(500);
+  assertEquals(heard.sort(), [[1, { x: 3, y: 4 }], [3, { x: 3, y: 4 }]]);
+});

@@ -4,7 +4,7 @@ import { PITCH, simulate } from "./physics.js";
 import { schema } from "./schema.js";
 
 export const RATE = 60;
-const THRUST = 36, SPIN = 6, STILL = { x: 0, y: 0 };
+const THRUST = 36, SPIN = 6, BOOST_COST = 40, STILL = { x: 0, y: 0 };
 
 /** Red plays towards +x. */
 const forward = (car) => car.get("team") === "red" ? 1 : -1;
@@ -23,6 +23,14 @@ export const inputs = {
       if (car.get("heldUntil") < number + RATE) car.set("heldUntil", number + 1.5 * RATE);
     },
   },
+  boost: {
+    run(_, { model, from, number }) {
+      const car = carOf(model, from);
+      if (car.get("boost") < BOOST_COST) return;
+      car.set("boost", car.get("boost") - BOOST_COST);
+      car.set("boostUntil", number + RATE / 2);
+    },
+  },
 };
 
 /** @type {import("@propwire/propwire").Step<typeof schema>} */
@@ -31,9 +39,14 @@ export const step = {
   run({ model, seconds, number }) {
     if (number >= model.get("match").get("kickoff")) return lineUp(model);
     const ball = model.get("ball"), cars = carsOf(model);
+    for (const car of number % 6 === 0 ? cars : []) {
+      // A page reads a rival's level as undefined, which is not under 100.
+      if (car.get("boost") < 100) car.set("boost", car.get("boost") + 1);
+    }
     simulate(ball, cars, (car) => {
       if (car.get("driver") === undefined) return steer(car, botStick(car, ball, number));
-      return steer(car, number < car.get("heldUntil") ? car.get("stick") : STILL);
+      const controls = steer(car, number < car.get("heldUntil") ? car.get("stick") : STILL);
+      return number < car.get("boostUntil") ? { ...controls, thrust: 2 * THRUST } : controls;
     }, seconds);
   },
 };

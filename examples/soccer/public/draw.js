@@ -14,8 +14,8 @@ export function camera() {
     .rotate(upright ? -90 : 0);
 }
 
-/** A sprite has `pos`, and if it is a car, `angle`, `team`, `label` and `mine`. */
-export function draw(canvas, { sprites, ghosts }) {
+/** A sprite has `pos`, and if it is a car, `angle`, `team`, `label`, `mine` and perhaps `boost`. */
+export function draw(canvas, { sprites, ghosts = [], pings = [] }) {
   canvas.width = innerWidth * devicePixelRatio;
   canvas.height = innerHeight * devicePixelRatio;
   const pen = canvas.getContext("2d"), lens = camera();
@@ -45,6 +45,15 @@ export function draw(canvas, { sprites, ghosts }) {
     at(sprite);
     paint(COLOURS[sprite.team] ?? "#fff", sprite.mine ? "#ffe066" : "#0008", outline(sprite));
     if (sprite.team) paint("#102030", "", box(0.2, CAR.y - 0.2, 0.2));
+    if (sprite.boost === undefined) continue;
+    const full = sprite.boost / 100 * 2 * Math.PI;
+    Object.assign(pen, { strokeStyle: "#ffe066aa", lineWidth: 0.18 }).beginPath();
+    pen.arc(0, 0, 1.55, Math.PI - full / 2, Math.PI + full / 2);
+    pen.stroke();
+  }
+  for (const ping of pings) {
+    at(ping);
+    paint("#ffe06644", "#ffe066", circle(0.5 + ping.age / 400 % 1.5));
   }
   for (const ghost of ghosts) {
     at(ghost);
@@ -55,6 +64,6 @@ export function draw(canvas, { sprites, ghosts }) {
   for (const { pos, label = "", mine } of sprites) {
     const { x, y } = lens.transformPoint(pos);
     pen.fillStyle = mine ? "#ffe066" : "#fff";
-    pen.fillText(label, x, y - 1.6 * Math.hypot(lens.a, lens.b));
+    pen.fillText(label, x, y - 2 * Math.hypot(lens.a, lens.b));
   }
 }

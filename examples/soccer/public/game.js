@@ -31,7 +31,8 @@ function spritesOf({ model, roster, id }) {
     return [...view].map((sprite) => {
       const driver = sprite.object.get("driver"), mine = driver !== undefined && driver === id;
       const name = driver === undefined ? "Bot" : roster.get(driver)?.name ?? "Guest";
-      return { ...sprite, mine, label: sprite.team && (mine ? "You" : name) };
+      const label = sprite.team && (mine ? "You" : name);
+      return { ...sprite, mine, label, boost: sprite.object.get("boost") };
     });
   };
 }
@@ -51,7 +52,14 @@ function bannerOf({ status, model }) {
 
 function play(client) {
   const sprites = spritesOf(client);
-  client.events.repeat("drive", readInput($("pitch")));
+  const send = (name, payload) =>
+    client.status === "connected" && client.events.emit(name, payload);
+  client.events.repeat(
+    "drive",
+    readInput($("pitch"), { boost: () => send("boost"), ping: (at) => send("ping", at) }),
+  );
+  let pings = [];
+  client.events.on("ping", (pos) => pings = [...pings.slice(-3), { pos, at: client.now }]);
 
   $("latency").oninput = () => {
     client.simulate = { delay: $("latency").valueAsNumber };
@@ -65,7 +73,13 @@ function play(client) {
 
   requestAnimationFrame(function frame(time) {
     const live = sprites(time), { red, blue } = client.model.get("match").get("score");
-    draw($("pitch"), { sprites: live, ghosts: $("ghosts").checked ? live.map(ghostOf) : [] });
+    draw($("pitch"), {
+      sprites: live,
+      ghosts: $("ghosts").checked ? live.map(ghostOf) : [],
+      pings: pings.map(({ pos, at }) => ({ pos, age: client.now - at })).filter(({ age }) =>
+        age < 1800
+      ),
+    });
     $("red").value = red;
     $("blue").value = blue;
     $("banner").textContent = bannerOf(client);

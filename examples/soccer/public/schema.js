@@ -15,10 +15,13 @@ export const schema = defineSchema({
     driver: t.int(),
     stick: t.vec2({ step: 0.01 }),
     heldUntil: t.int(),
+    // Only its team receives the level. That it is boosting is public, so rivals can predict it.
+    boost: t.int({ min: 0, max: 100, audience: "team" }),
+    boostUntil: t.int(),
     // The match.
     score: t.record({ red: t.int(), blue: t.int() }),
     kickoff: t.int(),
     winner: t.enum(TEAMS),
   },
-  events: { drive: t.vec2({ step: 0.01 }) },
+  events: { drive: t.vec2({ step: 0.01 }), boost: t.none(), ping: t.vec2({ step: 0.1 }) },
 });
