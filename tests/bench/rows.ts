@@ -41,6 +41,8 @@ export const WORKLOADS = {
   stalls: "stalls",
   backup: "backup",
   lossy: "lossy",
+  spectators: "viewers",
+  recordings: "viewers",
   remoteSqlite: "together",
   remoteNats: "together",
   narrow: "narrow",
@@ -187,6 +189,14 @@ export const TABLES: Record<string, Row[]> = {
     ["partitions-busy", "partitions", "The same, if every value with the audience changes in every tick", "ms", "with neither", "share"],
     ["strangers", "strangers", "1,000 clients join a room without a roster: bytes in all", "kB", "with one", "share"],
     ["strangers-growth", "strangers", "The same: bytes per client", "B", "at 100", "share", 1.1],
+  ),
+  viewers: rows(
+    ["spectator-tick", "spectators", "A spectator: the server's CPU per tick", "µs", "a member", "share", 0.85],
+    ["spectator-memory", "spectators", "A spectator: the server's memory", "kB", "a member", "share", 0.5],
+    ["spectator-join", "spectators", "A spectator: the server's CPU to join", "µs", "a member", "share", 0.3],
+    ["spectator-delayed", "spectators", "A spectator with a delay of 3 s: CPU per second", "µs", "a member", "share", 0.35],
+    ["recording-bytes", "recordings", "1,000 moving objects for a minute: the recording", "MB", "sent to a member", "share", 1.4],
+    ["recording-seek", "recordings", "A seek in ten minutes of that", "ms", "in one minute", "share", 1.2],
   ),
   lossy: rows(
     ["loss-0-300", "lossy", "No loss: late ticks of 300 B", "%", "", "most"],
