@@ -63,6 +63,8 @@ export interface Summary {
   readonly objects: number;
   readonly tickRate: number;
   readonly locked: boolean;
+  /** Its remote events that have not arrived. */
+  readonly waitingEvents: number;
   readonly schemaless: boolean;
   readonly keys: readonly KeyInfo[];
   /** How many keys are in use, which may be more than `keys` has. */

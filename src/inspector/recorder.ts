@@ -77,7 +77,16 @@ export class Recorder {
       }));
     const schemaless = contents.rules.catalog.open;
     const objects = contents.byId.size, keyCount = contents.columns.size;
-    const summary: Summary = { objects, tickRate, locked, schemaless, keys, keyCount };
+    const waitingEvents = this.#core.env.remote.carrier?.waiting ?? 0;
+    const summary: Summary = {
+      waitingEvents,
+      objects,
+      tickRate,
+      locked,
+      schemaless,
+      keys,
+      keyCount,
+    };
     this.#write(KIND.summary, summary);
     for (const id of this.#members) {
       if (!members.has(id) && this.#members.delete(id)) this.#model.destroy(KIND.member + id);

@@ -1,6 +1,6 @@
 // The charts of tick time and of bytes by key.
 import { printable } from "../../base/text.ts";
-import { type Sample, SAMPLE_INTERVAL, SAMPLES } from "../contract.ts";
+import { type Sample, SAMPLE_INTERVAL, SAMPLES, type Summary } from "../contract.ts";
 import { byId, fillLegend, SERIES, setText } from "./dom.ts";
 import { formatBytes, formatTime, roundUp } from "./format.ts";
 import { Surface } from "./surface.ts";
@@ -63,14 +63,15 @@ export class Charts {
   /** The key that has each colour. A key keeps its colour while it is among the busiest. */
   #keys: (string | undefined)[] = [];
 
-  update(samples: readonly Sample[], tickRate: number): void {
+  update(samples: readonly Sample[], { tickRate, waitingEvents }: Summary): void {
     const last = samples.at(-1);
     if (last !== undefined && last === this.#samples.at(-1)) return;
     this.#samples = samples;
     const seconds = Math.round(samples.length * SAMPLE_INTERVAL / 1000);
     const worst = Math.max(0, ...samples.map(({ worstTick }) => worstTick));
     const budget = `${tickRate} a second, ${formatTime(1000 / tickRate)} each`;
-    setText(byId("tick-note"), tickRate > 0 ? budget : "only on flush");
+    const waiting = waitingEvents > 0 ? `; remote events waiting: ${waitingEvents}` : "";
+    setText(byId("tick-note"), (tickRate > 0 ? budget : "only on flush") + waiting);
     setText(byId("tick-now"), last ? formatTime(last.meanTick) : "–");
     setText(byId("tick-worst"), last ? `worst in ${seconds} s: ${formatTime(worst)}` : "");
     setText(byId("sent-now"), last ? `${formatBytes(last.sent)}/s` : "–");

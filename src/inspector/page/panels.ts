@@ -103,7 +103,7 @@ export class Panels {
           this.#showViewer(members, shown.view?.member);
           this.#members.update(members, shown.view?.member);
           showEvents(events, members);
-          this.#charts.update(samples, summary.tickRate);
+          this.#charts.update(samples, summary);
         },
       ];
     }
