@@ -4,7 +4,6 @@ import type { Platform } from "../base/platform.ts";
 import { Traffic } from "../base/stats.ts";
 import { Mirror } from "../mirror/mirror.ts";
 import { definitions, type Prediction } from "../prediction/contract.ts";
-import { countFrame } from "../wire/messages/downstream.ts";
 import { SKIP } from "../wire/messages/upstream.ts";
 import { Lifecycle } from "./lifecycle.ts";
 import { Dialer } from "./link/dialer.ts";
@@ -142,7 +141,7 @@ export class ClientCore {
       }),
       membership: this.membership,
       link: { platform, state, rules, buffer, outbox, roster, clock },
-      endTick: () => buffer.push(countFrame("tick", mirror.timeline.time)),
+      endTick: () => buffer.endTick(),
       leaveBehind: (welcome) =>
         leaveBehind({ state, mirror, buffer, outbox, answers, delivery }, welcome),
       checkWelcome: (welcome) => this.prediction?.welcomed(welcome),

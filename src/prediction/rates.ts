@@ -1,10 +1,13 @@
-// The names and rates of a program's actions, which a room has to have too.
+// What a room must have too, for a client with these actions to be transferred to it.
 import { definitions } from "./contract.ts";
 import type { Actions } from "./types.ts";
 
-export type Rates = readonly (readonly [name: string, rate: number, burst: number])[];
+/** `[name, rate, burst]` for each action, and then `[step rate or 0, version?]`. */
+export type Rates = readonly (readonly (string | number)[])[];
 
 export function ratesOf(actions: Actions | undefined): Rates | undefined {
-  return actions &&
-    Array.from(definitions.get(actions)!.byName, ([name, { rate, burst }]) => [name, rate, burst]);
+  if (actions === undefined) return undefined;
+  const { byName, step, version = [] } = definitions.get(actions)!;
+  const rates = Array.from(byName, ([name, { rate, burst }]) => [name, rate, burst]);
+  return [...rates, [step?.rate ?? 0, version].flat()];
 }

@@ -24,6 +24,7 @@ export class TickBuffer {
   readonly #complete = new Queue<Uint8Array[]>();
   #frames: Uint8Array[] = [];
   #heldBytes = 0;
+  #lastTick: Uint8Array | undefined;
 
   constructor(rules: Pick<Rules, "limits">) {
     this.#rules = rules;
@@ -52,10 +53,16 @@ export class TickBuffer {
     }
     this.#frames.push(frame);
     if (typeOf(frame) !== FRAME.tick) return false;
+    this.#lastTick = frame;
     this.changesWait ||= this.#frames.some((frame) => isState(typeOf(frame)));
     this.#complete.push(this.#frames);
     this.#frames = [];
     return true;
+  }
+
+  /** Completes a tick for the frames that came after the last one, with that one's time. */
+  endTick(): void {
+    if (this.#frames.length > 0 && this.#lastTick) this.push(this.#lastTick);
   }
 
   /** The frames of the oldest complete tick, which the caller applies at once. */

@@ -2,15 +2,17 @@
 // just before that room's first tick is applied, so a program never finds the one half done.
 import { PropwireError } from "../../base/errors.ts";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { FRAME, typeOf } from "../../wire/frame.ts";
+import { FRAME, frameOf, typeOf } from "../../wire/frame.ts";
 import type { Welcome } from "../../wire/handshake/handshake.ts";
-import { countFrame, type Downstream, RESET } from "../../wire/messages/downstream.ts";
+import { type Downstream, RESET } from "../../wire/messages/downstream.ts";
 import type { Answers } from "../messages/answers.ts";
 import type { Delivery } from "../messages/delivery.ts";
 import type { Outbox } from "./outbox.ts";
 import type { TickBuffer } from "./tick_buffer.ts";
 
 const MOVED = "The client has moved to another room";
+/** Its time is 0, and for a client that steps so is its step. */
+const NO_TICK = frameOf(FRAME.tick, (writer) => writer.raw(new Uint8Array(3)));
 
 interface Parts {
   state: { readonly id: number };
@@ -36,7 +38,7 @@ export function leaveBehind(parts: Parts, welcome: Welcome): void {
   // As if that room had answered everything, and had lost all its objects and members.
   mirror.roster.entries.delete(state.id);
   ack.handled = Number.MAX_SAFE_INTEGER;
-  const empty = () => delivery.deliver([], mirror.apply([RESET, countFrame("tick", 0)]).roster, 0);
+  const empty = () => delivery.deliver([], mirror.apply([RESET, NO_TICK]).roster, 0);
   empty();
   // Again, for what listeners wrote on hearing that.
   empty();

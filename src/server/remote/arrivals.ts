@@ -57,14 +57,14 @@ export class Arrivals {
   /** Gives the time for which the room waits for a client. */
   #hold(papers: Papers): number {
     const { admission, options, env: { host } } = this.#core, { ticket, needs } = papers;
-    const own = ratesOf(options.actions) ?? [];
+    const own = new Set(ratesOf(options.actions)?.map((rate) => JSON.stringify(rate)));
     for (const rate of JSON.parse(needs.actions) as Rates) {
-      if (own.some((other) => `${other}` === `${rate}`)) continue;
-      throw new PropwireError(
-        "schema-mismatch",
-        `The room ${quote(host!.name)} lacks the client's action ${quote(`${rate[0]}`)}, ` +
-          "or has another rate or burst for it",
-      );
+      if (own.has(JSON.stringify(rate))) continue;
+      const what = typeof rate[0] === "string"
+        ? `action ${quote(rate[0])}, with its rate and burst`
+        : "step rate, or version of the actions";
+      const message = `The room ${quote(host!.name)} lacks the client's ${what}`;
+      throw new PropwireError("schema-mismatch", message);
     }
     const release = admission.hold({ ...papers, catalog: parseCatalog(JSON.parse(needs.schema)) });
     const free = (): void => {

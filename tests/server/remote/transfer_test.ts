@@ -235,3 +235,44 @@ Deno.test("a view shows the new room's objects in place of the old", async () =>
   await it.server.advance(100);
   assertEquals(shown, [["typed", 5], ["gone", "typed"], ["b", "b"]]);
 });
+
+Deno.test("a client that steps goes on in a room with its step and version, and in no other", async () => {
+  const world = defineSchema({
+    properties: { x: t.int() },
+    requests: { go: { input: t.string(), output: t.string() } },
+  });
+  const rules = (rate: number, version: string) =>
+    defineActions(world, {}, {
+      version,
+      step: {
+        rate,
+        run: ({ model }) => model.get("ball")?.set("x", model.get("ball")!.get("x")! + 1),
+      },
+    });
+  await using server = await testServer((name) => {
+    const room = new Room({
+      schema: world,
+      actions: rules(name === "slow" ? 10 : 50, name === "newer" ? "2" : "1"),
+    });
+    room.model.create("ball", { x: name === "b" ? 10_000 : 0 });
+    room.requests.handle(
+      "go",
+      (to, member) => member.transfer(to).then(() => "", ({ code }) => code),
+    );
+    return room;
+  });
+  const client = await server.connect({
+    room: "a",
+    schema: world,
+    actions: rules(50, "1"),
+    simulate: { delay: 100 },
+  });
+  const codes = [];
+  for (const to of ["slow", "newer", "b"]) {
+    codes.push(await server.run(client.requests.call("go", to)));
+  }
+  assertEquals(codes, ["schema-mismatch", "schema-mismatch", ""]);
+  await server.advance(2000);
+  const x = client.model.get("ball")!.get("x")!;
+  assert(client.room === "b" && x > 10_090 && x < 10_130, `${client.room} ${x}`);
+});
