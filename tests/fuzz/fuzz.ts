@@ -8,7 +8,7 @@ import { VirtualNetwork, type VirtualPair } from "../support/virtual.ts";
 import { World } from "../support/world.ts";
 import { connectTo } from "../wire/scripted.ts";
 import { Mutator } from "./mutate.ts";
-import { act, framesOf, makeRoom, record, type Recording } from "./traffic.ts";
+import { act, framesOf, type Kind, KINDS, makeRoom, record, type Recording } from "./traffic.ts";
 
 /** What one seed's few kilobytes may add to the process, garbage included. */
 const MOST_BYTES = 256 * 1024 * 1024;
@@ -16,15 +16,15 @@ const MOST_BYTES = 256 * 1024 * 1024;
 /** How long each of the scripted server's two links lasts, in ms. */
 const LINK_TIME = 100;
 
-const recordings = new Map<boolean, Promise<Recording>>();
+const recordings = new Map<Kind, Promise<Recording>>();
 
 /** Both sides report an undeclared event to the program. Any other report is a fault of theirs. */
 function faultsIn(errors: unknown[]): unknown[] {
   return errors.filter((error) => !/sent the undeclared event|denied a write or/.test(`${error}`));
 }
 
-async function fuzzServer(seed: number, typed: boolean, { up, down }: Recording): Promise<string> {
-  const room = makeRoom(typed);
+async function fuzzServer(seed: number, kind: Kind, { up, down }: Recording): Promise<string> {
+  const room = makeRoom(kind);
   await using world = await World.of(room, {}, seed);
   const { net } = world;
   const mutator = new Mutator(() => net.random());
@@ -50,7 +50,7 @@ async function fuzzServer(seed: number, typed: boolean, { up, down }: Recording)
     if (object.zone !== undefined) continue;
     const { hand: _, ...shown } = object.toJSON();
     for (const { model } of [bystander, newcomer]) {
-      assertEquals(model.get(object.id)?.toJSON(), typed ? shown : object.toJSON());
+      assertEquals(model.get(object.id)?.toJSON(), kind !== "open" ? shown : object.toJSON());
     }
   }
   world.errors.push(...faultsIn(world.errors.splice(0)));
@@ -136,12 +136,12 @@ async function play(net: VirtualNetwork, client: Client): Promise<string> {
 
 /** Runs one seed in both directions. Resolves to how each link ended, or to "open". */
 export async function outcomesOf(seed: number): Promise<[server: string, client: string]> {
-  const typed = seed % 2 === 0;
-  if (!recordings.has(typed)) recordings.set(typed, record(typed));
-  const recording = await recordings.get(typed)!;
+  const kind = KINDS[seed % KINDS.length];
+  if (!recordings.has(kind)) recordings.set(kind, record(kind));
+  const recording = await recordings.get(kind)!;
   const before = Deno.memoryUsage().rss;
   try {
-    const server = await fuzzServer(seed, typed, recording);
+    const server = await fuzzServer(seed, kind, recording);
     const client = await fuzzClient(seed, recording);
     assertLess(Deno.memoryUsage().rss - before, MOST_BYTES);
     return [server, client];

@@ -4,8 +4,8 @@ import { outcomesOf } from "./fuzz.ts";
 import { record } from "./traffic.ts";
 
 Deno.test("the recording that is fuzzed has nearly every type of frame", async () => {
-  const { up, down } = await record(true);
-  const types = new Set([...up, ...down].map(typeOf));
+  const recordings = [await record("typed"), await record("stepped")];
+  const types = new Set(recordings.flatMap(({ up, down }) => [...up, ...down].map(typeOf)));
   const missing = Object.entries(FRAME).filter(([, type]) => !types.has(type));
   assertEquals(missing.map(([name]) => name), [
     "close",
@@ -13,6 +13,7 @@ Deno.test("the recording that is fuzzed has nearly every type of frame", async (
     "matched",
     "report",
     "piece",
+    "queued",
     "taken",
     "leave",
     "skip",

@@ -1,5 +1,13 @@
 // A short session that uses every frame and every type, and a recording of it.
-import { type Client, defineActions, defineSchema, Room, type Schema, t } from "../../mod.ts";
+import {
+  type Action,
+  type Client,
+  defineActions,
+  defineSchema,
+  Room,
+  type Schema,
+  t,
+} from "../../mod.ts";
 import { coreOf } from "../../src/room/room.ts";
 import { Splitter } from "../../src/wire/frame.ts";
 import { PREAMBLE } from "../../src/wire/handshake/handshake.ts";
@@ -24,9 +32,19 @@ const SCHEMA = defineSchema({
   requests: { echo: { input: t.any(), output: t.any() } },
 }) as Schema;
 
-const ACTIONS = defineActions(SCHEMA, {
-  heal: { run: (_, { model }) => model.get("npc-10")?.force("hp", 100) },
-});
+const heal: Action = { run: (_, { model }) => model.get("npc-10")?.force("hp", 100) };
+
+/** A room has no schema, or one with actions, or one that also steps. */
+export const KINDS = ["open", "typed", "stepped"] as const;
+export type Kind = typeof KINDS[number];
+
+const ACTIONS = {
+  open: undefined,
+  typed: defineActions(SCHEMA, { heal }),
+  stepped: defineActions(SCHEMA, { heal }, {
+    step: { rate: 20, run: ({ model, number }) => model.get("npc-11")?.set("mass", number % 7) },
+  }),
+};
 
 function propsOf(n: number): Record<string, unknown> {
   return {
@@ -45,9 +63,10 @@ function propsOf(n: number): Record<string, unknown> {
   };
 }
 
-export function makeRoom(typed: boolean): Room {
-  const schema = typed ? SCHEMA : undefined, history = { keys: ["pos", "turn", "hand", "extra"] };
-  const actions = typed ? ACTIONS : undefined;
+export function makeRoom(kind: Kind): Room {
+  const schema = kind !== "open" ? SCHEMA : undefined,
+    history = { keys: ["pos", "turn", "hand", "extra"] };
+  const actions = ACTIONS[kind];
   const room = new Room({ schema, actions, writes: "anyone", relay: true, history });
   for (let n = 0; n < 12; n++) {
     room.model.create(`npc-${n}`, n < 3 ? propsOf(n) : { hp: n }, n % 4 ? {} : { zone: "cave" });
@@ -104,11 +123,11 @@ export interface Recording {
   readonly down: readonly Uint8Array[];
 }
 
-export async function record(typed: boolean): Promise<Recording> {
-  const room = makeRoom(typed);
+export async function record(kind: Kind): Promise<Recording> {
+  const room = makeRoom(kind), actions = ACTIONS[kind];
   await using world = await World.of(room);
   const other = await world.join({ name: "other" });
-  const client = await world.join({ name: "me", ...typed && { schema: SCHEMA, actions: ACTIONS } });
+  const client = await world.join({ name: "me", ...actions && { schema: SCHEMA, actions } });
   await world.net.until(act(client));
   for (let n = 1; n < 6; n++) {
     room.members.get(client.id)!.watch(n % 2 ? ["cave", "hall"] : []);
