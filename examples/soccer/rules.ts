@@ -7,8 +7,15 @@ const GOALS_TO_WIN = 3, BREAK = 5000;
 
 /** What only the server decides: who drives which car, and what counts as a goal. */
 export function createMatch(): Room<typeof schema> {
-  const room = new Room({ schema, actions, writes: "none", maxClients: 4 });
-  const { model } = room;
+  const room = new Room({
+    schema,
+    actions,
+    writes: "none",
+    maxClients: 4,
+    // They are on no team, so they see no boost and no ping. Nor can they tell a player anything new.
+    spectators: { max: 100, delay: 3000 },
+  });
+  const { model } = room, tape = room.record({ keep: 3000 });
   model.create("match", { score: { red: 0, blue: 0 } });
   model.create("ball");
   for (let i = 0; i < 4; i++) model.create(`car-${i}`, { team: TEAMS[i % 2], boost: 100 });
@@ -35,6 +42,7 @@ export function createMatch(): Room<typeof schema> {
     const team = x > 0 ? "red" : "blue", goals = match.getItem("score", team)! + 1;
     match.setItem("score", team, goals);
     match.set("kickoff", Math.floor((room.now + BREAK) * RATE / 1000));
+    room.after(500, () => room.events.emit("replay", tape.clip()));
     if (goals === GOALS_TO_WIN) match.set("winner", team);
   });
   return room;

@@ -70,6 +70,17 @@ Deno.test("a person plays soccer in a page", async (t) => {
     });
   });
 
+  await t.step("a goal is replayed, also for a spectator who follows the link", async () => {
+    const link = await page.locator("#watch").evaluate((a: { href: string }) => a.href);
+    const spectator = await visit(browser, link);
+    await spectator.page.setViewportSize({ width: 320, height: 240 });
+    await until(() => room.spectators === 1 && !room.model.get("match")!.get("kickoff"));
+    ball.set("pos", { x: 21.5, y: 0 });
+    for (const each of [page, spectator.page]) await each.getByText("(replay)").waitFor();
+    assertEquals([room.members.size, spectator.errors], [1, []]);
+    await spectator.page.close();
+  });
+
   await t.step("with a step of 8 ms and every tick wrong, it stays and keeps drawing", async () => {
     let redials = 0, frames = 0, ticks = 0;
     page.on("websocket", () => redials++);

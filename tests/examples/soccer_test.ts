@@ -2,6 +2,7 @@ import { assert, assertEquals, assertGreater, assertLess, assertRejects } from "
 import { actions, carOf, carsOf } from "../../examples/soccer/public/actions.js";
 import { schema } from "../../examples/soccer/public/schema.js";
 import { createMatch } from "../../examples/soccer/rules.ts";
+import { replay } from "../../mod.ts";
 import { testServer } from "../../src/testing/mod.ts";
 
 const STILL = { x: 0, y: 0 };
@@ -96,4 +97,35 @@ Deno.test("soccer: a ping reaches only the team", async () => {
   game.players[1].events.emit("ping", { x: 3, y: 4 });
   await game.advance(500);
   assertEquals(heard.sort(), [[1, { x: 3, y: 4 }], [3, { x: 3, y: 4 }]]);
+});
+
+Deno.test("soccer: a goal's replay shows the shot, and no team's secret", async () => {
+  await using game = await start();
+  const clips: Uint8Array[] = [];
+  game.players[0].events.on("replay", (clip) => clips.push(clip));
+  await game.advance(2500);
+  game.shoot(1);
+  await game.advance(1000);
+  assertEquals(clips.length, 1);
+  await using playback = await replay(clips[0], { schema });
+  const ball = () => playback.model.get("ball")!.get("pos")!;
+  assertEquals(ball(), STILL);
+  await playback.seek(playback.duration - 500);
+  assertGreater(ball().x, 20);
+  assertEquals(carsOf(playback.model).map((car) => car.get("boost")), Array(4).fill(undefined));
+});
+
+Deno.test("soccer: a spectator of a full match sees it late, and no team's secret", async () => {
+  await using game = await start();
+  const spectator = await game.spectate({ schema }), heard: string[] = [];
+  for (const name of ["ping", "replay"] as const) spectator.events.on(name, () => heard.push(name));
+  const goals = () => spectator.model.get("match")!.getItem("score", "red");
+  await game.advance(3500);
+  game.players[0].events.emit("ping", STILL);
+  game.shoot(1);
+  await game.advance(3000);
+  assertEquals(goals(), 0);
+  await game.advance(1500);
+  assertEquals([goals(), heard], [1, ["replay"]]);
+  assertEquals(carsOf(spectator.model).map((car) => car.get("boost")), Array(4).fill(undefined));
 });

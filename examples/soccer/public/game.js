@@ -1,22 +1,25 @@
-import { connect, PropertySetter, View } from "@propwire/propwire";
+import { connect, PropertySetter, replay, spectate, View } from "@propwire/propwire";
 import { actions } from "./actions.js";
 import { draw } from "./draw.js";
 import { readInput } from "./input.js";
-import { schema } from "./schema.js";
+import { schema, TEAMS } from "./schema.js";
 
 const $ = (id) => document.getElementById(id);
 
 // The Back button may wake this page after its client has left.
 addEventListener("pageshow", (event) => event.persisted && location.reload());
 
-connect("./", { schema, actions }).then(play, (error) => {
+const entered = new URLSearchParams(location.search).has("watch")
+  ? spectate("./", { schema }).then(show)
+  : connect("./", { schema, actions }).then(play);
+entered.catch((error) => {
   console.warn(error);
   $("banner").textContent = error.code === "room-full"
-    ? "All four cars are taken."
+    ? "There is no place left."
     : "Cannot reach the game. Reload to try again.";
 });
 
-/** Gives a function that returns the sprites of a frame. */
+/** Gives a function that returns the sprites of a frame, for a client, spectator or playback. */
 function spritesOf({ model, roster, id }) {
   const setters = new PropertySetter();
   for (const key of ["pos", "angle", "team"]) setters.add(key, (to, value) => to[key] = value);
@@ -46,21 +49,53 @@ function bannerOf({ status, model }) {
   if (status === "reconnecting") return "Reconnecting…";
   if (status === "closed") return "The connection has ended. Reload to play.";
   const match = model.get("match");
+  if (!match) return "The broadcast is about to begin";
   if (match.get("winner")) return `The ${match.get("winner")} team wins`;
   return match.get("kickoff") ? "Goal!" : "";
 }
 
+/** Draws the match for a player or a spectator, and after a goal its replay. */
+function show(source) {
+  const live = spritesOf(source);
+  let pings = [], replayed;
+  source.events.on("ping", (pos) => pings = [...pings.slice(-3), { pos, at: source.now }]);
+  source.events.on("replay", async (clip) => {
+    const playback = await replay(clip, { schema });
+    replayed = spritesOf(playback);
+    playback.on("end", () => playback.close());
+    playback.play(0.75);
+  });
+
+  requestAnimationFrame(function frame(time) {
+    const sprites = live(time), match = source.model.get("match");
+    if (!match?.get("kickoff")) replayed = undefined;
+    draw(
+      $("pitch"),
+      replayed ? { sprites: replayed(time) } : {
+        sprites,
+        ghosts: $("ghosts").checked ? sprites.map(ghostOf) : [],
+        pings: pings.map(({ pos, at }) => ({ pos, age: source.now - at })).filter(({ age }) =>
+          age < 1800
+        ),
+      },
+    );
+    for (const team of TEAMS) $(team).value = match?.getItem("score", team) ?? 0;
+    $("banner").textContent = bannerOf(source) + (replayed ? " (replay)" : "");
+    requestAnimationFrame(frame);
+  });
+}
+
 function play(client) {
-  const sprites = spritesOf(client);
+  show(client);
   const send = (name, payload) =>
     client.status === "connected" && client.events.emit(name, payload);
-  client.events.repeat(
-    "drive",
-    readInput($("pitch"), { boost: () => send("boost"), ping: (at) => send("ping", at) }),
-  );
-  let pings = [];
-  client.events.on("ping", (pos) => pings = [...pings.slice(-3), { pos, at: client.now }]);
+  const stick = readInput($("pitch"), {
+    boost: () => send("boost"),
+    ping: (at) => send("ping", at),
+  });
+  client.events.repeat("drive", stick);
 
+  $("net").hidden = $("watch").hidden = false;
   $("latency").oninput = () => {
     client.simulate = { delay: $("latency").valueAsNumber };
     $("lag").value = $("latency").value;
@@ -70,19 +105,4 @@ function play(client) {
     $("corrections").value = client.stats.corrections - counted;
     counted = client.stats.corrections;
   }, 1000);
-
-  requestAnimationFrame(function frame(time) {
-    const live = sprites(time), { red, blue } = client.model.get("match").get("score");
-    draw($("pitch"), {
-      sprites: live,
-      ghosts: $("ghosts").checked ? live.map(ghostOf) : [],
-      pings: pings.map(({ pos, at }) => ({ pos, age: client.now - at })).filter(({ age }) =>
-        age < 1800
-      ),
-    });
-    $("red").value = red;
-    $("blue").value = blue;
-    $("banner").textContent = bannerOf(client);
-    requestAnimationFrame(frame);
-  });
 }

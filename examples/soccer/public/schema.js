@@ -23,5 +23,11 @@ export const schema = defineSchema({
     kickoff: t.int(),
     winner: t.enum(TEAMS),
   },
-  events: { drive: t.vec2({ step: 0.01 }), boost: t.none(), ping: t.vec2({ step: 0.1 }) },
+  events: {
+    drive: t.vec2({ step: 0.01 }),
+    boost: t.none(),
+    ping: t.vec2({ step: 0.1 }),
+    // From the server: a recording of the seconds around a goal.
+    replay: t.bytes(),
+  },
 });
