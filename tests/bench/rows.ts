@@ -41,6 +41,7 @@ export const WORKLOADS = {
   stalls: "stalls",
   backup: "backup",
   lossy: "lossy",
+  physics: "physics",
   spectators: "viewers",
   recordings: "viewers",
   remoteSqlite: "together",
@@ -197,6 +198,11 @@ export const TABLES: Record<string, Row[]> = {
     ["spectator-delayed", "spectators", "A spectator with a delay of 3 s: CPU per second", "µs", "a member", "share", 0.35],
     ["recording-bytes", "recordings", "1,000 moving objects for a minute: the recording", "MB", "sent to a member", "share", 1.4],
     ["recording-seek", "recordings", "A seek in ten minutes of that", "ms", "in one minute", "share", 1.2],
+  ),
+  physics: rows(
+    ["soccer-touch", "physics", "From a touch until the ball moves: worst", "ms", "", "most", 17],
+    ["soccer-replays", "physics", "Alone with three bots: actions replayed a second", "", "", "most", 0],
+    ["soccer-corrections", "physics", "With a rival and two bots: the ball's corrections over 1 cm, a second", "", "", "most", 5],
   ),
   lossy: rows(
     ["loss-0-300", "lossy", "No loss: late ticks of 300 B", "%", "", "most"],
