@@ -12,7 +12,7 @@
  * @module
  */
 export * from "../api.ts";
-export { spectateInPage as spectate } from "../viewer/page.ts";
+export { spectate } from "../viewer/page.ts";
 export { replay } from "../viewer/playback.ts";
 export type * from "../viewer/types.ts";
 export { connect } from "./connect.ts";

@@ -56,10 +56,22 @@ export function routesTo(
   dialerFor: (address: Address) => Dial,
 ): Route[] {
   checkConnectOptions(options);
-  return checkedRoutesTo(url, options, dialerFor);
+  const overUdp = new Set<Dial>();
+  const routes = checkedRoutesTo(url, options, (address) => {
+    const dial = dialerFor(address);
+    if (address.scheme === "quic") overUdp.add(dial);
+    return dial;
+  });
+  if (options.tls?.hashes !== undefined && overUdp.size === 0) {
+    throw new TypeError("Cannot use tls.hashes without a quic:// URL: no other link checks them");
+  }
+  if (routes.every(({ dial }) => overUdp.has(dial))) return routes;
+  return routes.map((route) =>
+    overUdp.has(route.dial) ? { ...route, dial: impatient(route.dial) } : route
+  );
 }
 
-/** The same, for options that have been checked. */
+/** The same, for options that have been checked, and without what only QUIC needs. */
 export function checkedRoutesTo(
   url: string | URL | readonly (string | URL)[],
   options: ConnectOptions,
@@ -70,10 +82,6 @@ export function checkedRoutesTo(
     throw new TypeError(`Cannot connect to ${show(url)}: give at least one URL`);
   }
   const addresses = urls.map((url) => parseUrl(url instanceof URL ? url.href : url));
-  const overUdp = addresses.filter(({ scheme }) => scheme === "quic").length;
-  if (options.tls?.hashes !== undefined && overUdp === 0) {
-    throw new TypeError("Cannot use tls.hashes without a quic:// URL: no other link checks them");
-  }
   return addresses.map((address) => {
     const { scheme, hostname, href, room } = address;
     const exposed = (scheme === "tcp" || scheme === "ws") && !isLoopback(hostname);
@@ -83,9 +91,7 @@ export function checkedRoutesTo(
         `Cannot send a token unencrypted to ${href}: use tls:// or wss://, or pass insecure: true`,
       );
     }
-    const dial = dialerFor(address);
-    const fallsBack = scheme === "quic" && overUdp < urls.length;
-    return { url: href, room, dial: fallsBack ? impatient(dial) : dial };
+    return { url: href, room, dial: dialerFor(address) };
   });
 }
 

@@ -1,6 +1,6 @@
 // The `spectate` of `/viewer`: as small as a page's, and yet at home on Deno and Node.
 import type { Schema } from "../schema/schema.ts";
-import { spectateInPage } from "./page.ts";
+import { spectate as spectateInPage } from "./page.ts";
 import type * as Sockets from "./spectate.ts";
 import type { SpectateOptions, Spectator } from "./types.ts";
 

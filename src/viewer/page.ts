@@ -16,7 +16,7 @@ import type { SpectateOptions, Spectator } from "./types.ts";
  * console.log(viewer.model.toJSON());
  * ```
  */
-export async function spectateInPage<S extends Schema = Schema>(
+export async function spectate<S extends Schema = Schema>(
   url: string | URL | readonly (string | URL)[],
   options: SpectateOptions<S> = {},
 ): Promise<Spectator<S>> {
