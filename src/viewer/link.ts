@@ -4,7 +4,7 @@ import type { Platform } from "../base/platform.ts";
 import { Watchdog } from "../base/watchdog.ts";
 import { RECEIPT_STEP, SILENT_HEARTBEATS } from "../wire/flow.ts";
 import { FRAME, isInTick, typeOf, unexpected } from "../wire/frame.ts";
-import type { FramedLink, FrameHandler } from "../wire/framed_link.ts";
+import type { FramedLink } from "../wire/framed_link.ts";
 import { type Farewell, readClose } from "../wire/messages/downstream.ts";
 import { receiptFrame } from "../wire/messages/upstream.ts";
 import { MOST_HELD } from "../wire/recording/reader.ts";
@@ -41,7 +41,7 @@ export function followLink(
     heartbeat * SILENT_HEARTBEATS,
     () => lost("The server was silent"),
   );
-  const handler: FrameHandler = {
+  framed.handler = {
     heard() {
       watchdog.feed();
       events.heard();
@@ -56,7 +56,7 @@ export function followLink(
       }
       if (!isInTick(type)) throw unexpected(frame);
       if ((held += frame.length + FRAME_OVERHEAD) > MOST_HELD) {
-        throw protocolError("The server sent more at once than its room can hold");
+        throw protocolError("The server sent too much at once");
       }
       frames.push(frame);
       if (type === FRAME.tick) ticks.push(frames.splice(0));
@@ -71,6 +71,5 @@ export function followLink(
     broken: events.broken,
     closed: () => lost("The link was lost"),
   };
-  framed.handler = handler;
   return stop;
 }

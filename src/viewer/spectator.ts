@@ -1,6 +1,6 @@
 // A spectator: it keeps a link to a broadcast, and shows each tick at its time.
 import { SlewedClock } from "../base/clock.ts";
-import { type ErrorCode, messageOf, PropwireError } from "../base/errors.ts";
+import { messageOf, PropwireError } from "../base/errors.ts";
 import * as rules from "../base/options.ts";
 import { type Platform, systemPlatform } from "../base/platform.ts";
 import { Traffic } from "../base/stats.ts";
@@ -52,9 +52,8 @@ class LiveSpectator extends ViewerFace implements Spectator {
   #markClosed!: (why: Closed) => void;
   /** Set until the first present is shown. Hears whenever a link brings bytes, and of that. */
   #progress: ((shown: boolean) => void) | undefined;
-  #heartbeat = 0;
   #stopLink: (() => void) | undefined;
-  #settled: Promise<unknown> | undefined;
+  #settled!: Promise<unknown>;
   /** What is left of the last batch, each with the ms that it follows the one before. */
   #steps: [wait: number, step: () => void][] = [];
   #cancelStep: (() => void) | undefined;
@@ -83,7 +82,7 @@ class LiveSpectator extends ViewerFace implements Spectator {
   }
 
   async close(): Promise<void> {
-    this.#end("left");
+    this.#end(new PropwireError("left", ""));
     await this.closed;
   }
 
@@ -91,9 +90,9 @@ class LiveSpectator extends ViewerFace implements Spectator {
   static async open(routes: readonly Route[], options: SpectateOptions, platform: Platform) {
     const { signal, timeout = DEFAULT_TIMEOUT } = options;
     signal?.throwIfAborted();
-    const self = new LiveSpectator(routes, options, platform), over = self.#over.signal;
-    const abort = () => self.#fail(signal!.reason);
-    const late = () => self.#fail(self.#dialer.unreachable(timeout));
+    const self = new LiveSpectator(routes, options, platform);
+    const abort = () => self.#end(signal!.reason);
+    const late = () => self.#end(self.#dialer.unreachable(timeout));
     let cancel = platform.after(timeout, late);
     signal?.addEventListener("abort", abort);
     await new Promise<void>((resolve) => {
@@ -110,11 +109,12 @@ class LiveSpectator extends ViewerFace implements Spectator {
     });
     cancel();
     signal?.removeEventListener("abort", abort);
-    if (self.#progress) throw over.reason;
+    if (self.#progress) throw self.#over.signal.reason;
     return self;
   }
 
-  #dial(): void {
+  /** `heartbeat` is that of the last link. */
+  #dial(heartbeat = 0): void {
     const core = this.#core, dialer = this.#dialer, first = this.#progress !== undefined;
     const caller: Caller = {
       login: (challenge) => {
@@ -128,7 +128,6 @@ class LiveSpectator extends ViewerFace implements Spectator {
         core.adopt(welcome);
         framed.splitter.limit = longestFrame(core.mirror.table.rules.limits);
         this.#settled = framed.gone;
-        this.#heartbeat = welcome.heartbeat;
         const offsets: number[] = [];
         this.#stopLink = followLink(framed, welcome.heartbeat, this.#platform, {
           heard: () => this.#progress?.(false),
@@ -138,8 +137,8 @@ class LiveSpectator extends ViewerFace implements Spectator {
             this.#clock.aim(Math.max(...offsets));
             if (ticks.length > 0) this.#hear(ticks, welcome.batched === true);
           },
-          ended: (farewell) => this.#linkEnded(farewell),
-          broken: (error) => this.#fail(error),
+          ended: (farewell) => this.#linkEnded(farewell, welcome.heartbeat),
+          broken: (error) => this.#end(error),
         });
         this.#progress?.(false);
       },
@@ -148,9 +147,9 @@ class LiveSpectator extends ViewerFace implements Spectator {
       caller,
       signal: this.#over.signal,
       patience: (silences) =>
-        first ? [Infinity, Infinity] : resumePatience(this.#heartbeat, dialer.rtt, 0, silences),
+        first ? [Infinity, Infinity] : resumePatience(heartbeat, dialer.rtt, 0, silences),
       retries: ({ code }) => !first || code === "unreachable" || code === "server-closed",
-    }).catch((error) => this.#fail(error));
+    }).catch((error) => this.#end(error));
   }
 
   /** Shows a batch: the first tick now, and each of the others as much later as it was made. */
@@ -188,15 +187,15 @@ class LiveSpectator extends ViewerFace implements Spectator {
       try {
         next[1]();
       } catch (error) {
-        this.#fail(error);
+        this.#end(error);
       }
     }
   }
 
-  #linkEnded({ code, message, temporary }: Farewell): void {
+  #linkEnded({ code, message, temporary }: Farewell, heartbeat: number): void {
     this.#stopLink!();
     if (!temporary || this.#options.reconnect === false) {
-      const end = () => this.#fail(new PropwireError(code, message));
+      const end = () => this.#end(new PropwireError(code, message));
       if (this.#steps.push([0, end]) === 1) this.#run();
       return;
     }
@@ -206,17 +205,13 @@ class LiveSpectator extends ViewerFace implements Spectator {
       this.#status = "reconnecting";
       this.#core.emit("disconnect", { reason: code, message });
     }
-    if (this.#status !== "closed") this.#dial();
+    if (this.#status !== "closed") this.#dial(heartbeat);
   }
 
-  #fail(error: unknown): void {
-    const code = error instanceof PropwireError ? error.code : "protocol-error";
-    this.#end(code, messageOf(error), error);
-  }
-
-  #end(reason: ErrorCode, message?: string, error?: unknown): void {
+  #end(error: unknown): void {
     if (this.#status === "closed") return;
-    const why = message ? { reason, message } : { reason };
+    const reason = error instanceof PropwireError ? error.code : "protocol-error";
+    const message = messageOf(error), why = message ? { reason, message } : { reason };
     this.#status = "closed";
     this.#core.muted = true;
     this.#steps = [];
@@ -224,15 +219,15 @@ class LiveSpectator extends ViewerFace implements Spectator {
     this.#stopLink?.();
     this.#over.abort(error);
     this.#core.emit("close", why);
-    Promise.resolve(this.#settled).then(() => this.#markClosed(why));
+    this.#settled.then(() => this.#markClosed(why));
   }
 }
 
 /** Spectates over whatever links the routes dial. */
-export async function openSpectator<S extends Schema>(
+export function openSpectator<S extends Schema>(
   routes: readonly Route[],
   options: SpectateOptions<S>,
   platform: Platform = systemPlatform,
 ): Promise<Spectator<S>> {
-  return await LiveSpectator.open(routes, { ...options }, platform) as unknown as Spectator<S>;
+  return LiveSpectator.open(routes, { ...options }, platform) as unknown as Promise<Spectator<S>>;
 }
