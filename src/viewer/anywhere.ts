@@ -24,7 +24,7 @@ export async function spectate<S extends Schema = Schema>(
     [url].flat().every((url) => /^wss?:/i.test(`${url}`));
   if (webSocketWillDo || !process?.versions?.node) return await spectateInPage(url, options);
   // By a name that no bundler can follow, or every page would carry TCP, TLS and QUIC.
-  const name = `./spectate.${/\.ts($|\?)/.test(import.meta.url) ? "ts" : "js"}`;
+  const name = `./spectate${import.meta.url.slice(-3)}`;
   const sockets: typeof Sockets = await import(/* @vite-ignore */ /* webpackIgnore: true */ name);
   return await sockets.spectate(url, options);
 }

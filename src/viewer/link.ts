@@ -30,10 +30,6 @@ export function followLink(
 ): () => void {
   const ticks: Uint8Array[][] = [], frames: Uint8Array[] = [];
   let held = 0, bytes = 0, confirmed = 0, confirmedAt = platform.now();
-  const stop = () => {
-    watchdog.stop();
-    framed.abort();
-  };
   const lost = (message: string) =>
     events.ended({ code: "connection-lost", message, temporary: true });
   const watchdog = new Watchdog(
@@ -63,7 +59,7 @@ export function followLink(
     },
     // Receipts follow what arrives, and no timer, which a page in the background would hold back.
     paused() {
-      const now = watchdog.fedAt;
+      const now = platform.now();
       if (bytes - confirmed < RECEIPT_STEP && now - confirmedAt < heartbeat / 2) return;
       confirmedAt = now;
       framed.write(receiptFrame({ ping: 0, bytes: confirmed = bytes, received: 0 }));
@@ -71,5 +67,8 @@ export function followLink(
     broken: events.broken,
     closed: () => lost("The link was lost"),
   };
-  return stop;
+  return () => {
+    watchdog.stop();
+    framed.abort();
+  };
 }

@@ -121,8 +121,11 @@ class LiveSpectator extends ViewerFace implements Spectator {
         if (!challenge.spectate) {
           throw new PropwireError("unsupported", "This server has no spectators: update it");
         }
-        const { token } = this.#options;
-        return { token, schema: core.catalog.describe(), features: BROADCAST_FEATURES };
+        return {
+          token: this.#options.token,
+          schema: core.catalog.describe(),
+          features: BROADCAST_FEATURES,
+        };
       },
       welcomed: (framed, welcome) => {
         core.adopt(welcome);
@@ -135,7 +138,7 @@ class LiveSpectator extends ViewerFace implements Spectator {
             offsets.push(now + dialer.rtt / 2 - this.#platform.now());
             if (offsets.length > READINGS) offsets.shift();
             this.#clock.aim(Math.max(...offsets));
-            if (ticks.length > 0) this.#hear(ticks, welcome.batched === true);
+            if (ticks.length > 0) this.#hear(ticks, welcome.batched);
           },
           ended: (farewell) => this.#linkEnded(farewell, welcome.heartbeat),
           broken: (error) => this.#end(error),
@@ -153,7 +156,7 @@ class LiveSpectator extends ViewerFace implements Spectator {
   }
 
   /** Shows a batch: the first tick now, and each of the others as much later as it was made. */
-  #hear(ticks: Uint8Array[][], spread: boolean): void {
+  #hear(ticks: Uint8Array[][], spread?: boolean): void {
     const core = this.#core;
     if (ticks.some(([frame]) => typeOf(frame) === FRAME.reset)) ticks = [ticks.flat()];
     for (const step of this.#steps) step[0] = 0;
@@ -211,7 +214,7 @@ class LiveSpectator extends ViewerFace implements Spectator {
   #end(error: unknown): void {
     if (this.#status === "closed") return;
     const reason = error instanceof PropwireError ? error.code : "protocol-error";
-    const message = messageOf(error), why = message ? { reason, message } : { reason };
+    const message = messageOf(error), why = { reason, ...message && { message } };
     this.#status = "closed";
     this.#core.muted = true;
     this.#steps = [];
