@@ -41,7 +41,7 @@ export class ViewerCore {
   }
 
   emit(name: string, ...args: unknown[]): void {
-    if (!this.muted || name === "close") this.handlers.emit(name, () => args, this.report);
+    if (!this.muted) this.handlers.emit(name, () => args, this.report);
   }
 
   /** Applies one tick, or many as one. Throws if they are malformed. */

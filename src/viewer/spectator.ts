@@ -138,7 +138,7 @@ class LiveSpectator extends ViewerFace implements Spectator {
             offsets.push(now + dialer.rtt / 2 - this.#platform.now());
             if (offsets.length > READINGS) offsets.shift();
             this.#clock.aim(Math.max(...offsets));
-            if (ticks.length > 0) this.#hear(ticks, welcome.batched);
+            if (ticks[0]) this.#hear(ticks, welcome.batched);
           },
           ended: (farewell) => this.#linkEnded(farewell, welcome.heartbeat),
           broken: (error) => this.#end(error),
@@ -196,7 +196,7 @@ class LiveSpectator extends ViewerFace implements Spectator {
   }
 
   #linkEnded({ code, message, temporary }: Farewell, heartbeat: number): void {
-    this.#stopLink!();
+    this.#stopLink?.();
     if (!temporary || this.#options.reconnect === false) {
       const end = () => this.#end(new PropwireError(code, message));
       if (this.#steps.push([0, end]) === 1) this.#run();
@@ -216,12 +216,12 @@ class LiveSpectator extends ViewerFace implements Spectator {
     const reason = error instanceof PropwireError ? error.code : "protocol-error";
     const message = messageOf(error), why = { reason, ...message && { message } };
     this.#status = "closed";
-    this.#core.muted = true;
     this.#steps = [];
     this.#cancelStep?.();
     this.#stopLink?.();
     this.#over.abort(error);
     this.#core.emit("close", why);
+    this.#core.muted = true;
     this.#settled.then(() => this.#markClosed(why));
   }
 }
