@@ -5,13 +5,22 @@ import { schema, TEAMS } from "./public/schema.js";
 
 const GOALS_TO_WIN = 3, BREAK = 5000;
 
-/** What only the server decides: who drives which car, and what counts as a goal. */
-export function createMatch(): Room<typeof schema> {
-  const room = new Room({
+interface MatchOptions {
+  closeWhenEmpty?: number;
+  /** Gets the index of the team that has won. */
+  onWin?(team: number): void;
+}
+
+/** What only the server decides: who drives which car, and what is a goal. */
+export function createMatch<Auth>(
+  { closeWhenEmpty, onWin }: MatchOptions = {},
+): Room<typeof schema, Auth> {
+  const room = new Room<typeof schema, Auth>({
     schema,
     actions,
     writes: "none",
     maxClients: 4,
+    closeWhenEmpty,
     // They are on no team, so they see no boost and no ping. Nor can they tell a player anything new.
     spectators: { max: 100, delay: 3000 },
   });
@@ -22,7 +31,9 @@ export function createMatch(): Room<typeof schema> {
   lineUp(model);
 
   room.on("join", (member) => {
-    const car = carsOf(model).find((car) => car.get("driver") === undefined);
+    const free = carsOf(model).filter((car) => car.get("driver") === undefined);
+    const car = free.find((car) => TEAMS.indexOf(car.get("team")) === member.arrival?.team) ??
+      free[0];
     car.set("driver", member.id);
     car.set("heldUntil", 0);
     member.tags = { team: car.get("team") };
@@ -33,17 +44,14 @@ export function createMatch(): Room<typeof schema> {
   // A goal is not part of the step, so no page cheers for one that it only predicted.
   room.on("tick", () => {
     const match = model.get("match")!, { x } = model.get("ball")!.get("pos")!;
-    if (match.get("kickoff") !== undefined) return;
-    if (match.get("winner")) {
-      match.delete("winner");
-      match.set("score", { red: 0, blue: 0 });
-    }
-    if (Math.abs(x) < PITCH.x + BALL) return;
+    if (match.get("kickoff") || match.get("winner") || Math.abs(x) < PITCH.x + BALL) return;
     const team = x > 0 ? "red" : "blue", goals = match.getItem("score", team)! + 1;
     match.setItem("score", team, goals);
     match.set("kickoff", Math.floor((room.now + BREAK) * RATE / 1000));
     room.after(500, () => room.events.emit("replay", tape.clip()));
-    if (goals === GOALS_TO_WIN) match.set("winner", team);
+    if (goals < GOALS_TO_WIN) return;
+    match.set("winner", team);
+    onWin?.(TEAMS.indexOf(team));
   });
   return room;
 }

@@ -1,9 +1,9 @@
 import { assertEquals, assertGreater } from "@std/assert";
-import { carsOf } from "../../examples/soccer/public/actions.js";
-import { createMatch } from "../../examples/soccer/rules.ts";
+import { league, makeRoom } from "../../examples/soccer/league.ts";
+import { carOf } from "../../examples/soccer/public/actions.js";
 import { site } from "../../examples/soccer/site.ts";
-import { serve, type Vec2 } from "../../mod.ts";
-import { until } from "../support/wait.ts";
+import { connect, type Room, serve, type Server, type Vec2 } from "../../mod.ts";
+import { PATIENT, until } from "../support/wait.ts";
 import { launch, visit } from "./support.ts";
 
 /** Makes each step of the page's physics take 8 ms more, and counts steps and frames. */
@@ -22,13 +22,31 @@ const SLOW_DOWN = `import("/planck.js").then(({ World: { prototype } }) => {
 })`;
 
 Deno.test("a person plays soccer in a page", async (t) => {
-  const room = createMatch();
-  await using server = await serve(room, { port: 0, web: site });
+  const rooms = new Map<string, Room>();
+  const server: Server = await serve((name, context) => {
+    const room = makeRoom(name, context);
+    if (room) rooms.set(name, room);
+    return room;
+  }, { ...league(() => server.remote, 0), port: 0, web: site });
+  await using _ = server;
   await using browser = await launch();
   const { page, errors } = await visit(browser, server.url.replace("tcp:", "http:"));
   await page.setViewportSize({ width: 640, height: 400 });
-  const member = await until(() => [...room.members.values()][0]);
-  const [car] = carsOf(room.model), ball = room.model.get("ball")!;
+  await page.fill("#name", "Ann");
+  await page.fill("#party", "plum");
+  await page.keyboard.press("Enter");
+  await page.getByText("Waiting for your friend").waitFor();
+  await using friend = await connect(`${server.url}/soccer`, {
+    name: "Bob",
+    match: {},
+    party: { id: "plum", size: 2 },
+    ...PATIENT,
+  });
+  const room = rooms.get(friend.room)!;
+  const member = await until(() => [...room.members.values()].find(({ name }) => name === "Ann"));
+  // However slow the machine, the bots must not end the match.
+  room.on("tick", () => room.model.set("match", "score", { red: 0, blue: 0 }));
+  const car = carOf(room.model, member.id), ball = room.model.get("ball")!;
   const steers = (x: number, y: number) =>
     until(() => car.get("stick")?.x === x && car.get("stick").y === y);
   await steers(0, 0);
@@ -77,7 +95,7 @@ Deno.test("a person plays soccer in a page", async (t) => {
     await until(() => room.spectators === 1 && !room.model.get("match")!.get("kickoff"));
     ball.set("pos", { x: 21.5, y: 0 });
     for (const each of [page, spectator.page]) await each.getByText("(replay)").waitFor();
-    assertEquals([room.members.size, spectator.errors], [1, []]);
+    assertEquals([room.members.size, spectator.errors], [2, []]);
     await spectator.page.close();
   });
 

@@ -9,15 +9,38 @@ const $ = (id) => document.getElementById(id);
 // The Back button may wake this page after its client has left.
 addEventListener("pageshow", (event) => event.persisted && location.reload());
 
-const entered = new URLSearchParams(location.search).has("watch")
-  ? spectate("./", { schema }).then(show)
-  : connect("./", { schema, actions }).then(play);
-entered.catch((error) => {
+/** An error's message is written for programmers. Players get these, by its code. */
+function refuse(error) {
   console.warn(error);
-  $("banner").textContent = error.code === "room-full"
-    ? "There is no place left."
-    : "Cannot reach the game. Reload to try again.";
-});
+  $("join").inert = false;
+  $("banner").textContent = {
+    "no-such-room": "That match is over.",
+    "room-full": "There is no place left.",
+    "unauthorized": "That name cannot be used.",
+  }[error.code] ?? "Cannot join. Check your name and code, and try again.";
+}
+
+const watched = new URLSearchParams(location.search).get("watch");
+if (watched) spectate(`./soccer/${encodeURIComponent(watched)}`, { schema }).then(show, refuse);
+else $("join").hidden = false;
+
+$("join").onsubmit = (event) => {
+  event.preventDefault();
+  const code = $("party").value.trim();
+  $("join").inert = true;
+  connect("./soccer", {
+    schema,
+    actions,
+    name: $("name").value,
+    match: {},
+    party: code ? { id: code, size: 2 } : undefined,
+    remember: true,
+    onQueue: ({ waiting }) =>
+      $("banner").textContent = `${
+        code ? "Waiting for your friend and rivals" : "Looking for players"
+      }: ${waiting} in the queue`,
+  }).then(play, refuse);
+};
 
 /** Gives a function that returns the sprites of a frame, for a client, spectator or playback. */
 function spritesOf({ model, roster, id }) {
@@ -33,8 +56,8 @@ function spritesOf({ model, roster, id }) {
     view.update(time);
     return [...view].map((sprite) => {
       const driver = sprite.object.get("driver"), mine = driver !== undefined && driver === id;
-      const name = driver === undefined ? "Bot" : roster.get(driver)?.name ?? "Guest";
-      const label = sprite.team && (mine ? "You" : name);
+      const name = `${roster.get(driver)?.name ?? "Guest"} ${sprite.object.get("rating") ?? ""}`;
+      const label = sprite.team && (driver === undefined ? "Bot" : name);
       return { ...sprite, mine, label, boost: sprite.object.get("boost") };
     });
   };
@@ -47,10 +70,10 @@ function ghostOf({ object, team }) {
 
 function bannerOf({ status, model }) {
   if (status === "reconnecting") return "Reconnecting…";
-  if (status === "closed") return "The connection has ended. Reload to play.";
   const match = model.get("match");
+  if (match?.get("winner")) return `The ${match.get("winner")} team wins`;
+  if (status === "closed") return "The connection has ended";
   if (!match) return "The broadcast is about to begin";
-  if (match.get("winner")) return `The ${match.get("winner")} team wins`;
   return match.get("kickoff") ? "Goal!" : "";
 }
 
@@ -58,6 +81,8 @@ function bannerOf({ status, model }) {
 function show(source) {
   const live = spritesOf(source);
   let pings = [], replayed;
+  $("score").hidden = false;
+  source.on("close", () => $("again").hidden = false);
   source.events.on("ping", (pos) => pings = [...pings.slice(-3), { pos, at: source.now }]);
   source.events.on("replay", async (clip) => {
     const playback = await replay(clip, { schema });
@@ -95,6 +120,8 @@ function play(client) {
   });
   client.events.repeat("drive", stick);
 
+  $("join").hidden = true;
+  $("watch").search = `watch=${client.room.split("/")[1]}`;
   $("net").hidden = $("watch").hidden = false;
   $("latency").oninput = () => {
     client.simulate = { delay: $("latency").valueAsNumber };

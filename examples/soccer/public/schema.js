@@ -13,6 +13,7 @@ export const schema = defineSchema({
     team: t.enum(TEAMS),
     angle: t.angle(),
     driver: t.int(),
+    rating: t.int(),
     stick: t.vec2({ step: 0.01 }),
     heldUntil: t.int(),
     // Only its team receives the level. That it is boosting is public, so rivals can predict it.
