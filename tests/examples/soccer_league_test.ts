@@ -61,6 +61,24 @@ Deno.test("soccer: a lone player gets bots, and others may watch but not enter",
   assertEquals(game.rooms.get(room)!.members.size, 1);
 });
 
+Deno.test("soccer: a match goes on through a restart, and its result counts once", async () => {
+  using folder = new Folder();
+  await using game = await start(folder.file("soccer.db"));
+  const ann = await game.run(game.queue("Ann")), { room } = ann, team = own(ann, "team");
+  game.rooms.get(room)!.model.get("match")!.setItem("score", team, 2);
+  await game.restart();
+  await game.run(ann.sync());
+  assertEquals(own(ann, "boost"), 100);
+  await assertRejects(() => game.connect({ room, name: "Eve" }), PropwireError, "locked");
+
+  const { model } = game.rooms.get(room)!;
+  model.set("ball", "pos", { x: team === "red" ? 22 : -22, y: 0 });
+  await game.advance(100);
+  await game.restart();
+  assertEquals((await game.run(ann.closed)).reason, "dismissed");
+  assertEquals(await game.run(game.remote.call("hub", "rating", "ann")), 1016);
+});
+
 Deno.test("soccer: its task serves the page and the engine", async () => {
   using folder = new Folder();
   await using server = task("soccer", ["--port", "0", "--data", folder.file("soccer.db")]);
