@@ -58,7 +58,7 @@ export class Runner {
       : this.#step(open.step, phase);
     state.acting = false;
     table.onRead = undefined;
-    const all = [...effects, ...this.#conceal(effects)];
+    const all = [...effects, ...this.#conceal(effects, !open.sent)];
     dependencies.wrote(all);
     if (thrown) this.#print(open.sent?.event.key, thrown.error);
     return all;
@@ -99,14 +99,20 @@ export class Runner {
   readonly #handleFor = (id: string): Handle =>
     this.spareHandles.take(id) ?? new Handle(this.#host.table, id, ANY_STAMP, -1);
 
-  /** Unsets the private properties that the server will not send of what was touched. */
-  #conceal(effects: readonly Effect[]): Effect[] {
-    const { table, log, state } = this.#host;
-    const concealed: Effect[] = [], hidden = table.declared.filter(({ codec }) => codec.private);
+  /** Unsets the properties that the server will not send of what was touched. */
+  #conceal(effects: readonly Effect[], byStep: boolean): Effect[] {
+    const { table, log, state } = this.#host, { catalog } = this.#definitions;
+    const concealed: Effect[] = [];
+    const hidden = table.declared.filter(({ key, codec }) =>
+      codec.private || (byStep && catalog.property(key)?.audience !== undefined)
+    );
     for (const { object } of effects) {
       if (!object.alive || object.owner === state.id) continue;
       for (const { key, codec } of hidden) {
         if (object.held(key) === undefined) continue;
+        // A client does not know its tags, so it goes by whether the server has sent a value.
+        const mayFit = object.stamp === ANY_STAMP || table.find(key)!.has(object.slot);
+        if (mayFit && !codec.private) continue;
         concealed.push({ type: "set", object, entry: { key, codec, held: undefined } });
         log.stack.apply(concealed.at(-1)!);
       }

@@ -1,5 +1,6 @@
 // Runs members' actions with authority: within their rates, and whole or not at all.
 import { quote, toHex } from "../../base/text.ts";
+import type { Column } from "../../model/columns/column.ts";
 import type { DirectEditor } from "../../model/editor.ts";
 import { type Entry, shared } from "../../model/entry.ts";
 import type { Handle } from "../../model/handle.ts";
@@ -35,6 +36,14 @@ interface Parts {
   readonly tickRate: number;
 }
 
+/** Whether a member is sent a property in each tick: it is not hidden, and does not lag. */
+function showsPresent({ id, visibility }: MemberState, object: Handle, column?: Column): boolean {
+  const { owner, zone } = object;
+  const lags = owner !== id && zone !== undefined && visibility.rateOf(zone) !== undefined;
+  return !lags && column !== undefined && visibility.sees(object) &&
+    visibility.reads(object, column);
+}
+
 export class ActionRunner {
   readonly #parts: Parts;
   readonly #byName: ReadonlyMap<string, Defined>;
@@ -61,8 +70,8 @@ export class ActionRunner {
     const banks = actor?.banks ?? new Map();
     const saw: Actor["saw"] = (id, key) => {
       const { stepper, table } = this.#parts, object = stepper && table.byId.get(id);
-      if (object && stepper.isAheadOn(member, object, key)) return object.get(key);
-      return member.face.saw(id, key);
+      if (!object || !stepper.isAheadOn(member, object, key)) return member.face.saw(id, key);
+      return showsPresent(member, object, table.find(key)) ? object.get(key) : undefined;
     };
     return member.actor = { secret: member.secret, idPrefix, saw, banks };
   }
@@ -124,6 +133,9 @@ export class ActionRunner {
       phase: "server",
       saw,
     };
+    // Its client shows every write, even one that changes nothing here, so none of them may lag.
+    const { keeper } = member.visibility;
+    this.#speculation.keeper = keeper;
     env.acting = true;
     const { effects, reason, thrown } = this.#speculation.attempt(
       () => run(shared(event), context),
@@ -133,9 +145,11 @@ export class ActionRunner {
     this.#speculation.undo();
     const denial = reason ?? this.#lackOfRoom(effects);
     this.#speculation.settle(denial === undefined);
+    this.#speculation.keeper = undefined;
     env.acting = false;
     if (thrown !== undefined) env.report(thrown.error);
     if (denial !== undefined) return denial;
+    if (keeper !== undefined) { for (const { object } of effects) keeper.hurry(object); }
     table.notices.hold(() => forces.asAction(member, number, () => this.#commit(effects)));
     return undefined;
   }

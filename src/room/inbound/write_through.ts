@@ -5,6 +5,7 @@ import { NumberColumn } from "../../model/columns/number_column.ts";
 import type { Handle } from "../../model/handle.ts";
 import type { Effect } from "../../prediction/contract.ts";
 import { Speculation } from "../../prediction/speculation.ts";
+import type { Keeper } from "../channels/receiver.ts";
 
 /** A write that is in its column already, though nobody has heard of it. */
 export type Written = Effect & { readonly type: "set" } & {
@@ -19,6 +20,8 @@ export function isWritten(effect: Effect): effect is Written {
 }
 
 export class WriteThrough extends Speculation {
+  /** If set, it hears of the writes that leave a number as it is, which have no effect. */
+  keeper: Pick<Keeper, "hurry"> | undefined;
   /** Only the first `#length` count: an array that is emptied would be allocated anew each time. */
   readonly #log: (Written | undefined)[] = [];
   #length = 0;
@@ -30,7 +33,7 @@ export class WriteThrough extends Speculation {
     const previous = plain ? column.held(slot) : undefined;
     if (!plain || previous === undefined) return super.set(object, key, value);
     const entry = table.rules.entry(object.id, key, value), wasDirty = column.isDirty(slot);
-    if (!column.assign(slot, entry.held)) return;
+    if (!column.assign(slot, entry.held)) return this.keeper?.hurry(object);
     const effect: Written = { type: "set", object, entry, column, slot, previous, wasDirty };
     this.#log[this.#length++] = effect;
     this.note(effect);

@@ -49,7 +49,12 @@ interface Follower {
 function liveZonesOf({ visibility }: MemberState): StepNews["live"] {
   const { lagging, watching, nearby, watchedArea } = visibility;
   if (lagging === undefined) return "all";
-  return [...watching, ...nearby.zones(), ...watchedArea?.zones ?? []].map(zoneDigest);
+  const zones = new Set([...watching, ...nearby.zones()]);
+  // An area's cells come and go with the objects of other partitions, which must not show.
+  for (const { key, size } of watchedArea ? visibility.channels() : []) {
+    if (size > 0 && typeof key === "string") zones.add(key);
+  }
+  return Array.from(zones, zoneDigest).sort((a, b) => a - b);
 }
 
 export class Stepper {
