@@ -22,8 +22,8 @@ export class ForceReader {
   #moved: Aged[] = [];
   #forced: Aged[] = [];
   /**
-   * A catch-up tells only of each property's last force. If that was this client's own, this has the
-   * age of the last force by anyone else, by slot and key.
+   * A catch-up tells only of each property's last force. This has the age of the last force by anyone
+   * else, by slot and key. After a `reset` it has only those whose last was this client's own.
    */
   readonly #othersAges = new Map<string, number>();
   #unseen: Force[] = [];
@@ -47,11 +47,12 @@ export class ForceReader {
   }
 
   /** Ends a tick that came `elapsed` ms after the last. A force of that age or more was seen then. */
-  endTick(elapsed: number, isCatchUp: boolean): void {
+  endTick(elapsed: number, wasReset: boolean): void {
     for (const [object, key, age] of this.#forced) {
       if (age >= elapsed) continue;
-      const othersAge = this.#othersAges.get(`${object.slot} ${key}`) ?? age;
-      this.#unseen.push({ object, key, mayBeOwn: !isCatchUp || othersAge >= elapsed });
+      const othersAge = this.#othersAges.get(`${object.slot} ${key}`);
+      const mayBeOwn = othersAge === undefined ? !wasReset : othersAge >= elapsed;
+      this.#unseen.push({ object, key, mayBeOwn });
     }
     // An age counts back from its own tick, so of several ticks only the last one's are of use.
     this.#lastMoved = this.#moved;

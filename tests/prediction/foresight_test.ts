@@ -231,6 +231,38 @@ Deno.test("a catch-up hides a write for another's force, before or after its own
   }
 });
 
+Deno.test("so does the catch-up of a slow client, which has no reset", async () => {
+  for (const [how, when] of [["set", "after"], ["force", "before"], ["force", "after"]]) {
+    await using game = await startGame({ serve: { limits: { backlogBytes: 65_536 } } });
+    const { model } = game.room, meddle = () => model.get("p1")[how]("x", 1000);
+    game.script = ({ model }) => model.get("p1").force("x", 10);
+    const { client, me } = await game.join({ latency: 75 });
+    const { link } = game.world.path(client);
+    link.stall("down");
+    for (const i of range(8)) {
+      model.create(`filler${i}`, { face: "x".repeat(20_000) });
+      await game.advance(50);
+    }
+    if (when === "before") meddle();
+    client.events.emit("do");
+    await game.advance(200);
+    if (when === "after") meddle();
+    link.release("down");
+    // The write is made while the catch-up is on its way, and stays unanswered.
+    const member = game.room.members.get(client.id), { bytesSent } = member.stats;
+    for (let i = 0; i < 500 && member.stats.bytesSent < bytesSent + 20_000; i++) {
+      await game.advance(10);
+    }
+    link.stall("up");
+    me.set("x", 11);
+    await game.advance(300);
+    const confirmed = when === "before" ? 10 : 1000;
+    assertEquals(me.confirmed("x"), confirmed);
+    assertEquals(me.get("x"), how === "set" ? 11 : confirmed, `${how} ${when}`);
+    link.release("up");
+  }
+});
+
 Deno.test("a catch-up spares a write to an object that was made anew and forced by its client", async () => {
   await using game = await startGame({ room: { writes: "anyone" } });
   game.room.model.create("tower");

@@ -85,6 +85,13 @@ export class MotionEncoder {
     return extras;
   }
 
+  /** What marks every force as another's, in a catch-up without `reset`. `ofOwnForces` amends it. */
+  ofOthersForces(): ChannelExtras {
+    const extras: ChannelExtras = new Map();
+    this.#encode(extras, FRAME.ownForce, this.#forces.last.all, (forces) => forces.at(-1)!.time);
+    return extras;
+  }
+
   /** What lets a member tell, in a catch-up, its own actions' forces from those of others. */
   ofOwnForces(member: MemberState): ChannelExtras | undefined {
     const own = this.#forces.last.madeBy(member.id);

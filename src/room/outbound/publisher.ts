@@ -254,22 +254,24 @@ export class Publisher {
 
   /**
    * Adds what a mirror lacks of the present: since it fell behind, or else all of it. That is billed
-   * to nobody, since `CatchUp` paces it.
+   * to nobody, since `CatchUp` paces it. Returns whether the mirror keeps what it has.
    */
   #gatherPresent(
     member: MemberState,
     queue: SendQueue,
     roster: () => Uint8Array,
     now: number,
-  ): void {
+  ): boolean {
     const { narrow, costs } = this.#parts, { visibility } = member, { parts } = queue;
+    let resumed = false;
     costs.time(undefined, () => {
-      const resumed = narrow.resume(member, parts);
+      resumed = narrow.resume(member, parts);
       if (!resumed) parts.push(RESET, roster());
       visibility.subscribe(member.link!.features, parts);
       if (!resumed && visibility.lagging === undefined) return;
       if (narrow.gather(member, queue, resumed ? "gap" : "nothing", now)) this.attend(member);
     });
+    return resumed;
   }
 
   /** Adds the zones that came into sight, for a member that has or had lagging ones, and those. */
@@ -311,6 +313,7 @@ export class Publisher {
     const tick = countFrame("tick", motion.tickTime);
     const failed: MemberState[] = [];
     let everyone: Uint8Array | undefined, forces: ChannelExtras | undefined;
+    let others: ChannelExtras | undefined;
     const knownTo = (member: MemberState) => (): Uint8Array =>
       roster.hidden ? memberFrame(member) : everyone ??= concat(roster.joined().map(memberFrame));
     this.#due.clear();
@@ -320,8 +323,12 @@ export class Publisher {
         if (sendQueue !== undefined && catchUp.isDue(member, batch.copied)) {
           sendQueue.goLive();
           member.stage = "mirroring";
-          this.#gatherPresent(member, sendQueue, knownTo(member), now);
+          const resumed = this.#gatherPresent(member, sendQueue, knownTo(member), now);
           gatherMotion(member, sendQueue, forces ??= motionEncoder.ofCatchUp());
+          // Only a client with actions foresees forces.
+          if (resumed && member.actor !== undefined) {
+            gatherMotion(member, sendQueue, others ??= motionEncoder.ofOthersForces());
+          }
           const own = motionEncoder.ofOwnForces(member);
           if (own !== undefined) gatherMotion(member, sendQueue, own);
           this.#finish(member, sendQueue, tick, true, now);
