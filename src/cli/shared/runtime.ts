@@ -59,7 +59,8 @@ export function environment(variable: string): string | undefined {
  * Gives up all access to files, which only Deno can. A task has to allow any path, because flags
  * name them; files that are open stay usable.
  */
-export function giveUpFiles(): void {
+export function giveUpFiles({ keepWriting = false } = {}): void {
   if (!ON_DENO) return;
-  for (const name of ["read", "write"] as const) Deno.permissions.revokeSync({ name });
+  Deno.permissions.revokeSync({ name: "read" });
+  if (!keepWriting) Deno.permissions.revokeSync({ name: "write" });
 }

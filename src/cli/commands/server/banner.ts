@@ -39,6 +39,8 @@ export function banner(
       ],
       ["Clients", `anyone ${where}${password === undefined ? "" : ", with the password"}`],
       ["Rooms", storage(flags, stored)],
+      ...flags.spectators ? [["Spectators", "may watch any room"]] : [],
+      ...flags.record ? [["Recordings", `in ${flags.record}`]] : [],
       ...flags.lobby ? [["Lobby", `${url}/lobby`]] : [],
     ]),
     "",

@@ -44,6 +44,8 @@ export const SERVER_FLAGS = {
   "tick-rate": { ...integer(1, 1000), standard: 30, help: "Ticks a second" },
   "max-clients": { ...integer(1, 1_000_000), help: "The most members in one room" },
   lobby: { ...SWITCH, help: "Match clients to rooms, and list those at /lobby" },
+  spectators: { ...SWITCH, help: "Let clients watch any room without a seat in it" },
+  record: { ...text("DIR"), help: "Record every room, private values too, in this folder" },
   timeout: {
     ...integer(100, A_DAY, "MS"),
     standard: 60_000,

@@ -14,6 +14,7 @@ import { asTyped } from "../../output/errors.ts";
 import { readPem, readSchema, withFile } from "../../shared/files.ts";
 import { Log } from "./log.ts";
 import { checkServerFlags, SERVER_FLAGS, type ServerFlags } from "./flags.ts";
+import { recorderIn } from "./recordings.ts";
 import { checkRooms, openRoom } from "./stored_rooms.ts";
 import { giveUpFiles } from "../../shared/runtime.ts";
 import { clusterStore, fileStore } from "../../shared/stores.ts";
@@ -26,7 +27,8 @@ export function roomFactory(
   schema?: Schema,
 ): (name: string, context?: RoomContext) => Room {
   const { load, writes, "tick-rate": tickRate, "max-clients": maxClients } = flags;
-  const options = { schema, relay: true, writes, tickRate, maxClients };
+  const spectators = flags.spectators && {};
+  const options = { schema, relay: true, writes, tickRate, maxClients, spectators };
   // A stored listing overrides the option, so only a match makes a listed room.
   const plain = (_: string, context?: RoomContext) =>
     new Room({ ...options, listing: context?.match });
@@ -78,7 +80,13 @@ export const command = defineCommand({
     checkServerFlags(flags);
     const { host, port, password, "admin-password": adminPassword, timeout, quic } = flags;
     const schema = readSchema(flags.schema);
-    const rooms = roomFactory(flags, schema);
+    const makeRoom = roomFactory(flags, schema);
+    const record = flags.record === undefined ? undefined : recorderIn(flags.record);
+    const rooms = (name: string, context?: RoomContext) => {
+      const room = makeRoom(name, context);
+      record?.(room, name);
+      return room;
+    };
     const tls = flags.cert === undefined
       ? undefined
       : { cert: readPem(flags.cert, "certificate"), key: readPem(flags.key!, "private key") };
@@ -104,7 +112,8 @@ export const command = defineCommand({
       expire: flags.expire,
       logger: log.logger,
     });
-    giveUpFiles();
+    // Each room that opens needs a new file, and Deno cannot narrow a permission to one folder.
+    giveUpFiles({ keepWriting: record !== undefined });
     whenAborted(stop, () => server.close());
     const stored = flags.data === undefined ? [] : (await server.rooms()).map(({ name }) => name);
     // In a cluster the loaded room may belong on another node, so there it waits for a client.

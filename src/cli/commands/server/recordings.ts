@@ -1,0 +1,54 @@
+// The files of `--record`: one for each time that a room is open.
+import { mkdirSync, mkdtempSync, rmdirSync } from "node:fs";
+import { type FileHandle, open } from "node:fs/promises";
+import { join } from "node:path";
+import type { Room } from "../../../room/room.ts";
+import { codeOf } from "../../../transport/failures.ts";
+import { fileFailure, withFile } from "../../shared/files.ts";
+
+/**
+ * Makes a new file. A room's name is a client's text, so only its plain characters are used. Names
+ * that come out alike, or that a file system takes for the same, are told apart by a number.
+ */
+export async function createFile(folder: string, room: string, date: Date): Promise<FileHandle> {
+  const time = date.toISOString().replaceAll(":", "-");
+  const stem = join(folder, `${time}-${room.slice(0, 64).replace(/[^\w-]/g, "_") || "default"}`);
+  for (let number = 1;; number++) {
+    try {
+      return await open(`${stem}${number === 1 ? "" : `.${number}`}.pwrec`, "wx", 0o600);
+    } catch (error) {
+      if (codeOf(error) !== "EEXIST") throw error;
+    }
+  }
+}
+
+/** The file is made at the first write, since a room may be made and never opened. */
+function sinkFor(folder: string, room: string): WritableStream<Uint8Array> {
+  let file: FileHandle | undefined;
+  return new WritableStream({
+    async write(bytes) {
+      try {
+        file ??= await createFile(folder, room, new Date());
+        for (let at = 0; at < bytes.length;) at += (await file.write(bytes, at)).bytesWritten;
+      } catch (error) {
+        await file?.close().catch(() => {});
+        throw fileFailure("record in", folder, error);
+      }
+    },
+    close: () => file?.close(),
+  });
+}
+
+/** Makes the folder if need be, and gives the function that has a room recorded there. */
+export function recorderIn(folder: string): (room: Room, name: string) => void {
+  withFile("record in", folder, () => {
+    try {
+      mkdirSync(folder, { recursive: true, mode: 0o700 });
+    } catch (error) {
+      throw codeOf(error) === "EEXIST" ? new Error("it is a file. Name a folder") : error;
+    }
+    // Only trying shows that it can be written: Deno, or a read-only mount, may forbid it.
+    rmdirSync(mkdtempSync(join(folder, ".trial-")));
+  });
+  return (room, name) => void room.record({ to: sinkFor(folder, name), everything: true });
+}

@@ -1,0 +1,53 @@
+import { assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { connect, replay, spectate } from "../../../mod.ts";
+import { createFile } from "../../../src/cli/commands/server/recordings.ts";
+import { PATIENT, until } from "../../support/wait.ts";
+import { Folder, task } from "../program.ts";
+
+const namesIn = (path: string) => Array.from(Deno.readDirSync(path), ({ name }) => name);
+
+Deno.test("the ready server takes spectators, and records each room in a file of its own", async () => {
+  using folder = new Folder();
+  const tapes = folder.file("tapes");
+  const flags = ["--port=0", "--spectators", "--password=secret", "--record", tapes];
+  await using server = task("server", flags);
+  const url = await server.url(), options = { ...PATIENT, password: "secret" };
+  await assertRejects(() => connect(`${url}/locked`, { ...options, password: "wrong" }));
+  const names = ["", "a/b", "a_b", "../../out", "..\\out", "é".repeat(30)];
+  await Promise.all(names.map(async (name) => {
+    const room = `${url}/${encodeURIComponent(name)}`;
+    await using client = await connect(room, options);
+    client.model.create("sign", { name });
+    await client.sync();
+    await using viewer = await spectate(room, { password: "secret" });
+    await until(() => viewer.model.get("sign")?.get("name") === name);
+  }));
+  assertEquals(await server.stop(), 0, server.stderr);
+  assertEquals(namesIn(folder.path), ["tapes"]);
+  const recorded = await Promise.all(
+    namesIn(tapes).map(async (file) => {
+      assertMatch(file, /^[\d-]+T[\d.-]+Z-[\w-]+(\.\d+)?\.pwrec$/);
+      assertEquals(Deno.statSync(`${tapes}/${file}`).mode! & 0o077, 0);
+      await using playback = await replay(Deno.readFileSync(`${tapes}/${file}`));
+      await playback.seek(Infinity);
+      return playback.model.get("sign")?.get("name");
+    }),
+  );
+  assertEquals(recorded.sort(), names.sort());
+});
+
+Deno.test("a recording never overwrites a file of the same name", async () => {
+  using folder = new Folder();
+  const time = new Date(0);
+  for (const room of ["a/b", "a_b"]) await (await createFile(folder.path, room, time)).close();
+  assertEquals(namesIn(folder.path).sort(), [
+    "1970-01-01T00-00-00.000Z-a_b.2.pwrec",
+    "1970-01-01T00-00-00.000Z-a_b.pwrec",
+  ]);
+});
+
+Deno.test("the ready server does not start if it cannot record", async () => {
+  using folder = new Folder();
+  await using server = task("server", ["--port=0", "--record", folder.file("taken", "text")]);
+  await server.fails(/Cannot record in ".*taken": it is a file/);
+});
