@@ -21,13 +21,14 @@ async function bundle(entry: string): Promise<string> {
   return (await minify(decoder.decode(stdout), options)).code!;
 }
 
-/** The inspector's files by name: `main.ts` bundled as `main.js`, and its HTML, CSS and SVG. */
+/** The inspector's files by name: its two scripts bundled, and its HTML, CSS and SVG. */
 async function pageAssets(): Promise<Record<string, string>> {
   const folder = new URL(PAGE, ROOT);
   const assets: Record<string, string> = {};
   for (const name of Array.from(Deno.readDirSync(folder), ({ name }) => name).sort()) {
-    if (name === "main.ts") assets["main.js"] = await bundle(PAGE + name);
-    else if (/\.(html|css|svg)$/.test(name)) {
+    if (name === "main.ts" || name === "replay.ts") {
+      assets[name.replace(/ts$/, "js")] = await bundle(PAGE + name);
+    } else if (/\.(html|css|svg)$/.test(name)) {
       assets[name] = await Deno.readTextFile(new URL(name, folder));
     }
   }

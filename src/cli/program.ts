@@ -22,6 +22,7 @@ const COMMANDS = new Map<string, [summary: string, load: () => Promise<{ command
     "Show objects that move, here or on a server",
     () => import("./commands/demo/demo.ts"),
   ]],
+  ["replay", ["Show a recording in the inspector", () => import("./commands/replay.ts")]],
   ["load", ["Measure a server under many clients", () => import("./commands/load/load.ts")]],
   ["backup", ["Copy every room of a server to a file", () => import("./commands/backup.ts")]],
   ["restore", ["Fill a store from such a file", () => import("./commands/restore.ts")]],

@@ -13,6 +13,9 @@ export function viewName(serial: number, member: number): string {
   return `${serial}-${member}`;
 }
 
+/** The path of the file, beside a page that shows a recording. */
+export const RECORDING = "recording.pwrec";
+
 /** The time between two looks at a room's objects, in ms. */
 export const LOOK_INTERVAL = 250;
 

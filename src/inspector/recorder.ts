@@ -5,9 +5,9 @@ import type { RoomCore } from "../room/core.ts";
 import type { Member, RoomStats } from "../room/types.ts";
 import type { Happening, MemberInfo, Sample, Summary } from "./contract.ts";
 import { DATA, KIND, SAMPLES } from "./contract.ts";
+import { keysOf } from "./keys.ts";
 
 const MOST_EVENTS = 100;
-const MOST_KEYS = 200;
 const CHARTED_KEYS = 12;
 
 /** An event whose payload is put into words only if it is still recent at the next sample. */
@@ -68,13 +68,7 @@ export class Recorder {
 
   #describe(): void {
     const { contents, tickRate, status: { locked, members } } = this.#core;
-    const keys = [...contents.columns.values()].slice(0, MOST_KEYS)
-      .map(({ key, codec }) => ({
-        key,
-        type: codec.description,
-        private: codec.private,
-        ...codec.audience !== undefined && { audience: codec.audience },
-      }));
+    const keys = keysOf(contents.columns.values());
     const schemaless = contents.rules.catalog.open;
     const objects = contents.byId.size, keyCount = contents.columns.size;
     const waitingEvents = this.#core.env.remote.carrier?.waiting ?? 0;

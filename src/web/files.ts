@@ -51,6 +51,11 @@ export async function openFiles(folder: string | URL): Promise<Files> {
   };
 }
 
+/** Answers a request for one file, which need be in no folder that is served. */
+export async function fileResponse(request: Request, file: string): Promise<Response> {
+  return await send(request, { name: file, file, info: await stat(file) }, new GzipCache());
+}
+
 /** Dots hide a name, but for the folder in which certificates and apps are verified (RFC 8615). */
 function isHidden(name: string, depth: number): boolean {
   return name.startsWith(".") && !(depth === 0 && name === ".well-known");

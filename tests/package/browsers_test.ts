@@ -18,6 +18,7 @@ const ENTRIES = [
   "src/react/mod.ts",
   "src/viewer/mod.ts",
   "src/inspector/page/main.ts",
+  "src/inspector/page/replay.ts",
 ];
 /** Only `quic://` needs WebTransport, and without `asyncDispose` a client just lacks that method. */
 const OPTIONAL = /^(WebTransport|Symbol\.asyncDispose)/;
@@ -82,7 +83,7 @@ Deno.test("pages use no built-in that the oldest browsers lack", () => {
 });
 
 Deno.test("what pages are sent has the syntax of ES2022, which those browsers have whole", () => {
-  for (const code of [CLIENT, FILES["main.js"]]) {
+  for (const code of [CLIENT, FILES["main.js"], FILES["replay.js"]]) {
     assert(parse(code, { ecmaVersion: 2022, sourceType: "module" }).body.length > 0);
   }
 });

@@ -1,13 +1,13 @@
 // The list of a room's recent events.
 import { printable } from "../../base/text.ts";
-import type { Happening, MemberInfo } from "../contract.ts";
+import type { Happening } from "../contract.ts";
 import { byId, make, showIf } from "./dom.ts";
-import { nameOf } from "./members.ts";
+import { type Named, nameOf } from "./members.ts";
 
 const clock = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
 const items = new WeakMap<Happening, HTMLElement>();
 
-function itemFor({ time, type, name, from, detail }: Happening, sender?: MemberInfo): HTMLElement {
+function itemFor({ time, type, name, from, detail }: Happening, sender?: Named): HTMLElement {
   return make(
     "li",
     type,
@@ -19,7 +19,7 @@ function itemFor({ time, type, name, from, detail }: Happening, sender?: MemberI
 }
 
 /** Shows recent events, newest first. An item is made once, so that it can be read and copied. */
-export function showEvents(events: readonly Happening[], members: readonly MemberInfo[]): void {
+export function showEvents(events: readonly Happening[], members: readonly Named[]): void {
   const list = byId("events");
   showIf("events", events.length > 0);
   showIf("no-events", events.length === 0);

@@ -1,14 +1,24 @@
 // The rows and columns that the search and the sort order make of a scene, and the one selected.
+import type { Summary } from "../contract.ts";
 import { type Column, columnsFor, ID_COLUMN } from "./columns.ts";
 import { byOrder, sortedBy } from "./order.ts";
 import type { Row } from "./row.ts";
-import type { Scene } from "./scene.ts";
 import { parseSearch } from "./search.ts";
 
 /** How often changing values may move rows, in ms: any faster, and none could be read or clicked. */
 const REORDER_INTERVAL = 1000;
 
 const BY_ID = { name: ID_COLUMN.name, direction: 1 };
+
+/** What is listed: the objects of a live room or of a recording. */
+export interface Listed {
+  readonly rows: ReadonlyMap<unknown, Row>;
+  /** Goes up whenever an object comes or goes. */
+  readonly turnover: number;
+  readonly summary: Pick<Summary, "objects" | "locked" | "schemaless" | "keys" | "keyCount">;
+  /** Set if it has only the objects that a member sees. */
+  readonly view?: object;
+}
 
 export class Listing {
   /** Every row, by id. Replaced when one comes or goes. */
@@ -23,7 +33,7 @@ export class Listing {
   /** By a column's name, which outlasts a scene. */
   sort: { readonly name: string; readonly direction: number } = BY_ID;
   selected: Row | undefined;
-  #scene: Scene | undefined;
+  #scene: Listed | undefined;
   #turnover = -1;
   #arrangedAt = -Infinity;
 
@@ -34,7 +44,7 @@ export class Listing {
   }
 
   /** Catches up with a scene. `now` is in ms. */
-  update(scene: Scene, now: number): void {
+  update(scene: Listed, now: number): void {
     if (scene !== this.#scene) {
       this.#scene = scene;
       this.#turnover = -1;

@@ -9,8 +9,14 @@ import { VirtualRows } from "./virtual.ts";
 const SLOW = 200;
 const BEHIND = 64_000;
 
-export function nameOf({ id, name }: MemberInfo): string {
-  return name === null ? `member ${id}` : printable(name);
+/** A member of a live room, or of a recording's roster. */
+export interface Named {
+  readonly id: number;
+  readonly name: string | null | undefined;
+}
+
+export function nameOf({ id, name }: Named): string {
+  return typeof name !== "string" ? `member ${id}` : printable(name);
 }
 
 function formatTags({ tags }: MemberInfo): string {

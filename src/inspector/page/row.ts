@@ -1,5 +1,4 @@
 // One object of the room being looked at.
-import type { ModelObject } from "../../model/types.ts";
 import { sizeKey, valueKey } from "../contract.ts";
 
 /** Sorts text as people do: "orc-9" before "orc-10". */
@@ -7,14 +6,21 @@ export function sortable(text: string): string {
   return text.toLowerCase().replace(/\d+/g, (digits) => digits.padStart(16, "0"));
 }
 
+/** An object as a reflection has it, with the keys that the contract gives it. */
+export interface Copy {
+  readonly alive: boolean;
+  get(key: string): unknown;
+  toJSON(): object;
+}
+
 export class Row {
   readonly id: string;
   readonly order: string;
   /** Its id without the number: the map gives objects of one family one colour. */
   readonly family: string;
-  readonly #copy: ModelObject;
+  readonly #copy: Copy;
 
-  constructor(copy: ModelObject) {
+  constructor(copy: Copy) {
     this.#copy = copy;
     this.id = copy.get("id") as string;
     this.order = sortable(this.id);
