@@ -11,9 +11,10 @@ import { Acceptor } from "./admission/acceptor.ts";
 import { AddressLimits } from "./admission/address_limits.ts";
 import { Authenticator } from "./admission/authenticator.ts";
 import { type AdmissionSteps, enter } from "./admission/entry.ts";
-import { type DialerFor, Forwarder } from "./admission/forwarder.ts";
+import { type DialerFor, Forwarder, isRelay, spectates } from "./admission/forwarder.ts";
 import { Passwords } from "./admission/passwords.ts";
 import { Placement } from "./admission/placement.ts";
+import { Relays } from "./admission/relays.ts";
 import { Router } from "./admission/router.ts";
 import { Matching } from "./matching/matching.ts";
 import { settingsOf } from "./options.ts";
@@ -44,6 +45,7 @@ export class ServerCore {
   readonly #addresses: AddressLimits;
   readonly #passwords: Passwords;
   readonly #acceptor: Acceptor;
+  readonly #relays: Relays;
   readonly #matching: Matching | undefined;
   readonly #store: SharedStore | undefined;
   readonly #past = new Totals();
@@ -83,12 +85,14 @@ export class ServerCore {
     const addresses = this.#addresses = shared ?? new AddressLimits(limits, platform);
     const passwords = this.#passwords = new Passwords(options, platform);
     const forwarder = new Forwarder(settings, options.store, dialerFor);
+    const relays = this.#relays = new Relays(settings, directory, forwarder);
     const router = new Router(limits, directory, forwarder, matching);
     const authenticator = new Authenticator(this.options, settings, passwords, addresses);
     const placement = new Placement(
       limits,
       directory,
       addresses,
+      relays,
       (...it) => this.post.follow(...it),
     );
     const steps: AdmissionSteps = {
@@ -104,14 +108,18 @@ export class ServerCore {
         // Only an open room, since no password has been asked for.
         directory.cores.find(({ env }) => env.host!.name === room)?.resuming.forgo(id, digest);
       },
-      challenge: ({ match, admin, spectate }) => ({
+      challenge: (hello) => ({
         ...passwords.challenge(),
-        ...matching && match === true && { match, queue: true },
-        ...admin === true && { admin },
-        ...spectate === true && !match && !admin && { spectate },
+        ...matching && hello.match === true && { match: true, queue: true },
+        ...hello.admin === true && { admin: true },
+        ...spectates(hello) && { spectate: true },
+        // The router has verified its seal.
+        ...isRelay(hello) && { relay: true },
       }),
       admit: (applicant) =>
-        applicant.challenge.spectate
+        applicant.challenge.relay
+          ? placement.placeSpectator(applicant)
+          : applicant.challenge.spectate
           ? authenticator.checkSpectator(applicant).then(() => placement.placeSpectator(applicant))
           : applicant.challenge.admin
           ? steps.identify(applicant).then((identity) => this.upkeep.admit(applicant, identity))
@@ -135,7 +143,7 @@ export class ServerCore {
   get stats(): ServerStats {
     const { cores, members, memory } = this.directory;
     return {
-      ...this.#past.plus(cores),
+      ...this.#past.plus(cores, this.#relays.traffic),
       rooms: cores.length,
       members,
       connections: this.#addresses.connections,
@@ -231,6 +239,7 @@ export class ServerCore {
     await attempt(() => this.directory.close());
     await attempt(() => this.post.stop());
     this.#matching?.stop();
+    this.#relays.close();
     this.#acceptor.closeLinks();
     await attempt(() => this.#site?.close());
     await upkeepStopped;

@@ -1,4 +1,4 @@
-// Passing a client on to the server that has its room, and believing a server that does so.
+// Reaching the server that has a room, for a client or a relay, and believing a server that does so.
 import { messageOf, protocolError } from "../../base/errors.ts";
 import type { Dial, Link } from "../../base/link.ts";
 import { printable, toUtf8 } from "../../base/text.ts";
@@ -13,10 +13,23 @@ import { roomMoved, TemporaryRefusal } from "./refusal.ts";
 
 const DIAL_TIMEOUT = 1500;
 
+/** The `via` of a relay. No client is passed on with `spectate`, so none can pose as one. */
+const RELAY = "relay";
+
+/** Whether a hello asks for a broadcast. */
+export function spectates({ spectate, match, admin }: Hello): boolean {
+  return spectate === true && !match && !admin;
+}
+
+/** Whether it does so for another server. That is only a claim until its seal has been verified. */
+export function isRelay(hello: Hello): boolean {
+  return spectates(hello) && hello.via === RELAY;
+}
+
 /** The way to another server. It is handed in, so that a server in a page imports no sockets. */
 export type DialerFor = (address: Address, options: { tls: { ca?: string } }) => Dial;
 
-/** A server's links to the others that share its store: one for each client that it passes on. */
+/** A server's links to the others that share its store: one for each relay and client passed on. */
 export class Forwarder {
   readonly #settings: Settings;
   readonly #store: SharedStore | undefined;
@@ -67,6 +80,15 @@ export class Forwarder {
       handshakeFrame("hello", { room, match: match === true || undefined, leave, via, seal }),
     );
     this.#join(framed, far);
+  }
+
+  /** A link to the server at `url`, which has been asked for a room's broadcast. */
+  async dialRelay(room: string, url: string): Promise<Link> {
+    const seal = await this.#seal(room, RELAY);
+    const far = await this.#dial(url);
+    far.write(PREAMBLE);
+    far.write(handshakeFrame("hello", { room, spectate: true, via: RELAY, seal }));
+    return far;
   }
 
   async #dial(url: string): Promise<Link> {

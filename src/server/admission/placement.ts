@@ -1,6 +1,7 @@
 // The last step of admission: gives a client that has logged in to its room.
 import { messageOf, PropwireError } from "../../base/errors.ts";
 import type { Limits } from "../../base/limits.ts";
+import type { Gallery } from "../../room/broadcast/gallery.ts";
 import type { RoomCore } from "../../room/core.ts";
 import { checkSchema } from "../../room/members/admission.ts";
 import { RoomEnded } from "../../room/members/final_close.ts";
@@ -11,6 +12,7 @@ import type { Directory } from "../rooms/directory.ts";
 import type { AddressLimits } from "./address_limits.ts";
 import type { Applicant, Identity } from "./authenticator.ts";
 import { TemporaryRefusal } from "./refusal.ts";
+import type { Relays } from "./relays.ts";
 
 type Rooms = Pick<Directory, "find" | "dismissalOf" | "missing" | "members" | "cores" | "memory">;
 
@@ -22,8 +24,16 @@ export class Placement {
   readonly #directory: Rooms;
   readonly #addresses: AddressLimits;
   readonly #follow: Follow;
+  readonly #relays: Pick<Relays, "offer">;
 
-  constructor(limits: Limits, directory: Rooms, addresses: AddressLimits, follow: Follow) {
+  constructor(
+    limits: Limits,
+    directory: Rooms,
+    addresses: AddressLimits,
+    relays: Pick<Relays, "offer">,
+    follow: Follow,
+  ) {
+    this.#relays = relays;
     this.#follow = follow;
     this.#limits = limits;
     this.#directory = directory;
@@ -76,10 +86,17 @@ export class Placement {
     });
   }
 
-  /** As `place`, for a spectator. */
-  async placeSpectator({ framed, room: name, login }: Applicant): Promise<void> {
+  /** As `place`, for a spectator or for another server's relay. */
+  async placeSpectator({ framed, room: name, login, challenge }: Applicant): Promise<void> {
     if (!framed.open) return;
-    this.#checkSpectatorLimits();
+    const { relay = false } = challenge;
+    const admit = (gallery: Gallery, catalog: Catalog): void => {
+      if (!framed.open) return;
+      checkSchema(claimedCatalog(login), catalog);
+      gallery.admit(framed, login.features, relay);
+    };
+    this.#checkSpectatorLimits(relay);
+    if (!relay && await this.#relays.offer(name, admit)) return;
     const core = await this.#directory.find(name, true);
     if (!framed.open) return;
     if (core === undefined) throw new PropwireError("no-such-room", this.#directory.missing(name));
@@ -87,15 +104,17 @@ export class Placement {
       throw new PropwireError("unsupported", "The room has no spectators: give it that option");
     }
     if (core.env.host === undefined || core.env.halted) throw roomClosing();
-    checkSchema(claimedCatalog(login), core.contents.rules.catalog);
-    core.studio!.gallery!.admit(framed, login.features);
+    admit(core.studio!.gallery!, core.contents.rules.catalog);
   }
 
-  /** The last tenth of the server's links is kept for members. */
-  #checkSpectatorLimits(): void {
+  /**
+   * The last tenth of the server's links is kept for members. Relays may take half of that, or this
+   * server's own spectators could shut out those of all others.
+   */
+  #checkSpectatorLimits(relay: boolean): void {
     const { connections } = this.#limits;
     this.#directory.memory.checkNewcomer();
-    if (this.#addresses.connections <= connections * 9 / 10) return;
+    if (this.#addresses.connections <= connections * (relay ? 19 : 18) / 20) return;
     throw new TemporaryRefusal(
       "limit-exceeded",
       `The server keeps its last links for members: limits.connections is ${connections}`,

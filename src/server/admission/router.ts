@@ -5,7 +5,7 @@ import type { FramedLink } from "../../wire/framed_link.ts";
 import type { Hello } from "../../wire/handshake/handshake.ts";
 import type { Matching } from "../matching/matching.ts";
 import type { Directory } from "../rooms/directory.ts";
-import type { Forwarder } from "./forwarder.ts";
+import { type Forwarder, isRelay, spectates } from "./forwarder.ts";
 
 type Rooms = Pick<Directory, "has" | "route">;
 
@@ -47,9 +47,11 @@ export class Router {
     }
     if (via !== undefined) {
       await this.#forwarder.verify(room, via, hello.seal);
-      if (framed.open) countAs(via);
+      // A relay stands for many addresses, so it is held to the limit of none.
+      if (framed.open) countAs(isRelay(hello) ? "local" : via);
     }
-    if (hello.admin === true) return false;
+    // A spectator is served where it has dialled, wherever its room is.
+    if (hello.admin === true || (spectates(hello) && !isRelay(hello))) return false;
     const elsewhere = hello.match === true
       ? await this.#matching?.route(room)
       : await this.#directory.route(room, via !== undefined);

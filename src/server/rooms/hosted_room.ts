@@ -113,7 +113,7 @@ export class HostedRoom {
   get idle(): boolean {
     const { env: { host }, status: { members, entered, lock }, contents } = this.core;
     if (host === undefined || this.closed !== undefined || members.size > 0) return false;
-    if (this.core.studio?.gallery?.size) return false;
+    if (this.core.studio?.gallery?.watched) return false;
     if (this.#kept) return false;
     // What a room holds before anyone has entered it, its function can make again.
     return this.#journal !== undefined || !entered ||

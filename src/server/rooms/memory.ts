@@ -47,6 +47,9 @@ function addOutput(holders: readonly Holder[]): void {
   }
 }
 
+/** A room, or a broadcast that is fetched from another server. */
+type Held = Pick<RoomMemory, "bytes" | "holders">;
+
 interface Rooms {
   roomMemories(): RoomMemory[];
   /** Starts to close idle rooms, until those that are closing hold `bytes`. Returns what they hold. */
@@ -58,6 +61,7 @@ export class ServerMemory implements MemoryAccount {
   /** Up to this size, clients can always add to a room. */
   readonly #smallRoom: number;
   readonly #hosted: Rooms;
+  readonly #others = new Set<Held>();
   readonly #closing = new Set<SendQueue>();
   /** What rooms and members held when they were last counted, and what may have come since. */
   #rooms = 0;
@@ -73,6 +77,16 @@ export class ServerMemory implements MemoryAccount {
 
   get #full(): string {
     return `limits.serverBytes is ${this.#bound}`;
+  }
+
+  get #held(): Held[] {
+    return [...this.#hosted.roomMemories(), ...this.#others];
+  }
+
+  /** Counts something as it does a room, until the function returned is called. */
+  include(held: Held): () => void {
+    this.#others.add(held);
+    return () => this.#others.delete(held);
   }
 
   /** What all rooms and members hold now. */
@@ -125,7 +139,7 @@ export class ServerMemory implements MemoryAccount {
 
   /** Throws the refusal for a newcomer, if the server is beyond its bound. */
   checkNewcomer(): void {
-    if (sum(this.#hosted.roomMemories()) + this.#members + this.#grown <= this.#bound) return;
+    if (sum(this.#held) + this.#members + this.#grown <= this.#bound) return;
     if (this.bytes - this.#relieve() <= this.#bound) return;
     throw new PropwireError("limit-exceeded", `The server is short of memory: ${this.#full}`);
   }
@@ -137,11 +151,11 @@ export class ServerMemory implements MemoryAccount {
   }
 
   #countRooms(): number {
-    return this.#rooms = sum(this.#hosted.roomMemories());
+    return this.#rooms = sum(this.#held);
   }
 
   #count(): Holder[] {
-    const holders = this.#hosted.roomMemories().flatMap((memory) => memory.holders());
+    const holders = this.#held.flatMap((memory) => memory.holders());
     for (const sendQueue of this.#closing) {
       holders.push({
         bytes: sendQueue.framed.splitter.pending,

@@ -2,8 +2,9 @@
 import { KeyTally, Traffic } from "../../base/stats.ts";
 import type { RoomStats } from "../../room/types.ts";
 
-function sum(all: readonly RoomStats[]): RoomStats {
+function sum(all: readonly RoomStats[], other = new Traffic()): RoomStats {
   const traffic = new Traffic();
+  traffic.add(other);
   const tally = new KeyTally();
   let queuedBytes = 0, ticks = 0, tickTime = 0, overruns = 0;
   for (const stats of all) {
@@ -24,7 +25,8 @@ export class Totals {
     this.#closed = sum([this.#closed, { ...core.stats, queuedBytes: 0, tickTime: 0 }]);
   }
 
-  plus(open: readonly { readonly stats: RoomStats }[]): RoomStats {
-    return sum([this.#closed, ...open.map((core) => core.stats)]);
+  /** `other` is traffic that belongs to no room of this server. */
+  plus(open: readonly { readonly stats: RoomStats }[], other: Traffic): RoomStats {
+    return sum([this.#closed, ...open.map((core) => core.stats)], other);
   }
 }

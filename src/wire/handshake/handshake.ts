@@ -63,6 +63,8 @@ export interface Challenge {
   readonly admin?: boolean;
   /** Answers the hello's `spectate`. */
   readonly spectate?: boolean;
+  /** With `spectate`: the client is taken for a server that relays the broadcast. */
+  readonly relay?: boolean;
   /** These two are there if the server has a password of either kind. */
   readonly nonce?: string;
   readonly salt?: string;
@@ -149,6 +151,8 @@ export interface Welcome {
   readonly shifts?: Readonly<Record<string, number>>;
   /** For a spectator: whether ticks come in batches, which it is to spread out again. */
   readonly batched?: boolean;
+  /** For a relay: the most spectators on one server, if there is such a limit. */
+  readonly max?: number;
   /** With the feature `time`: the room's clock, in ms since 1970. */
   readonly now?: number;
   /** With that feature, in a room that has actions. A rate of 0 is none. */
