@@ -39,6 +39,7 @@ import { type RoomStatus, Roster } from "./members/roster.ts";
 import { RoomMemory } from "./memory.ts";
 import { Motion } from "./motion/motion.ts";
 import { MotionEncoder } from "./motion/motion_encoder.ts";
+import { NarrowLinks } from "./narrow/narrow_links.ts";
 import { CatchUp } from "./outbound/catch_up.ts";
 import { Events } from "./outbound/events.ts";
 import { Publisher } from "./outbound/publisher.ts";
@@ -189,6 +190,7 @@ export class RoomCore {
       motion,
       forces,
       motionEncoder: new MotionEncoder(motion, forces, table, encoder),
+      narrow: new NarrowLinks({ env, table, encoder, forces: forces.last, motion }),
       catchUp,
       costs,
       wake: () => {
@@ -315,6 +317,7 @@ export class RoomCore {
       saw: (member, id, key) => history ? history.saw(member, id, key) : withoutHistory(id, key),
       watch: (member, zones) => this.membership.watch(member, zones),
       watchArea: (member, area) => this.membership.watchArea(member, area),
+      setBudget: (member, budget) => this.membership.setBudget(member, budget),
       tag: (member, tags) => this.membership.tag(member, { ...member.tagging, tags }),
     };
     const tagger = new Tagger(options.tags, report);

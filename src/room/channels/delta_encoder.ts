@@ -104,7 +104,7 @@ export class DeltaEncoder {
   readonly screen: Screen;
   /** There if any property has an audience. */
   readonly audiences: AudienceEncoder | undefined;
-  readonly table: Table<DirectEditor>;
+  readonly #table: Table<DirectEditor>;
   readonly #receives: Receives;
   readonly #costs: Pick<Costs, "now" | "bill">;
   readonly #moverOf: (object: Handle) => number | undefined;
@@ -126,7 +126,7 @@ export class DeltaEncoder {
   ) {
     this.#moverOf = moverOf;
     this.#costs = costs;
-    this.table = table;
+    this.#table = table;
     this.#receives = receives;
     this.screen = screen;
     this.audiences = screen.audiences.length > 0
@@ -143,10 +143,10 @@ export class DeltaEncoder {
    * channels now. Returns whether there may be something to send.
    */
   encode(moved: Set<number>, review: readonly number[]): boolean {
-    const { dirtyColumns } = this.table;
+    const { dirtyColumns } = this.#table;
     if (moved.size + review.length + dirtyColumns.length === 0) return false;
     this.forgetSnapshots();
-    const relabelled = this.screen.relabelled(this.table);
+    const relabelled = this.screen.relabelled(this.#table);
     if (relabelled !== undefined) { for (const slot of relabelled) moved.add(slot); }
     for (const slot of moved) this.#place(slot);
     for (const slot of review) {
@@ -192,7 +192,7 @@ export class DeltaEncoder {
     for (const channel of channels) {
       for (const index of channel.indices()) {
         const slot = channel.slots[index];
-        if (this.table.handles[slot]!.owner === owner) slots.push(slot);
+        if (this.#table.handles[slot]!.owner === owner) slots.push(slot);
       }
     }
   }
@@ -201,18 +201,18 @@ export class DeltaEncoder {
   rebuild(): void {
     this.forgetSnapshots();
     for (const group of this.groups) group.clear();
-    for (const { slot } of this.table.byId.values()) this.#place(slot);
+    for (const { slot } of this.#table.byId.values()) this.#place(slot);
   }
 
   #carrierOf(slot: number): Channel | undefined {
-    const object = this.table.handles[slot]!, { owner, zone } = object, { screen } = this;
+    const object = this.#table.handles[slot]!, { owner, zone } = object, { screen } = this;
     if (owner === undefined || (zone ?? screen.partition) === undefined) return undefined;
     if (this.#receives(owner, zone, screen.partitionOf(object))) return undefined;
     return this.carried.channel(owner);
   }
 
   #place(slot: number): void {
-    const object = this.table.handles[slot]!, { alive, owner, zone } = object;
+    const object = this.#table.handles[slot]!, { alive, owner, zone } = object;
     // Made and destroyed in one tick.
     if (!alive && this.zones.channelOf(slot) === undefined) return;
     // Entering anew is how a new owner or zone is told, so a living object always does.
@@ -235,7 +235,7 @@ export class DeltaEncoder {
     this.#overview = [new ChannelGroup(isPublic, () => CARRIED_CHANNEL)];
     if (this.#anyPrivate) this.#overview.push(new ChannelGroup(isPrivate, () => PRIVATE_CHANNEL));
     for (const group of this.#overview) {
-      for (const { slot } of this.table.byId.values()) group.move(slot, group.channel(undefined));
+      for (const { slot } of this.#table.byId.values()) group.move(slot, group.channel(undefined));
       group.commit();
     }
     this.groups = [...this.groups, ...this.#overview];
@@ -304,7 +304,7 @@ export class DeltaEncoder {
       // A small write can carry a large object over a border, which is then encoded whole.
       const share = (this.#costs.now() - start) / entering.length;
       for (const index of entering) {
-        const object = this.table.handles[channel.slots[index]]!;
+        const object = this.#table.handles[channel.slots[index]]!;
         const payer = this.#moverOf(object) ?? object.owner;
         if (payer !== undefined) this.#costs.bill(payer, share);
       }
@@ -322,7 +322,7 @@ export class DeltaEncoder {
     dialect: number,
     count: Count,
   ): void {
-    const table = this.table;
+    const table = this.#table;
     writeAdd(writer, channel, indices, table.handles);
     const write = (column: Column, indices: Int32Array): void => {
       const before = writer.length;

@@ -203,9 +203,8 @@ export class Membership {
     this.#joining.delete(member);
   }
 
-  /** Replaces the zones that a member watches, or its budget. */
+  /** Replaces the zones that a member watches. */
   watch(member: MemberState, watch: Watch): void {
-    if ("budget" in watch) return this.#setBudget(member, watch.budget);
     if (this.#parts.zones.watch(member, watch.live, watch.lagging)) this.#looksElsewhere(member);
   }
 
@@ -214,7 +213,7 @@ export class Membership {
     if (this.#parts.zones.watchArea(member, area, rate)) this.#looksElsewhere(member);
   }
 
-  #setBudget(member: MemberState, budget: number | undefined): void {
+  setBudget(member: MemberState, budget: number | undefined): void {
     if (budget === member.budget) return;
     member.budget = budget;
     if (!member.gone) this.#parts.checkpoints.changed(member);

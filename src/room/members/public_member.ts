@@ -20,6 +20,7 @@ import type { MemberState } from "./member_state.ts";
 export interface MemberCommands {
   watch(member: MemberState, watch: Watch): void;
   watchArea(member: MemberState, watch: { area?: Area; rate?: Rate }): void;
+  setBudget(member: MemberState, budget: number | undefined): void;
   tag(member: MemberState, tags: Tags): void;
   saw(member: MemberState, id: string, key: string): unknown;
   dismiss(member: MemberState, message: string | undefined): void;
@@ -72,7 +73,7 @@ export class PublicMember implements Member {
 
   set budget(budget: number | undefined) {
     checkBudget(budget);
-    this.#commands.watch(this.#state, { budget });
+    this.#commands.setBudget(this.#state, budget);
   }
 
   get tags(): Tags {

@@ -21,8 +21,11 @@ export interface Rate extends Required<LagOptions> {
   readonly zone?: string;
 }
 
-/** The zones that a member is to watch, or the budget for those that lag. */
-export type Watch = ReturnType<typeof readZones> | { readonly budget: number | undefined };
+/** The zones that a member is to watch. No zone is in both. */
+export interface Watch {
+  readonly live: ReadonlySet<string>;
+  readonly lagging: ReadonlyMap<string, Rate>;
+}
 
 const RULES: Record<keyof LagOptions, Rule> = {
   every: ["a finite number of ms from 0", (ms) => Number.isFinite(ms) && (ms as number) >= 0],
@@ -42,10 +45,8 @@ export function readRate(caller: string, options: LagOptions): Rate {
   return { every: options.every ?? 0, priority: options.priority ?? 1 };
 }
 
-/** Sorts what was given to `member.watch`. No zone is in both. */
-export function readZones(
-  zones: Iterable<string | LaggingZone>,
-): { live: Set<string>; lagging: Map<string, Rate> } {
+/** Sorts what was given to `member.watch`. */
+export function readZones(zones: Iterable<string | LaggingZone>): Watch {
   const live = new Set<string>(), lagging = new Map<string, Rate>();
   for (const given of zones) {
     if (typeof given !== "object" || given === null) {

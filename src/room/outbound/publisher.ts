@@ -15,7 +15,7 @@ import type { Orphans } from "../members/orphans.ts";
 import type { Roster } from "../members/roster.ts";
 import type { Motion } from "../motion/motion.ts";
 import type { MotionEncoder } from "../motion/motion_encoder.ts";
-import { NarrowLinks } from "../narrow/narrow_links.ts";
+import type { NarrowLinks } from "../narrow/narrow_links.ts";
 import type { Stepper } from "../step/stepper.ts";
 import type { CatchUp } from "./catch_up.ts";
 import { laggingFrom } from "./outbox.ts";
@@ -44,6 +44,7 @@ interface Parts {
   readonly motion: Motion;
   readonly forces: Forces;
   readonly motionEncoder: MotionEncoder;
+  readonly narrow: NarrowLinks;
   readonly catchUp: CatchUp;
   readonly costs: Costs;
   /** The next tick has something to send. */
@@ -71,7 +72,7 @@ export class Publisher {
   studio: Studio | undefined;
   /** Set in a room that steps. */
   stepper: Pick<Stepper, "tickFor"> | undefined;
-  readonly #parts: Parts & { readonly narrow: NarrowLinks };
+  readonly #parts: Parts;
   /** The members that have something of their own to be sent, or frames waiting to be written. */
   readonly #due = new Set<MemberState>();
   /** The members whose write does not wait for the room's next tick. */
@@ -81,9 +82,7 @@ export class Publisher {
   #rosterNews: Uint8Array[] = [];
 
   constructor(parts: Parts) {
-    const { env, encoder, forces, motion } = parts, { table } = encoder;
-    const narrow = new NarrowLinks({ env, table, encoder, forces: forces.last, motion });
-    this.#parts = { ...parts, narrow };
+    this.#parts = parts;
   }
 
   /** Queues an event, reply or denial. One that goes to others too has a `sharing`. */
