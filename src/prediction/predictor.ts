@@ -166,9 +166,9 @@ export class Predictor implements Prediction {
     this.#outcome = new Outcome(table);
     this.#adopted = [];
     if (stepper === undefined) return;
-    const news = tick && readStepNews(tick), live = news?.live;
+    const news = tick && readStepNews(tick), zones = news?.zones;
     this.#comparable = !news || stepper.heard(news);
-    if (live) this.#runner.liveZones = live === "all" ? undefined : new Set(live);
+    if (zones) this.#runner.heardOf(zones);
     const next = stepper.clock.confirmed + 1;
     for (const message of log.stacked) {
       const open = openOf(message);
@@ -176,7 +176,7 @@ export class Predictor implements Prediction {
       const over = open.step < next || !this.#comparable;
       if (open.sent === undefined) {
         if (over) message.number = CONFIRMED;
-        if (live) open.dependencies = undefined;
+        if (zones) open.dependencies = undefined;
         this.#runner.spareHandles.add(message.effects, over);
       } else if (over && open.step !== next) {
         // If this tick does not answer it, it is late, and runs before the next step at the earliest.

@@ -5,7 +5,7 @@ import { type Entry, shared } from "../model/entry.ts";
 import { Handle } from "../model/handle.ts";
 import { actionId } from "../wire/handshake/handshake.ts";
 import { ANY_STAMP } from "../wire/messages/upstream.ts";
-import { zoneDigest } from "../wire/step.ts";
+import { zoneDigest, type ZoneList } from "../wire/step.ts";
 import type { Definitions, Effect, PredictorHost, Unanswered } from "./contract.ts";
 import { Dependencies } from "./dependencies.ts";
 import { Speculation } from "./speculation.ts";
@@ -33,8 +33,8 @@ type Phase = "predict" | "replay";
 export class Runner {
   idPrefix = "";
   readonly spareHandles: SpareHandles = new SpareHandles();
-  /** Set while some zones lag: the digests of those that do not. */
-  liveZones: ReadonlySet<number> | undefined;
+  /** Set while some zones lag. */
+  #lags: ((object: Handle) => boolean) | undefined;
   readonly #definitions: Definitions;
   readonly #host: PredictorHost;
   readonly #speculation: Speculation;
@@ -85,15 +85,19 @@ export class Runner {
         thrown = { error };
       }
     };
-    this.#speculation.leavesOut = this.liveZones && this.#lags;
+    this.#speculation.leavesOut = this.#lags;
     const { effects } = this.#speculation.attempt(attempt, 0, 0, this.#handleFor);
     this.#speculation.leavesOut = undefined;
     return { effects, thrown };
   }
 
-  /** The mirror has such an object as it once was, and not as of the last tick's step. */
-  readonly #lags = ({ zone, owner }: Handle): boolean =>
-    zone !== undefined && owner !== this.#host.state.id && !this.liveZones!.has(zoneDigest(zone));
+  /** The mirror has a lagging object as it once was, and not as of the last tick's step. */
+  heardOf({ live, digests }: ZoneList): void {
+    const listed = new Set(digests);
+    const lags = ({ zone, owner }: Handle): boolean =>
+      zone !== undefined && owner !== this.#host.state.id && listed.has(zoneDigest(zone)) !== live;
+    this.#lags = live || listed.size > 0 ? lags : undefined;
+  }
 
   /** The server chooses the stamp, so until then a write to the object names none. */
   readonly #handleFor = (id: string): Handle =>

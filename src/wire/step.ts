@@ -12,19 +12,27 @@ export function timeOfStep(number: number, rate: number): number {
   return number * 1000 / rate + 0.01;
 }
 
+/** Which zones lag. */
+export interface ZoneList {
+  /** Whether it has the zones that are live, and all others lag. Else it has those that lag. */
+  readonly live: boolean;
+  /** The `zoneDigest` of each. */
+  readonly digests: readonly number[];
+}
+
 /** What a tick tells a client that steps. */
 export interface StepNews {
   /** The last step whose writes the tick has. */
   readonly number: number;
   /** By how many ms the client's actions must be ahead to be in time, once that is known. */
   readonly lead: number | undefined;
-  /** If this has changed: `"all"` if no zone lags, or else the `zoneDigest` of each that does not. */
-  readonly live?: "all" | readonly number[];
+  /** There if it has changed. */
+  readonly zones?: ZoneList;
 }
 
 const HAS_LEAD = 1;
-const ALL_LIVE = 2;
-const SOME_LIVE = 4;
+const LISTS_LAGGING = 2;
+const LISTS_LIVE = 4;
 
 /** FNV-1a of its UTF-16 units. A client is not told the name of a zone in which it sees nothing. */
 export function zoneDigest(zone: string): number {
@@ -33,15 +41,15 @@ export function zoneDigest(zone: string): number {
   return digest >>> 0;
 }
 
-export function steppedTickFrame(time: number, { number, lead, live }: StepNews): Uint8Array {
+export function steppedTickFrame(time: number, { number, lead, zones }: StepNews): Uint8Array {
   return frameOf(FRAME.tick, (writer) => {
     writer.uint(time);
     writer.uint(number);
     writer.byte(
-      (lead === undefined ? 0 : HAS_LEAD) | (live === "all" ? ALL_LIVE : live ? SOME_LIVE : 0),
+      (lead === undefined ? 0 : HAS_LEAD) | (zones ? zones.live ? LISTS_LIVE : LISTS_LAGGING : 0),
     );
     if (lead !== undefined) writer.int(Math.ceil(lead));
-    if (live !== "all") live?.forEach((digest) => writer.uint(digest));
+    zones?.digests.forEach((digest) => writer.uint(digest));
   });
 }
 
@@ -50,8 +58,9 @@ export function readStepNews(tick: Uint8Array): StepNews {
   body.uint();
   const number = body.uint(), flags = body.byte();
   const lead = flags & HAS_LEAD ? body.int() : undefined, digests: number[] = [];
-  while (flags & SOME_LIVE && body.remaining > 0) digests.push(body.uint());
+  const lists = flags & (LISTS_LAGGING | LISTS_LIVE);
+  while (lists && body.remaining > 0) digests.push(body.uint());
   // Beyond this, adding one may give the same number.
   if (number > 2 ** 48) throw protocolError("The server's step is out of range");
-  return { number, lead, live: flags & ALL_LIVE ? "all" : flags & SOME_LIVE ? digests : undefined };
+  return { number, lead, zones: lists ? { live: lists === LISTS_LIVE, digests } : undefined };
 }

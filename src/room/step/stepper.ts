@@ -9,13 +9,15 @@ import { bodyOf, FRAME, typeOf } from "../../wire/frame.ts";
 import { readName } from "../../wire/messages/names.ts";
 import {
   stepAt,
-  type StepNews,
   steppedTickFrame,
   timeOfStep,
   zoneDigest,
+  type ZoneList,
 } from "../../wire/step.ts";
 import type { Moment } from "../../wire/time.ts";
 import type { Environment } from "../environment.ts";
+import { isWithin } from "../interest/area.ts";
+import { cellNamed } from "../interest/nearby_zones.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { TaskQueue } from "../time/task_queue.ts";
 import { LeadGauge } from "./lead_gauge.ts";
@@ -43,18 +45,25 @@ interface Follower {
   /** The last step that it was told of. */
   told: number;
   /** What it was last told of the zones that lag, as text. */
-  live?: string;
+  zones?: string;
 }
 
-function liveZonesOf({ visibility }: MemberState): StepNews["live"] {
+/**
+ * It never lists an area's cells: a client may choose how many they are, and they come and go with
+ * the objects of other partitions. A member has one area, so either the live or the lagging will do.
+ */
+function zoneListOf({ visibility }: MemberState): ZoneList {
   const { lagging, watching, nearby, watchedArea } = visibility;
-  if (lagging === undefined) return "all";
-  const zones = new Set([...watching, ...nearby.zones()]);
-  // An area's cells come and go with the objects of other partitions, which must not show.
-  for (const { key, size } of watchedArea ? visibility.channels() : []) {
-    if (size > 0 && typeof key === "string") zones.add(key);
+  if (lagging?.area !== undefined) {
+    return { live: true, digests: [...watching, ...nearby.zones()].map(zoneDigest) };
   }
-  return Array.from(zones, zoneDigest).sort((a, b) => a - b);
+  const digests: number[] = [];
+  for (const zone of lagging?.named.keys() ?? []) {
+    const cell = watchedArea && cellNamed(zone);
+    if (nearby.has(zone) || (cell && isWithin(watchedArea.range, cell))) continue;
+    digests.push(zoneDigest(zone));
+  }
+  return { live: false, digests };
 }
 
 export class Stepper {
@@ -193,12 +202,13 @@ export class Stepper {
     const follower = this.#followerOf(member), { number } = this;
     if (follower === undefined || (nothingElse && follower.told === number)) return undefined;
     follower.told = number;
-    const live = liveZonesOf(member), text = String(live), news = text !== follower.live;
-    follower.live = text;
+    const zones = zoneListOf(member), text = `${zones.live} ${zones.digests}`;
+    const news = text !== follower.zones;
+    follower.zones = text;
     return steppedTickFrame(time, {
       number,
       lead: follower.gauge.lead,
-      live: news ? live : undefined,
+      zones: news ? zones : undefined,
     });
   }
 }

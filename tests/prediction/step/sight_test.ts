@@ -1,5 +1,5 @@
 // A step in a room where a client does not see everything, or sees it late.
-import { assert, assertEquals } from "@std/assert";
+import { assert, assertEquals, assertLess } from "@std/assert";
 import { defineActions, defineSchema, grid, Room, t } from "../../../mod.ts";
 import { World } from "../../support/world.ts";
 
@@ -122,4 +122,35 @@ Deno.test("a lagging object does not go back after an action that writes what th
   client.events.emit("do");
   await game.advance(500);
   assertEquals([door.get("x"), client.stats.corrections], [1, 0]);
+});
+
+Deno.test("an area's cells are not listed in ticks, and only those that are live are predicted", async () => {
+  await using game = await start({
+    interest: grid({ key: "pos", cell: 10 }),
+    step: ({ model, number }) =>
+      ["near", "far"].forEach((id) => model.get(id)?.set("x", number % 1000)),
+  });
+  const { model, client, member } = game, area = { x: 0, y: 0, width: 10_000, height: 9 };
+  for (let i = 2; i < 500; i++) model.create(`post${i}`, { pos: { x: 10 * i, y: 5 } });
+  const near = model.create("near", { pos: { x: 5, y: 5 } });
+  const far = model.create("far", { pos: { x: 15, y: 500 } });
+  await game.advance(100);
+  const predicted = async () => {
+    await game.advance(1000);
+    return ["near", "far"].map((id) => client.model.get(id)).map((object) =>
+      object.get("x") !== object.confirmed("x")
+    );
+  };
+  // The area is the faster watch of the first.
+  member.watch([near, far].map(({ zone }) => ({ zone, every: 500 })));
+  member.watchArea(area);
+  assertEquals(await predicted(), [true, false]);
+  const { bytesSent } = member.stats;
+  model.create("newcomer", { pos: { x: 9000, y: 5 } });
+  await game.advance(100);
+  assertLess(member.stats.bytesSent - bytesSent, 300);
+
+  member.watch([far.zone]);
+  member.watchArea(area, { every: 500 });
+  assertEquals(await predicted(), [false, true]);
 });
