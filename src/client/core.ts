@@ -4,6 +4,7 @@ import type { Platform } from "../base/platform.ts";
 import { Traffic } from "../base/stats.ts";
 import { Mirror } from "../mirror/mirror.ts";
 import { definitions, type Prediction } from "../prediction/contract.ts";
+import { traceTo } from "../wire/describe.ts";
 import { SKIP } from "../wire/messages/upstream.ts";
 import { Lifecycle } from "./lifecycle.ts";
 import { Dialer } from "./link/dialer.ts";
@@ -120,7 +121,7 @@ export class ClientCore {
     const { password, adminPassword, match, party } = options;
     const queues = !!(party ?? options.onQueue);
     const trace = logger.debug &&
-      ((text: string) => logger.debug!(`client ${state.id || "new"}: ${text}`));
+      traceTo((text: string) => logger.debug!(`client ${state.id || "new"}: ${text}`));
     this.session = new Session({
       seat,
       options,

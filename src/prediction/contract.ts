@@ -114,7 +114,12 @@ export interface Prediction extends Replayer {
   repeat(name: string, payloadOf: (() => unknown) | undefined): () => void;
 }
 
+/** `[name, rate, burst]` for each action, and then `[step rate or 0, version?]`. */
+export type Rates = readonly (readonly (string | number)[])[];
+
 export interface Definitions {
+  /** What a room must have too, for a client with these actions to be transferred to it. */
+  readonly rates: Rates;
   readonly byName: ReadonlyMap<string, Defined>;
   readonly version: string | undefined;
   /** Its `run` throws if the program's returns a promise. */

@@ -133,11 +133,14 @@ export function defineActions(...args: unknown[]): Actions {
     byName.set(name, define(name, action as Action));
   }
   const actions = Object.freeze(marked({ names: Object.freeze([...byName.keys()]) }));
+  const step = options?.step && defineStep(options.step);
+  const rates = Array.from(byName, ([name, { rate, burst }]) => [name, rate, burst]);
   const defined: Definitions = {
+    rates: [...rates, [step?.rate ?? 0, options?.version ?? []].flat()],
     byName,
     catalog,
     version: options?.version,
-    step: options?.step && defineStep(options.step),
+    step,
     predict: (host) => new Predictor(defined, host),
   };
   definitions.set(actions, defined);

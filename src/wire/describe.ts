@@ -47,3 +47,11 @@ export function describe(frame: Uint8Array): string {
   }
   return `${NAMES.get(type) ?? `type ${type}`}${about} (${frame.length} bytes)`;
 }
+
+/** Hears of each frame on a link. */
+export type Trace = (way: "sent" | "received", frame: Uint8Array) => void;
+
+/** Gives `write` one readable line for each frame. */
+export function traceTo(write: (text: string) => void): Trace {
+  return (way, frame) => write(`${way} ${describe(frame)}`);
+}

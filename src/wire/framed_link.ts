@@ -2,7 +2,7 @@
 import { PropwireError, protocolError } from "../base/errors.ts";
 import type { Link, LinkReceiver } from "../base/link.ts";
 import { Traffic } from "../base/stats.ts";
-import { describe } from "./describe.ts";
+import type { Trace } from "./describe.ts";
 import { Splitter } from "./frame.ts";
 import { HANDSHAKE_FRAME_BYTES, MAGIC, PREAMBLE, VERSION } from "./handshake/handshake.ts";
 
@@ -26,8 +26,7 @@ export class FramedLink implements LinkReceiver {
   readonly splitter: Splitter = new Splitter(HANDSHAKE_FRAME_BYTES);
   /** Where bytes are counted. */
   traffic: Traffic = new Traffic();
-  /** Takes one readable line for each frame. */
-  trace: ((text: string) => void) | undefined;
+  trace: Trace | undefined;
   /** Resolves when the link is gone, whichever side ended it. */
   readonly gone: Promise<void>;
   #markGone!: () => void;
@@ -63,7 +62,7 @@ export class FramedLink implements LinkReceiver {
   }
 
   readonly #take = (frame: Uint8Array): boolean => {
-    this.trace?.(`received ${describe(frame)}`);
+    this.trace?.("received", frame);
     this.handler.frame(frame);
     return this.#reading;
   };
@@ -97,7 +96,7 @@ export class FramedLink implements LinkReceiver {
     this.link.write(bytes, headroom);
     if (this.trace === undefined || bytes === PREAMBLE) return;
     (this.#traced ??= new Splitter(Infinity)).push(bytes, (frame) => {
-      this.trace?.(`sent ${describe(frame)}`);
+      this.trace?.("sent", frame);
       return true;
     });
   }

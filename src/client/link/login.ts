@@ -4,6 +4,7 @@ import type { Dial } from "../../base/link.ts";
 import type { Platform } from "../../base/platform.ts";
 import type { Traffic } from "../../base/stats.ts";
 import { printable } from "../../base/text.ts";
+import type { Trace } from "../../wire/describe.ts";
 import { readClose } from "../../wire/messages/downstream.ts";
 import { FRAME, frameOf, typeOf, unexpected } from "../../wire/frame.ts";
 import * as handshake from "../../wire/handshake/handshake.ts";
@@ -40,7 +41,7 @@ export interface LoginSettings {
   /** Whether the client counts on a queue, which an older server would silently match past. */
   readonly queues?: boolean;
   readonly traffic: Traffic;
-  readonly trace?: (text: string) => void;
+  readonly trace?: Trace;
 }
 
 /** The client that logs in. */

@@ -4,7 +4,7 @@ import type { Report } from "../../base/handlers.ts";
 import { soon } from "../../base/platform.ts";
 import { adoptTerms } from "../../mirror/room_terms.ts";
 import type { Table } from "../../model/table.ts";
-import { ratesOf } from "../../prediction/rates.ts";
+import { definitions } from "../../prediction/contract.ts";
 import { type Catalog, catalogOf } from "../../schema/catalog.ts";
 import { SILENT_HEARTBEATS } from "../../wire/flow.ts";
 import { FEATURES, type Login, type Welcome } from "../../wire/handshake/handshake.ts";
@@ -63,7 +63,7 @@ export class Membership {
     const schema = this.#ownCatalog.describe();
     // It would have a room that steps send every tick, which only prediction needs.
     const features = FEATURES.filter((name) => name !== "step" || this.#parts.options.actions);
-    const actions = ratesOf(this.#parts.options.actions);
+    const actions = definitions.get(this.#parts.options.actions!)?.rates;
     if (this.welcome === undefined) {
       return {
         name,

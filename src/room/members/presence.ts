@@ -1,5 +1,6 @@
 // Whether a member is connected or away: it gains a link, is welcomed, loses it, and times out.
 import { type LeaveReason, messageOf, PropwireError } from "../../base/errors.ts";
+import { traceTo } from "../../wire/describe.ts";
 import { memberFrame } from "../../wire/messages/downstream.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import { FEATURES, sharedFeatures, type Welcome } from "../../wire/handshake/handshake.ts";
@@ -46,7 +47,7 @@ export class Presence {
     const { env, flowControl, reader, catchUp, remove } = this.#parts;
     member.traffic.add(framed.traffic);
     framed.traffic = member.traffic;
-    if (env.logger.debug) framed.trace = (text) => env.log("debug", member.id, text);
+    if (env.logger.debug) framed.trace = traceTo((text) => env.log("debug", member.id, text));
     const link: MemberLink = member.link = new MemberLink(
       framed,
       sharedFeatures(features),

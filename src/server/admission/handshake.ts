@@ -3,6 +3,7 @@ import { PropwireError } from "../../base/errors.ts";
 import type { Link } from "../../base/link.ts";
 import { printable } from "../../base/text.ts";
 import { lastResponse, looksLikeHttp } from "../../transport/sockets/http.ts";
+import { traceTo } from "../../wire/describe.ts";
 import { FRAME, typeOf, unexpected } from "../../wire/frame.ts";
 import {
   type Challenge,
@@ -81,7 +82,9 @@ export class Handshake implements FrameHandler {
     this.#settings = settings;
     this.#steps = steps;
     this.#events = events;
-    if (logger.debug) framed.trace = (text) => logger.debug!(`${printable(link.address)}: ${text}`);
+    if (logger.debug) {
+      framed.trace = traceTo((text) => logger.debug!(`${printable(link.address)}: ${text}`));
+    }
     this.#cancelDeadline = platform.after(handshakeTimeout, () => {
       this.refuse(
         new TemporaryRefusal("timeout", `The handshake took over ${handshakeTimeout} ms`),

@@ -2,7 +2,7 @@
 // member comes.
 import { PropwireError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
-import { type Rates, ratesOf } from "../../prediction/rates.ts";
+import { definitions, type Rates } from "../../prediction/contract.ts";
 import type { RoomCore } from "../../room/core.ts";
 import type { Needs } from "../../room/remote/travel.ts";
 import { type Ledger, unpack } from "../../room/storage/ledger.ts";
@@ -57,7 +57,9 @@ export class Arrivals {
   /** Gives the time for which the room waits for a client. */
   #hold(papers: Papers): number {
     const { admission, options, env: { host } } = this.#core, { ticket, needs } = papers;
-    const own = new Set(ratesOf(options.actions)?.map((rate) => JSON.stringify(rate)));
+    const own = new Set(
+      definitions.get(options.actions!)?.rates.map((rate) => JSON.stringify(rate)),
+    );
     for (const rate of JSON.parse(needs.actions) as Rates) {
       if (own.has(JSON.stringify(rate))) continue;
       const what = typeof rate[0] === "string"
