@@ -108,12 +108,17 @@ export class OpenRoom implements Carrier {
     this.#core.tasks.add(() => this.#core.env.report(error));
   }
 
+  #checkNotActing(action: string): void {
+    if (!this.#core.env.acting) return;
+    throw new TypeError(
+      `Cannot ${action} inside an action or a step, which clients run too and may undo: ` +
+        "send from a handler or a listener",
+    );
+  }
+
   #checkSending(action: string, letter: Uint8Array = new Uint8Array()): void {
-    const { checkpoints, env } = this.#core;
-    if (checkpoints.sealed) throw notOpen(action);
-    if (env.acting) {
-      throw new TypeError(`Cannot ${action} inside an action, which may be undone: use a handler`);
-    }
+    if (this.#core.checkpoints.sealed) throw notOpen(action);
+    this.#checkNotActing(action);
     this.#office.sending();
     checkSpace(this.#carry().bytes, letter, this.#office.limits);
   }
@@ -135,7 +140,7 @@ export class OpenRoom implements Carrier {
       );
     }
     if (room === from) throw new TypeError(`Cannot ${action} to ${quote(room)}: it is there`);
-    if (core.env.acting) this.#checkSending(action);
+    this.#checkNotActing(action);
     const member = core.membership.stateOf(id);
     if (!member) {
       return Promise.reject(new PropwireError("closed", `Cannot ${action}: it has left`));
@@ -161,10 +166,12 @@ export class OpenRoom implements Carrier {
 
   call(to: string, name: string, input: unknown, options?: RemoteCallOptions): Promise<unknown> {
     const letter = letterOf(to, name, input, this.#office.limits);
+    this.#checkNotActing("call a room");
     return this.#office.call({ do: "call", to, from: this.name, ...letter }, options);
   }
 
   open(prefix: string, options?: RemoteOpenOptions): Promise<string> {
+    this.#checkNotActing("open a room");
     return this.#office.open(prefix, options);
   }
 

@@ -1,7 +1,15 @@
 import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
-import { PropwireError, Room, type ServeOptions } from "../../../mod.ts";
+import {
+  defineActions,
+  defineSchema,
+  PropwireError,
+  Room,
+  type ServeOptions,
+  t,
+} from "../../../mod.ts";
 import { versionOf } from "../../../src/journal/envelope.ts";
 import { testServer } from "../../../src/testing/mod.ts";
+import { World } from "../../support/world.ts";
 import { mapStore } from "./stores.ts";
 
 type Disk = Map<string, Uint8Array[]>;
@@ -205,4 +213,62 @@ Deno.test("a kept room is open from the start, and stays so", async () => {
   await it.server.advance(2000);
   assert(it.rooms.get("hub") !== hub);
   await assertRejects(() => town({ keep: ["nowhere"] }), TypeError, "gives none");
+});
+
+Deno.test("an event outlasts the deletion of its sender, open or not, and a restart", async () => {
+  for (const idleFor of [0, 70_000]) {
+    const disk: Disk = new Map(), heard: unknown[] = [], a = new Room();
+    a.remote.handle("send", () => a.remote.emit("b", "note", 1));
+    const options = () => ({ store: mapStore(disk), logger: { error() {} } });
+    {
+      await using world = await World.of((name) => {
+        if (name === "a") return a;
+        throw new Error("not now");
+      }, options());
+      await world.net.until(world.server!.post.face().call("a", "send"));
+      await world.net.advance(idleFor);
+      assert(await world.net.until(world.server!.upkeep.deleteRoom("a")));
+    }
+    await using world = await World.of(() => {
+      const room = new Room();
+      room.remote.on("note", (...all) => heard.push(all));
+      return room;
+    }, options());
+    await world.net.advance(20_000);
+    assertEquals([heard, disk.has("a")], [[[1, "a"]], false]);
+  }
+});
+
+Deno.test("neither an action nor a step sends to a room, or opens one", async () => {
+  const schema = defineSchema({ properties: { n: t.float64() }, events: { act: t.float64() } });
+  const opened: string[] = [], outcomes = { action: new Set<string>(), step: new Set<string>() };
+  const tryAll = (said: Set<string>): void => {
+    for (
+      const send of [
+        () => room.remote.emit("b", "note"),
+        () => room.remote.call("b", "echo").catch(() => {}),
+        () => room.remote.open("duel").catch(() => {}),
+      ]
+    ) {
+      try {
+        send();
+        said.add("sent");
+      } catch (error) {
+        said.add(`${error}`.split(",")[0]);
+      }
+    }
+  };
+  const actions = defineActions(schema, { act: { run: () => tryAll(outcomes.action) } }, {
+    step: { rate: 10, run: () => tryAll(outcomes.step) },
+  });
+  const room: Room<typeof schema> = new Room({ schema, actions });
+  await using server = await testServer((name) => {
+    opened.push(name);
+    return name === "a" ? room : undefined;
+  }, { lobby: {} });
+  (await server.connect({ room: "a", schema })).events.emit("act", 1);
+  await server.advance(500);
+  const refusals = ["emit to", "call", "open"]
+    .map((verb) => `TypeError: Cannot ${verb} a room inside an action or a step`);
+  assertEquals([[...outcomes.action], [...outcomes.step], opened], [refusals, refusals, ["a"]]);
 });
