@@ -23,12 +23,18 @@ export function satisfies(listing: Summary["listing"], match: Match): boolean {
   return Object.keys(match).every((key) => listing[key] === match[key]);
 }
 
+/** A queue asks again at each run, and clients choose how many keys there are to sort. */
+const matchKeys = new WeakMap<Match, string>();
+
 /** Equal for equal matches, whatever the order of their keys. */
 export function keyOfMatch(match: Match): string {
+  const known = matchKeys.get(match);
+  if (known !== undefined) return known;
   const keys = Object.keys(match);
-  return keys.length === 0
-    ? "{}"
-    : JSON.stringify(match, keys.length > 1 ? keys.sort() : undefined);
+  if (keys.length === 0) return "{}";
+  const key = JSON.stringify(match, keys.length > 1 ? keys.sort() : undefined);
+  if (Object.isFrozen(match)) matchKeys.set(match, key);
+  return key;
 }
 
 export function taken({ members, reserved }: Summary): number {

@@ -122,3 +122,15 @@ Deno.test("ranked agrees with trying every line-up: none is missed, and none is 
   }
   assert(made > 100);
 });
+
+Deno.test("ranked reads a waiting client's match once, and not at each run", () => {
+  let reads = 0;
+  const match = new Proxy(Object.freeze({ map: "sand", mode: 2 }), {
+    get: (target, key) => (reads++, Reflect.get(target, key)),
+  });
+  run({}, [party([1], { match })]);
+  const first = reads;
+  const others = [2, 3, 4].map((elo) => party([elo], { match: { mode: 2, map: "sand" } }));
+  assertEquals(shown(run({}, [party([1], { match }), ...others])), ["1 4 v 2 3"]);
+  assertEquals(reads, first);
+});
