@@ -14,8 +14,11 @@ export interface ActionContext<S extends Schema = Schema> {
   readonly id: string;
   /** The sender's `now` when it acted. It is a claim: judge races and deadlines by `room.now`. */
   readonly time: number;
-  /** The number of the step that it runs just before, or 0 without a step. */
-  readonly number: number;
+  /**
+   * The number of the step that it runs just before, or 0 without a step. Rooms and clients always
+   * give it; a context that a test makes may leave it out.
+   */
+  readonly number?: number;
   /** `"predict"` is the client's first run, and the one in which to play a sound. */
   readonly phase: "server" | "predict" | "replay";
   /** `member.saw` on the server, and the mirror's value on a client. */

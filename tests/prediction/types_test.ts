@@ -1,6 +1,14 @@
 // Checked by the compiler as well as run.
 import { assertEquals } from "@std/assert";
-import { type Client, defineActions, defineSchema, Room, t } from "../../mod.ts";
+import {
+  type Action,
+  type ActionContext,
+  type Client,
+  defineActions,
+  defineSchema,
+  Room,
+  t,
+} from "../../mod.ts";
 
 const schema = defineSchema({
   properties: { pos: t.vec2() },
@@ -33,4 +41,19 @@ Deno.test("actions are typed by their schema", () => {
     defineActions(schema, { play: { async run() {} } });
   };
   assertEquals([actions.names, loose.names], [["move", "play"], ["move"]]);
+});
+
+Deno.test("a program's own test can run an action with a context that has no step number", () => {
+  const { model } = new Room({ schema });
+  const play: Action<typeof schema, string> = { run: (card, { id }) => `${card} ${id}` };
+  const context: ActionContext<typeof schema> = {
+    model,
+    from: 1,
+    seconds: 0,
+    id: "x",
+    time: 0,
+    phase: "server",
+    saw: () => undefined,
+  };
+  assertEquals(play.run("ace", context), "ace x");
 });
