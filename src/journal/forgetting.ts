@@ -48,7 +48,9 @@ export async function refuseEnded(store: SharedStore | undefined, name: string):
 
 /** Deletes a room that is not open or opening, and says whether the store had it. */
 export async function deleteStored(store: Store, name: string): Promise<boolean> {
-  const records = await store.has(name) ? await readRecords(store, name).catch(() => []) : [];
+  // A damaged room is one to delete. But if it is the store that fails, messages may wait in it.
+  const damaged = (error: unknown) => store.problem === undefined ? [] : Promise.reject(error);
+  const records = await store.has(name) ? await readRecords(store, name).catch(damaged) : [];
   const ledger = lasting(ledgerIn(records));
   if (ledger !== undefined) {
     await writeLog(store, name, [blankRecord(ledger)]);

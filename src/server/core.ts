@@ -234,6 +234,7 @@ export class ServerCore {
     this.#matching?.drain();
     // While the rooms are open, so that what a request changes is sent and stored.
     if (this.#site) await attempt(() => this.#site!.drain());
+    if (this.post.sendsOwn) await this.post.finishOwn();
     await attempt(() => store?.drain?.());
     this.post.closing();
     await attempt(() => this.directory.close());

@@ -68,6 +68,7 @@ export class Courier {
   /** By receiver, the route that takes new events. */
   readonly #current = new Map<string, Route>();
   #routes = 0;
+  #hurried = false;
 
   constructor(sender: Sender, roads: Roads) {
     this.#sender = sender;
@@ -139,7 +140,9 @@ export class Courier {
   /** Says whether more has come. If not, the route takes no more. */
   async #lingered(route: Route): Promise<boolean> {
     if (this.#current.get(route.to) !== route) return false;
-    if (this.#sender.open) await this.#waits.pause(LINGER, (end) => route.wake = end);
+    if (this.#sender.open && !this.#hurried) {
+      await this.#waits.pause(LINGER, (end) => route.wake = end);
+    }
     route.wake = undefined;
     if (route.letters.length > 0 || this.#waits.stopped) return true;
     this.#current.delete(route.to);
@@ -198,6 +201,12 @@ export class Courier {
     if (outcome?.handled === undefined || await this.#roads.paused()) return false;
     if (!this.#waits.stopped) sender.ledger.delete(ROUTE + id);
     return true;
+  }
+
+  /** From now on, a route ends as soon as it has nothing to carry. */
+  hurry(): void {
+    this.#hurried = true;
+    for (const route of this.#current.values()) route.wake?.();
   }
 
   /** What is left stays in the ledger. */

@@ -53,6 +53,8 @@ export class Post {
   #own: Courier | undefined;
   readonly #promises = new Map<number, (error?: unknown) => void>();
   #promised = 0;
+  /** Ends the wait of `finishOwn`. */
+  #ownFinished: (() => void) | undefined;
   /** The rooms that closed with events waiting while the server was closing. */
   readonly #leftBehind: string[] = [];
   #closing = false;
@@ -180,6 +182,7 @@ export class Post {
         this.#promises.get(id)!(dropped);
         this.#promises.delete(id);
       },
+      rested: () => this.#own!.idle && this.#ownFinished?.(),
     }, this.#office.roads);
   }
 
@@ -277,6 +280,19 @@ export class Post {
     if (!calls || (stores && settings.clustered)) return {};
     const message = `The room ${quote(to)} cannot open: see its server's log`;
     return { error: [stores ? "store-failed" : "no-such-room", message] };
+  }
+
+  get sendsOwn(): boolean {
+    return this.#own?.idle === false;
+  }
+
+  /**
+   * Gives the server's own routes a moment to end, while rooms are open. Only memory holds them, so no
+   * later server could tell their rooms to forget them, and those could never expire or be deleted.
+   */
+  async finishOwn(): Promise<void> {
+    this.#own?.hurry();
+    await this.#waits.pause(PATIENCE, (end) => this.#ownFinished = end);
   }
 
   /** The server begins to close its rooms. */

@@ -5,6 +5,7 @@ import {
   PropwireError,
   Room,
   type ServeOptions,
+  type Store,
   t,
 } from "../../../mod.ts";
 import { versionOf } from "../../../src/journal/envelope.ts";
@@ -271,4 +272,32 @@ Deno.test("neither an action nor a step sends to a room, or opens one", async ()
   const refusals = ["emit to", "call", "open"]
     .map((verb) => `TypeError: Cannot ${verb} a room inside an action or a step`);
   assertEquals([[...outcomes.action], [...outcomes.step], opened], [refusals, refusals, ["a"]]);
+});
+
+Deno.test("a server that closes just after an emit leaves no trace of itself in the room", async () => {
+  const disk: Disk = new Map();
+  await using it = await town({ store: mapStore(disk) });
+  await it.server.run(it.server.remote.emit("b", "note", 1));
+  await it.server.restart();
+  // A room that remembers a sender would stay as a blank record.
+  await it.server.run((await it.open("b")).close({ forget: true }));
+  assertEquals([it.heard.length, [...disk.keys()]], [1, []]);
+});
+
+Deno.test("a room is not deleted while its failing store cannot say whether events wait", async () => {
+  const disk: Disk = new Map(), sound = mapStore(disk), a = new Room();
+  const store: Store & { problem?: string } = {
+    ...sound,
+    readRoom: (name) => store.problem ? Promise.reject(new Error("away")) : sound.readRoom!(name),
+  };
+  a.remote.handle("send", () => a.remote.emit("b", "note", 1));
+  await using world = await World.of((name) => {
+    if (name === "a") return a;
+    throw new Error("not now");
+  }, { store, logger: { error() {} } });
+  await world.net.until(world.server!.post.face().call("a", "send"));
+  await world.net.advance(70_000);
+  store.problem = "away";
+  await assertRejects(() => world.net.until(world.server!.upkeep.deleteRoom("a")), Error, "away");
+  assert(disk.has("a"));
 });
