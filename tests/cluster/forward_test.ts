@@ -188,7 +188,8 @@ Deno.test("a forwarded client that confirms what it never reads is dropped, alon
     wall.set("paint", new Uint8Array(200_000).fill(i));
     await honest.sync();
     const bytes = Math.max(0, deaf.stats.bytesSent - greeting);
-    socket.write(receiptFrame({ ping: 0, bytes, received: 0 }));
+    // It also answers every ping unread, or the room itself would stop sending to it.
+    socket.write(receiptFrame({ ping: 2 ** 30, bytes, received: 0 }));
   }
   assertEquals(pair.warnings.map((line) => line.includes("too-slow: it is not reading")), [true]);
   assertEquals(honest.model.toJSON(), room.model.toJSON());
