@@ -26,10 +26,15 @@ export interface RoomContext<Auth = unknown> {
  * one holds, and the rest are then made side by side. A new room that turns out to be needless is
  * closed and forgotten.
  */
-export type LobbyRoomFactory<S extends Schema = Schema, Auth = unknown> = (
-  name: string,
-  context: RoomContext<Auth>,
-) => Room<S, Auth> | undefined | PromiseLike<Room<S, Auth> | undefined>;
+export type LobbyRoomFactory<S extends Schema = Schema, Auth = unknown> = {
+  // With `Auth` in its arguments, TypeScript could not infer that from the room. As a method, it may
+  // declare its context as `RoomContext<Auth>` all the same.
+  /** Makes the room. */
+  make(
+    name: string,
+    context: RoomContext,
+  ): Room<S, Auth> | undefined | PromiseLike<Room<S, Auth> | undefined>;
+}["make"];
 
 /** A room that `pick` may choose. */
 export interface ListedRoom {
