@@ -10,6 +10,8 @@ import { INPUT_RATE, PLAYERS, type Setup, TICK_RATE } from "../sides/players.ts"
 /** A run counts only if inputs and ticks are within this share of their rates. */
 const TOLERANCE = 0.03;
 const TRIES = 4;
+/** With more, one process cannot keep the rates of all the predicting clients. */
+const ROOMS = 6;
 
 interface Run {
   /** The server's CPU time for a player and second, in µs. */
@@ -27,7 +29,7 @@ export async function start(
   crowdRuntime: Runtime,
   quick: boolean,
 ): Promise<() => Promise<Run>> {
-  const path = `./processes/${module}.ts`, rooms = quick ? 1 : 10, players = rooms * PLAYERS;
+  const path = `./processes/${module}.ts`, rooms = quick ? 1 : ROOMS, players = rooms * PLAYERS;
   const folder = await Deno.makeTempDir(), authority = join(folder, "ca.pem");
   processes.defer(() => Deno.remove(folder, { recursive: true }));
   await Deno.writeTextFile(authority, ca);
