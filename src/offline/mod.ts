@@ -21,5 +21,15 @@ export { grid, type GridOptions, type Interest } from "../room/interest/options.
 export { Room } from "../room/room.ts";
 export type { Migrate } from "../room/storage/types.ts";
 export type * from "../room/types.ts";
+export { ranked } from "../server/queues/ranked.ts";
 export type * from "../server/types.ts";
+export { replay } from "../viewer/playback.ts";
+export type {
+  Playback,
+  PlaybackHandlers,
+  ReplayOptions,
+  ReplaySource,
+  Viewer,
+  ViewerHandlers,
+} from "../viewer/types.ts";
 export { type OfflineOptions, serve } from "./serve.ts";

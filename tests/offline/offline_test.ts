@@ -5,13 +5,13 @@ import * as offline from "../../src/offline/mod.ts";
 
 const { PropwireError, Room, serve } = offline;
 
-Deno.test("offline has the classes of the other entry points, and no connect", () => {
-  for (const { connect: _, serve: __, ...shared } of [{ serve, ...browser }, main]) {
+Deno.test("offline has the classes of the other entry points, and nothing that dials", () => {
+  for (const { connect: _, serve: __, spectate: ___, ...shared } of [{ serve, ...browser }, main]) {
     for (const [name, value] of Object.entries(shared)) {
       assertStrictEquals<unknown>(offline[name as keyof typeof offline], value, name);
     }
   }
-  assertEquals("connect" in offline, false);
+  assertEquals(["connect" in offline, "spectate" in offline], [false, false]);
 });
 
 Deno.test("an offline server matches and authenticates its clients, with no port", async () => {

@@ -99,7 +99,7 @@ Deno.test("every command has a task, and the manual has every flag of its help",
   const manual = await Deno.readTextFile(`${ROOT}docs/cli.md`);
   const overview = await new Program(["run", "src/cli/main.ts"]).succeeds();
   const names = overview.flatMap((line) => /^ {2}(\w+) /.exec(line)?.[1] ?? []);
-  assertEquals(names.length, 10);
+  assertEquals(names.length, 11);
   await Promise.all(names.map(async (name) => {
     const [usage, ...help] = await task(name as "server", ["--help"]).succeeds();
     assertStringIncludes(usage, `deno task ${name}`);
