@@ -75,8 +75,9 @@ export class QuicLink extends StreamLink {
 
   protected release(): void {
     this.#copies?.end();
-    this.#writer.abort().catch(ignore);
+    // The other order can crash a page in Chromium.
     this.#free();
+    this.#writer.abort().catch(ignore);
   }
 
   async #read(): Promise<void> {
