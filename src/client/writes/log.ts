@@ -179,6 +179,8 @@ export class WriteLog implements ActionLog, Reconciler {
   }
 
   adopt(id: string, stamp: number): Handle | undefined {
+    // Even an empty map would hash each id of a snapshot.
+    if (this.#expected.size === 0) return this.actions?.adopt(id);
     const object = this.#expected.get(id)?.find((object) => object.stamp === stamp);
     if (object !== undefined) this.#expected.delete(id);
     return object ?? this.actions?.adopt(id);
