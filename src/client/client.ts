@@ -1,6 +1,7 @@
 // The public `Client`: it checks arguments, and passes each call to the part that does the work.
 import { A_DURATION, A_SIGNAL, checkOptions } from "../base/options.ts";
 import { show } from "../base/text.ts";
+import type { CallOptions } from "../model/messages.ts";
 import type { Model } from "../model/model.ts";
 import { ANY_REQUEST } from "../schema/catalog.ts";
 import type { RosterEntry } from "../wire/messages/downstream.ts";
@@ -43,7 +44,7 @@ export class ConnectedClient implements api.Client {
       },
     };
     this.requests = {
-      call: (name: string, input?: unknown, options: api.CallOptions = {}) =>
+      call: (name: string, input?: unknown, options: CallOptions = {}) =>
         this.#call("call", name, input, options),
     };
     const command = async (name: string, input: unknown) => {
@@ -61,7 +62,7 @@ export class ConnectedClient implements api.Client {
     type: "call" | "admin",
     name: string,
     input: unknown,
-    options: api.CallOptions,
+    options: CallOptions,
   ): Promise<unknown> {
     const { mirror: { table: { rules } }, answers } = this.#core;
     const codecs = type === "call" ? rules.request(name) : ANY_REQUEST;

@@ -2,7 +2,12 @@
 import type { ErrorCode, LeaveReason } from "../base/errors.ts";
 import type { Logger } from "../base/logger.ts";
 import type { Stats } from "../base/stats.ts";
-import type { EventArguments, RequestArguments, SentEvent } from "../model/messages.ts";
+import type {
+  CallOptions,
+  EventArguments,
+  RequestArguments,
+  SentEvent,
+} from "../model/messages.ts";
 import type { ItemInput, ItemName, PushedItem, RemovableItem } from "../model/items/types.ts";
 import type { Model } from "../model/model.ts";
 import type { Change, ModelObject } from "../model/types.ts";
@@ -186,14 +191,6 @@ export interface Draft<S extends Schema = Schema> {
    * absent object, an unseen one and another's private property all count as unset.
    */
   expect<K extends Key<S>>(id: string, key: K, value: Input<S, K> | undefined): void;
-}
-
-/** How long to wait for a reply. */
-export interface CallOptions {
-  /** In ms. Default 10,000. `Infinity` is no limit. A reply that comes later is dropped. */
-  timeout?: number;
-  /** Rejects the call with the signal's reason. The request may still take effect. */
-  signal?: AbortSignal;
 }
 
 /** A client's traffic, and how its predictions have fared. */

@@ -22,3 +22,11 @@ export type RequestReply<S extends Schema, N extends RequestName<S>> = InferInpu
 export type SentEvent<S extends Schema = Schema> = {
   [N in EventName<S>]: { readonly name: N; readonly payload: EventValue<S, N> };
 }[EventName<S>];
+
+/** How long to wait for a reply. */
+export interface CallOptions {
+  /** In ms. Default 10,000. `Infinity` is no limit. A reply that comes later is dropped. */
+  timeout?: number;
+  /** Rejects with the signal's reason. The call may still take effect. */
+  signal?: AbortSignal;
+}

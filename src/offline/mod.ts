@@ -18,6 +18,7 @@ export * from "../api.ts";
 export type { Limits } from "../base/limits.ts";
 export type { RoomListing, RoomLog, Store } from "../journal/store.ts";
 export { grid, type GridOptions, type Interest } from "../room/interest/options.ts";
+export type * from "../room/remote/types.ts";
 export { Room } from "../room/room.ts";
 export type { Migrate } from "../room/storage/types.ts";
 export type * from "../room/types.ts";

@@ -15,7 +15,7 @@ import type {
   Listing,
   Member,
   Recording,
-  RecordOptions,
+  RecordingOptions,
   RoomEvents,
   RoomHandlers,
   RoomOptions,
@@ -182,7 +182,7 @@ export class Room<S extends Schema = Schema, Auth = unknown> {
    * Starts a recording, for `replay`: in memory with `keep`, to a stream with `to`, or both. In a room
    * that is not open yet, it starts when that opens. A sink that fails is reported as an `error`.
    */
-  record(options: RecordOptions): Recording {
+  record(options: RecordingOptions): Recording {
     return this.#core.openStudio().record(options);
   }
 

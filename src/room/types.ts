@@ -15,10 +15,10 @@ import type {
 } from "../schema/schema.ts";
 import type { Tag, Tags } from "../schema/tags.ts";
 import type {
+  BroadcastOptions,
   PointOfView,
   Recording,
-  RecordOptions,
-  SpectatorOptions,
+  RecordingOptions,
 } from "./broadcast/options.ts";
 import type { HistoryOptions } from "./history/options.ts";
 import type { Area } from "./interest/area.ts";
@@ -43,7 +43,7 @@ export interface MemberStats extends TrafficStats {
   /** The objects in its lagging zones whose present has yet to be sent. */
   readonly staleObjects: number;
 }
-export type { PointOfView, Recording, RecordOptions, SpectatorOptions };
+export type { BroadcastOptions, PointOfView, Recording, RecordingOptions };
 
 /** The server's side of a client. */
 export interface Member<Auth = unknown> {
@@ -223,7 +223,7 @@ export interface RoomOptions<S extends Schema = Schema, Auth = unknown> {
   /** Keeps the recent values of some keys, for `member.saw`. */
   history?: HistoryOptions<NoInfer<Key<S>>>;
   /** Lets clients `spectate`: they see the room from one point of view, and take no seat. */
-  spectators?: SpectatorOptions;
+  spectators?: BroadcastOptions;
   /** Converts a stored value that no longer fits its type. */
   migrate?: Migrate;
 }

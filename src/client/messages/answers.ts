@@ -3,10 +3,11 @@ import { PropwireError } from "../../base/errors.ts";
 import type { Platform } from "../../base/platform.ts";
 import { Queue } from "../../base/queue.ts";
 import { printable, quote } from "../../base/text.ts";
+import type { CallOptions } from "../../model/messages.ts";
 import type { Codec } from "../../schema/codec.ts";
 import type { Downstream } from "../../wire/messages/downstream.ts";
 import { decodeValue } from "../../wire/messages/value.ts";
-import type { CallOptions, Outcome } from "../types.ts";
+import type { Outcome } from "../types.ts";
 
 const REQUEST_TIMEOUT = 10_000;
 

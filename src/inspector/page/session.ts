@@ -1,8 +1,8 @@
 // The page's clients: one in the lobby, one in the reflection of the room looked at, and perhaps one
 // in that of what a member sees.
 import type { PropwireError } from "../../base/errors.ts";
-import type { CallOptions, Client } from "../../client/types.ts";
-import type { RequestArguments } from "../../model/messages.ts";
+import type { Client } from "../../client/types.ts";
+import type { CallOptions, RequestArguments } from "../../model/messages.ts";
 import type { RequestName, RequestOutput, Schema } from "../../schema/schema.ts";
 import { DATA, type Listing, LOBBY, viewName } from "../contract.ts";
 import type { lobbySchema } from "../schema.ts";

@@ -11,7 +11,7 @@ export interface PointOfView {
 }
 
 /** How a room serves spectators. With `interest` or `partition`, it needs a point of view. */
-export interface SpectatorOptions extends PointOfView {
+export interface BroadcastOptions extends PointOfView {
   /** The most spectators at once on one server. Default: no limit of its own. */
   max?: number;
   /** Nothing reaches a spectator until it is this old, in ms. Default 0. */
@@ -19,7 +19,7 @@ export interface SpectatorOptions extends PointOfView {
 }
 
 /** What `room.record` records, and where. The point of view is by default that of `spectators`. */
-export interface RecordOptions extends PointOfView {
+export interface RecordingOptions extends PointOfView {
   /** Keeps this many of the last ms in memory, for `clip`. */
   keep?: number;
   /** Where the recording is written. It is closed at the end. */
@@ -53,7 +53,7 @@ const POINT_OF_VIEW: Record<keyof PointOfView, Rule> = {
   tags: AN_OBJECT,
 };
 
-export function checkSpectatorOptions(options: SpectatorOptions): void {
+export function checkBroadcastOptions(options: BroadcastOptions): void {
   checkOptions("spectators", options, {
     ...POINT_OF_VIEW,
     delay: A_LENGTH,
@@ -64,7 +64,7 @@ export function checkSpectatorOptions(options: SpectatorOptions): void {
   });
 }
 
-export function checkRecordOptions(options: RecordOptions): void {
+export function checkRecordingOptions(options: RecordingOptions): void {
   checkOptions("record", options, {
     ...POINT_OF_VIEW,
     keep: A_LENGTH,

@@ -3,7 +3,7 @@ import { checkOptions } from "../../base/options.ts";
 import type { BroadcastTerms } from "../../wire/recording/format.ts";
 import type { Environment } from "../environment.ts";
 import { Archive } from "./archive.ts";
-import { A_LENGTH, type RecordOptions } from "./options.ts";
+import { A_LENGTH, type RecordingOptions } from "./options.ts";
 import { Tape } from "./tape.ts";
 import type { BroadcastTick } from "./tick.ts";
 import { Transcript } from "./transcript.ts";
@@ -29,7 +29,7 @@ export class Recorder {
   #stopping = false;
   #closed: Promise<void> | undefined;
 
-  constructor({ keep, to }: RecordOptions, parts: Parts) {
+  constructor({ keep, to }: RecordingOptions, parts: Parts) {
     this.#parts = parts;
     this.#tape = keep === undefined ? undefined : new Tape(keep);
     this.#archive = to && new Archive(to, {

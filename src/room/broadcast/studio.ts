@@ -54,7 +54,7 @@ export class Studio {
     const { spectators } = this.#options = roomOptions;
     this.#parts = parts;
     if (spectators === undefined) return;
-    options.checkSpectatorOptions(spectators);
+    options.checkBroadcastOptions(spectators);
     this.#spectatorSight = this.#sightOf("spectators", spectators);
   }
 
@@ -112,8 +112,8 @@ export class Studio {
     this.close();
   }
 
-  record(given: options.RecordOptions): options.Recording {
-    options.checkRecordOptions(given);
+  record(given: options.RecordingOptions): options.Recording {
+    options.checkRecordingOptions(given);
     const { env, roster, terms } = this.#parts;
     if (roster.ending && !this.#open) {
       throw new PropwireError("closed", "Cannot record a room that has ended");

@@ -2,12 +2,13 @@
 import { PropwireError } from "../../base/errors.ts";
 import { Handlers } from "../../base/handlers.ts";
 import { isText, quote, show } from "../../base/text.ts";
-import type { RemoteCallOptions, RemoteOpenOptions, RoomRemote } from "./types.ts";
+import type { CallOptions } from "../../model/messages.ts";
+import type { RemoteOpenOptions, RoomRemote } from "./types.ts";
 
 /** What a server does for a room while it is open. */
 export interface Carrier {
   emit(room: string, name: string, payload: unknown): void;
-  call(room: string, name: string, input: unknown, options?: RemoteCallOptions): Promise<unknown>;
+  call(room: string, name: string, input: unknown, options?: CallOptions): Promise<unknown>;
   open(prefix: string, options?: RemoteOpenOptions): Promise<string>;
   stored(): Promise<void>;
   transfer(member: number, room: string, dataOf: (() => unknown) | undefined): Promise<void>;
@@ -39,7 +40,7 @@ export class RemotePort {
         if (this.carrier === undefined) throw notOpen(`emit ${show(name)}`);
         this.carrier.emit(room, name, payload);
       },
-      call: <Output>(room: string, name: string, input?: unknown, options?: RemoteCallOptions) =>
+      call: <Output>(room: string, name: string, input?: unknown, options?: CallOptions) =>
         (this.carrier?.call(room, name, input, options) ??
           Promise.reject(notOpen(`call ${show(name)}`))) as Promise<Output>,
       open: (prefix, options) =>

@@ -1,4 +1,5 @@
 // The public types of messages between rooms.
+import type { CallOptions } from "../../model/messages.ts";
 
 /** How a member came to its room, if not by its client's own choice. */
 export interface Arrival {
@@ -8,14 +9,6 @@ export interface Arrival {
   readonly data?: unknown;
   /** If a queue sent it: the index of its team in the room function's `teams`. */
   readonly team?: number;
-}
-
-/** How long a remote call may take. */
-export interface RemoteCallOptions {
-  /** In ms. Default 10,000. */
-  timeout?: number;
-  /** Gives up the wait. The call may still take effect. */
-  signal?: AbortSignal;
 }
 
 /** What a new room starts with. */
@@ -40,7 +33,7 @@ export interface ServerRemote {
     room: string,
     name: string,
     input?: unknown,
-    options?: RemoteCallOptions,
+    options?: CallOptions,
   ): Promise<Output>;
   /**
    * Has a new room made under a prefix, on whichever server, and gives its name once it is stored. Its

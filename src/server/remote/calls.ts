@@ -4,8 +4,8 @@ import { ENTRY_OVERHEAD, type Limits } from "../../base/limits.ts";
 import { A_DURATION, A_SIGNAL, checkOptions } from "../../base/options.ts";
 import type { Platform } from "../../base/platform.ts";
 import { isText, quote, show } from "../../base/text.ts";
+import type { CallOptions } from "../../model/messages.ts";
 import { checkName } from "../../room/remote/port.ts";
-import type { RemoteCallOptions } from "../../room/remote/types.ts";
 import { pack, unpack } from "../../room/storage/ledger.ts";
 import type { Letter } from "./entries.ts";
 import type { Call, Outcome } from "./errands.ts";
@@ -56,7 +56,7 @@ interface Parts {
 export function makeCall(
   { platform, waits, ask }: Parts,
   call: Call,
-  options: RemoteCallOptions = {},
+  options: CallOptions = {},
 ): Promise<unknown> {
   checkOptions("call", options, { timeout: A_DURATION, signal: A_SIGNAL });
   const { timeout = CALL_TIMEOUT, signal } = options, what = `${quote(call.name)}`;

@@ -2,9 +2,10 @@
 import { PropwireError } from "../../base/errors.ts";
 import type { Limits } from "../../base/limits.ts";
 import { quote, show, toHex } from "../../base/text.ts";
+import type { CallOptions } from "../../model/messages.ts";
 import type { RoomCore } from "../../room/core.ts";
 import { type Carrier, notOpen } from "../../room/remote/port.ts";
-import type { RemoteCallOptions, RemoteOpenOptions } from "../../room/remote/types.ts";
+import type { RemoteOpenOptions } from "../../room/remote/types.ts";
 import { Ledger, type LedgerEntries, pack } from "../../room/storage/ledger.ts";
 import { Arrivals } from "./arrivals.ts";
 import { checkRoomName, checkSpace, encode, letterOf } from "./calls.ts";
@@ -25,7 +26,7 @@ export interface Office extends Pick<Origin, "waits" | "watchers"> {
   healthy(): boolean;
   /** Comes before each event. Throws if none can be kept. */
   sending(): void;
-  call(call: Call, options?: RemoteCallOptions): Promise<unknown>;
+  call(call: Call, options?: CallOptions): Promise<unknown>;
   open(prefix: string, options?: RemoteOpenOptions): Promise<string>;
   /** Notes in its sender's ledger how an event has ended. Gives the keys of the forwards that settles. */
   settled(ledger: Ledger, letter: Letter, dropped: boolean): string[];
@@ -164,7 +165,7 @@ export class OpenRoom implements Carrier {
     );
   }
 
-  call(to: string, name: string, input: unknown, options?: RemoteCallOptions): Promise<unknown> {
+  call(to: string, name: string, input: unknown, options?: CallOptions): Promise<unknown> {
     const letter = letterOf(to, name, input, this.#office.limits);
     this.#checkNotActing("call a room");
     return this.#office.call({ do: "call", to, from: this.name, ...letter }, options);
