@@ -17,3 +17,15 @@ export class RepeatedFailure extends PropwireError {
     super("store-failed", message);
   }
 }
+
+/** Some of what was stored is lost for good, so reading again is of no use. */
+export class Damage extends PropwireError {
+  constructor(message: string, cause?: unknown) {
+    super("store-failed", message, cause === undefined ? undefined : { cause });
+  }
+}
+
+/** For the `catch` of a read. After any other failure, the store may yet have all that was asked for. */
+export function ignoreDamage(error: unknown): undefined {
+  if (!(error instanceof Damage)) throw error;
+}

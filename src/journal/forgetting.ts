@@ -3,6 +3,7 @@
 import { RoomEnded } from "../room/members/final_close.ts";
 import { lasting, type LedgerEntries } from "../room/storage/ledger.ts";
 import { writeLog } from "./backup.ts";
+import { ignoreDamage } from "./failure.ts";
 import { endingIn, headOf, ledgerIn } from "./image.ts";
 import { encodeRecord } from "./record.ts";
 import type { SharedStore, Store } from "./store.ts";
@@ -49,8 +50,7 @@ export async function refuseEnded(store: SharedStore | undefined, name: string):
 /** Deletes a room that is not open or opening, and says whether the store had it. */
 export async function deleteStored(store: Store, name: string): Promise<boolean> {
   // A damaged room is one to delete. But if it is the store that fails, messages may wait in it.
-  const damaged = (error: unknown) => store.problem === undefined ? [] : Promise.reject(error);
-  const records = await store.has(name) ? await readRecords(store, name).catch(damaged) : [];
+  const records = await store.has(name) && await readRecords(store, name).catch(ignoreDamage) || [];
   const ledger = lasting(ledgerIn(records));
   if (ledger !== undefined) {
     await writeLog(store, name, [blankRecord(ledger)]);

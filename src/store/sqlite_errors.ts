@@ -3,7 +3,7 @@ import { existsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { messageOf, type PropwireError } from "../base/errors.ts";
 import { printable } from "../base/text.ts";
-import { storeFailed } from "../journal/failure.ts";
+import { Damage, storeFailed } from "../journal/failure.ts";
 
 export const IN_USE = "another server or program has it open. Stop that one, or use another file";
 export const DAMAGED =
@@ -72,6 +72,6 @@ function explain(path: string, error: unknown): string {
  */
 export function fileError(path: string, error: unknown, needed?: number): PropwireError {
   const space = needed === undefined ? "" : `. It needs ${Math.ceil(needed / 1e6)} MB free`;
-  const problem = explain(path, error) + space;
-  return storeFailed(`Cannot use the store "${printable(path)}": ${problem}`, error);
+  const message = `Cannot use the store "${printable(path)}": ${explain(path, error)}${space}`;
+  return isDamage(error) ? new Damage(message, error) : storeFailed(message, error);
 }

@@ -2,7 +2,7 @@
 // entry names them: so it is stored whole or not at all, by one fenced write.
 import type { PropwireError } from "../../base/errors.ts";
 import { quote, toUtf8 } from "../../base/text.ts";
-import { failure, storeFailed } from "../../journal/failure.ts";
+import { Damage, failure, storeFailed } from "../../journal/failure.ts";
 import type { SharedLog } from "../../journal/store.ts";
 import type { StoredEntry } from "./entry.ts";
 import type { Fence } from "./fence.ts";
@@ -157,7 +157,7 @@ export class NatsLog implements SharedLog {
 
 /** The error for a log with a hole in it. Opening the room from what is left would hide the loss. */
 export function damaged(room: string): PropwireError {
-  return storeFailed(
+  return new Damage(
     `Cannot load room ${quote(room)}: some of its records are missing from NATS. ` +
       "Restore a backup, or delete the room",
   );

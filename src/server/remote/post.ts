@@ -1,7 +1,7 @@
 // Messages between rooms. It builds this folder's parts, and is what the server sees of them.
 import { PropwireError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
-import { RepeatedFailure } from "../../journal/failure.ts";
+import { failure, ignoreDamage, RepeatedFailure } from "../../journal/failure.ts";
 import type { SharedStore } from "../../journal/store.ts";
 import type { RoomCore } from "../../room/core.ts";
 import { RoomEnded } from "../../room/members/final_close.ts";
@@ -157,8 +157,14 @@ export class Post {
   /** The room to which a member of this one was transferred, if it was. It may throw a refusal. */
   async follow(name: string, secret: Uint8Array): Promise<string | undefined> {
     const { directory } = this.#parts;
-    // A store that fails is reported by the opening that comes next.
-    const read = () => this.#closed.readShared(name).catch(() => undefined);
+    // Damage is reported by the opening that comes next.
+    const read = () =>
+      directory.forClient(
+        name,
+        this.#closed.readShared(name).catch(ignoreDamage).catch((error) => {
+          throw failure("Cannot read it", error);
+        }),
+      );
     let entries = directory.opened(name) || directory.isPermanent(name) ? undefined : await read();
     if (entries === undefined) {
       const hosted = await directory.hosted(name);

@@ -157,13 +157,13 @@ export class Directory {
   async route(name: string, forwarded: boolean): Promise<string | undefined> {
     if (this.#store?.route === undefined || (this.single && name !== "")) return undefined;
     if (this.isLobby(name)) return undefined;
-    return await this.#forClient(name, this.#store.route(name, forwarded));
+    return await this.forClient(name, this.#store.route(name, forwarded));
   }
 
   /** Whether a room is open or stored. */
   async has(name: string): Promise<boolean> {
     return this.#byName.has(name) || this.isLobby(name) ||
-      !!await this.#forClient(name, this.#store?.has(name));
+      !!await this.forClient(name, this.#store?.has(name));
   }
 
   /** The room for a client. One that only resumes is not given a room that would be new. */
@@ -175,16 +175,16 @@ export class Directory {
       const winner = await this.#store?.route?.(name, true).catch(() => undefined);
       throw winner ? roomMoved() : error;
     });
-    return await this.#forClient(name, opening);
+    return await this.forClient(name, opening);
   }
 
   /** Opens a room under a new name, for a match. */
   make(name: string, made: RoomContext): Promise<RoomCore | undefined> {
-    return this.#forClient(name, this.open(name, made));
+    return this.forClient(name, this.open(name, made));
   }
 
   /** Keeps from a client what is meant for whoever runs the server. */
-  async #forClient<Value>(
+  async forClient<Value>(
     name: string,
     work: Promise<Value> | undefined,
   ): Promise<Value | undefined> {

@@ -1,6 +1,7 @@
 // Deletes the stored rooms that nobody has opened for a time.
 import { quote } from "../../base/text.ts";
 import { readLedger } from "../../journal/closed_ledger.ts";
+import { ignoreDamage } from "../../journal/failure.ts";
 import type { Store } from "../../journal/store.ts";
 import { lasting } from "../../room/storage/ledger.ts";
 import type { Directory } from "../rooms/directory.ts";
@@ -65,10 +66,7 @@ export class Expiry {
   /** A room stays until its messages to and from other rooms have arrived. */
   async #hasMessages(name: string): Promise<boolean> {
     const store = this.#store;
-    // One that cannot be read may still expire.
-    const damaged = (error: unknown) =>
-      store.problem === undefined ? undefined : Promise.reject(error);
-    return !!store.readRoom && !!lasting(await readLedger(store, name).catch(damaged));
+    return !!store.readRoom && !!lasting(await readLedger(store, name).catch(ignoreDamage));
   }
 
   async stop(): Promise<void> {

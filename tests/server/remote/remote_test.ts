@@ -9,6 +9,7 @@ import {
   t,
 } from "../../../mod.ts";
 import { versionOf } from "../../../src/journal/envelope.ts";
+import { Damage } from "../../../src/journal/failure.ts";
 import { testServer } from "../../../src/testing/mod.ts";
 import { World } from "../../support/world.ts";
 import { mapStore } from "./stores.ts";
@@ -284,20 +285,26 @@ Deno.test("a server that closes just after an emit leaves no trace of itself in 
   assertEquals([it.heard.length, [...disk.keys()]], [1, []]);
 });
 
-Deno.test("a room is not deleted while its failing store cannot say whether events wait", async () => {
+Deno.test("a room is not deleted, nor expires, while its store cannot say whether events wait", async () => {
   const disk: Disk = new Map(), sound = mapStore(disk), a = new Room();
-  const store: Store & { problem?: string } = {
+  let failure: Error | undefined;
+  const store: Store = {
     ...sound,
-    readRoom: (name) => store.problem ? Promise.reject(new Error("away")) : sound.readRoom!(name),
+    readRoom: (name) => failure ? Promise.reject(failure) : sound.readRoom!(name),
   };
   a.remote.handle("send", () => a.remote.emit("b", "note", 1));
   await using world = await World.of((name) => {
     if (name === "a") return a;
     throw new Error("not now");
-  }, { store, logger: { error() {} } });
+  }, { store, expire: 10_000, logger: { error() {} } });
+  const deleteRoom = () => world.net.until(world.server!.upkeep.deleteRoom("a"));
   await world.net.until(world.server!.post.face().call("a", "send"));
   await world.net.advance(70_000);
-  store.problem = "away";
-  await assertRejects(() => world.net.until(world.server!.upkeep.deleteRoom("a")), Error, "away");
+  failure = new Error("away");
+  await assertRejects(deleteRoom, Error, "away");
+  await world.net.advance(3000);
   assert(disk.has("a"));
+  failure = new Damage("gone for good");
+  await deleteRoom();
+  assert(!disk.has("a"));
 });

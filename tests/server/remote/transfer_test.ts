@@ -130,6 +130,24 @@ Deno.test("a forgotten room is deleted once its members no longer need the way",
   assertEquals([...disk.keys()], ["a"]);
 });
 
+Deno.test("a client that is away follows though a read of its old room fails", async () => {
+  const sound = mapStore(new Map()), logged: unknown[] = [];
+  let failures = 0;
+  const readRoom = (name: string) =>
+    failures-- > 0 ? Promise.reject(new Error("away")) : sound.readRoom!(name);
+  const logger = { error: (_: unknown, error: unknown) => logged.push(error) };
+  await using it = await land({ store: { ...sound, readRoom }, logger });
+  const client = await it.server.connect({ room: "a" });
+  it.server.cut(client, Infinity);
+  await it.send(client, "b");
+  await it.server.run(it.rooms.get("a")!.close());
+  await it.server.advance(5000);
+  failures = 1;
+  it.server.cut(client, 0);
+  await it.server.advance(5000);
+  assertEquals([client.status, placeOf(client), logged.length], ["connected", ["b", "b"], 1]);
+});
+
 Deno.test("a transfer that would be refused changes nothing", async () => {
   await using it = await land(withStore());
   const { server } = it;
