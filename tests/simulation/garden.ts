@@ -2,6 +2,7 @@
 // dates its own changes, so a client knows all that its actions read, and must predict them exactly.
 import { assertNotEquals } from "@std/assert";
 import type { Client, Model, ModelObject } from "../../mod.ts";
+import type { Platform } from "../../src/base/platform.ts";
 import { writeItem } from "./items.ts";
 
 /** The object whose `hp` is the date of the server's last change. */
@@ -66,7 +67,7 @@ export function tend(
 export class Forecast {
   #acting = false;
 
-  constructor(client: Client) {
+  constructor(client: Client, platform: Platform) {
     const { model, id: member } = client;
     let settled = dateOf(model, member), repairs = 0;
     // What a crash takes had been answered, so it is sent again but not predicted again. And any
@@ -78,7 +79,9 @@ export class Forecast {
     });
     const hear = (object: ModelObject, what: string) => {
       if (object.id === plotOf(member)) {
-        queueMicrotask(() => settled = object.get("hp") as number);
+        // If more bytes came with the tick, its replay is put off by a timer of 0 ms.
+        const date = object.get("hp") as number;
+        queueMicrotask(() => platform.after(0, () => settled = date));
       } else if (isStone(object.id, member) && !this.#acting && repairs === 0) {
         assertNotEquals(dateOf(model, member), settled, `${what} of ${object.id} was mispredicted`);
       }

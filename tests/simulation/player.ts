@@ -11,6 +11,7 @@ import {
   View,
 } from "../../mod.ts";
 import { idsOf, scan } from "../model/query/scan.ts";
+import type { Game } from "./game.ts";
 import { Forecast } from "./garden.ts";
 
 interface Shadowed {
@@ -138,7 +139,7 @@ export class Player {
   readonly #checks: (() => void)[] = [];
   readonly #forecast: Forecast | undefined;
 
-  constructor(readonly client: Client, readonly traits: Traits, game: { readonly clock: number }) {
+  constructor(readonly client: Client, readonly traits: Traits, game: Game) {
     const { model, id } = client;
     this.home = model.get(`home-${id}`)!;
     if (!traits.frugal) this.listen();
@@ -147,7 +148,7 @@ export class Player {
       this.#checks.push(...filters.map((filter) => watchQuery(model, filter)));
     }
     if (traits.frugal && !traits.released) this.#checks.push(watchBags(model));
-    if (traits.predicts && !traits.frugal) this.#forecast = new Forecast(client);
+    if (traits.predicts && !traits.frugal) this.#forecast = new Forecast(client, game.platform);
     let losses = 0;
     // A release tells only whether all was kept.
     client.on("reconnect", ({ lossless, messagesLost = !lossless }) => {
