@@ -8,11 +8,15 @@ const NONE = new Int32Array(0);
 
 /** A channel in one dialect. All its receivers are sent the same bytes. */
 export interface Feed {
-  readonly channel: Channel;
-  readonly dialect: number;
-  receivers: number;
   /** The frames of the tick that is ending, if there are any. */
   delta: Uint8Array | undefined;
+  /** That tick's changes to properties that have an audience, if there are any. */
+  lots: Lots | undefined;
+  /** The channel's next feed. An array of them would be two more cache misses for each channel. */
+  next: Feed | undefined;
+  readonly dialect: number;
+  receivers: number;
+  readonly channel: Channel;
 }
 
 /** The changes of one column in one channel: a range of its group's `picks`. */
@@ -37,39 +41,36 @@ export type ChannelExtras = Map<Channel, Extra[]>;
  * by which frames name it; so the same bytes suit every watcher, and tell nothing of other objects.
  */
 export class Channel {
-  /** Its place in its group, from 1. */
-  readonly id: number;
+  // What every tick looks at comes first, so that it shares the processor's cache lines.
+  /** Those that have receivers. Without any, its changes are not encoded. */
+  firstFeed: Feed | undefined;
+  /** Whether anything happened since the last tick. */
+  touched = false;
+  /** Whether any object is `entering` or `leaving`. */
+  shuffled = false;
+  /** The values that changed, column after column. */
+  firstRun: Run | undefined;
+  lastRun: Run | undefined;
   /** Its number on the wire. */
   readonly number: number;
+  /** The slot at each index below `span`, or -1. */
+  slots: Int32Array = NONE;
+  span = 0;
+  size = 0;
+  /** The size of the `remove` frames that end each `delta`. */
+  removalBytes = 0;
+
+  /** Its place in its group, from 1. */
+  readonly id: number;
   /** A zone, `undefined` for the objects without one, or a member's id. */
   readonly key: unknown;
   /** The partition of a zone's objects, in a room that has them. */
   readonly partition: unknown;
   /** Whether it has ever held an object. */
   used = false;
-  /** The slot at each index below `span`, or -1. */
-  slots: Int32Array = NONE;
-  span = 0;
-  size = 0;
-  /** Those that have receivers. Without any, its changes are not encoded. */
-  readonly feeds: Feed[] = [];
-  /** Whether there are any. */
-  watched = false;
-
-  // What happened since the last tick.
-  touched = false;
+  /** The indices that were given out since the last tick, and those that end with this one. */
   readonly entering: number[] = [];
   readonly leaving: number[] = [];
-  /** Whether any object is `entering` or `leaving`. */
-  shuffled = false;
-  /** The values that changed, column after column. */
-  firstRun: Run | undefined;
-  lastRun: Run | undefined;
-  /** Its changes to properties that have an audience: `null` for none, `undefined` if not sorted yet. */
-  lots: Lots | null | undefined = null;
-  /** The size of the `remove` frames that end each `delta`. */
-  removalBytes = 0;
-
   readonly #free: number[] = [];
 
   constructor(id: number, number: number, key: unknown, partition: unknown) {
@@ -77,6 +78,35 @@ export class Channel {
     this.number = number;
     this.key = key;
     this.partition = partition;
+  }
+
+  /** Whether it has any receiver. */
+  get watched(): boolean {
+    return this.firstFeed !== undefined;
+  }
+
+  /** Adds a receiver to the feed of a dialect. */
+  watch(dialect: number): Feed {
+    let feed = this.firstFeed;
+    while (feed !== undefined && feed.dialect !== dialect) feed = feed.next;
+    feed ??= this.firstFeed = {
+      delta: undefined,
+      lots: undefined,
+      next: this.firstFeed,
+      dialect,
+      receivers: 0,
+      channel: this,
+    };
+    feed.receivers++;
+    return feed;
+  }
+
+  unwatch(feed: Feed): void {
+    if (--feed.receivers > 0) return;
+    if (this.firstFeed === feed) this.firstFeed = feed.next;
+    for (let other = this.firstFeed; other; other = other.next) {
+      if (other.next === feed) other.next = feed.next;
+    }
   }
 
   /** Gives a slot an index. No index is used for two objects in one tick. */
@@ -109,8 +139,7 @@ export class Channel {
   commit(): void {
     if (this.shuffled) this.#settle();
     this.firstRun = this.lastRun = undefined;
-    this.lots = null;
-    for (const feed of this.feeds) feed.delta = undefined;
+    for (let feed = this.firstFeed; feed; feed = feed.next) feed.delta = feed.lots = undefined;
     this.touched = false;
   }
 

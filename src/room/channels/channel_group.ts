@@ -58,18 +58,11 @@ export class ChannelGroup<Key> {
   }
 
   watch(key: Key, dialect: number, partition?: unknown): Feed {
-    const channel = this.channel(key, partition);
-    let feed = channel.feeds.find((feed) => feed.dialect === dialect);
-    if (!feed) channel.feeds.push(feed = { channel, dialect, receivers: 0, delta: undefined });
-    feed.receivers++;
-    channel.watched = true;
-    return feed;
+    return this.channel(key, partition).watch(dialect);
   }
 
   unwatch(feed: Feed): void {
-    if (--feed.receivers > 0) return;
-    feed.channel.feeds.splice(feed.channel.feeds.indexOf(feed), 1);
-    feed.channel.watched = feed.channel.feeds.length > 0;
+    feed.channel.unwatch(feed);
     this.#dropIfUnused(feed.channel);
   }
 

@@ -33,7 +33,7 @@ interface Snapshot {
  */
 function receiversWith(feed: Feed, encodings: number): number {
   let count = 0;
-  for (const other of feed.channel.feeds) {
+  for (let other = feed.channel.firstFeed; other; other = other.next) {
     if ((other.dialect ^ feed.dialect) & encodings) continue;
     if (count === 0 && other !== feed) return 0;
     count += other.receivers;
@@ -251,24 +251,29 @@ export class DeltaEncoder {
   #encodeGroup(group: ChannelGroup<never>): boolean {
     // The feeds that have frames, and where those end. One that shares another's follows it.
     const fed: Feed[] = [], ends: number[] = [];
+    const audiences = group === this.zones ? this.audiences : undefined;
     let any = false;
     writer.length = 0;
     for (const channel of group.touched) {
       if (!channel.watched) continue;
       any = true;
-      const { feeds } = channel;
       let encodings = channel.shuffled && channel.entering.length > 0 ? this.#wholeEncodings : 0;
-      for (let run = channel.firstRun; run; run = run.next) encodings |= encodingsFor(run.column);
+      for (let run = channel.firstRun; run; run = run.next) {
+        encodings |= encodingsFor(run.column);
+        sortIndices(group.picks.indices, run.from, run.to, channel.span);
+      }
+      const lots = audiences?.sortChanges(channel);
       // Dialects that differ only in what this tick has no use for share their bytes.
-      for (let i = 0; i < feeds.length; i++) {
-        const dialect = feeds[i].dialect & encodings;
-        const watchers = receiversWith(feeds[i], encodings), start = writer.length;
+      for (let feed = channel.firstFeed; feed; feed = feed.next) {
+        feed.lots = lots;
+        const dialect = feed.dialect & encodings;
+        const watchers = receiversWith(feed, encodings), start = writer.length;
         if (watchers > 0) this.#writeDelta(group, channel, watchers, dialect);
         // Changes that cancelled out leave nothing to send.
         if (writer.length === start) continue;
-        for (let j = i; j < feeds.length; j++) {
-          if ((feeds[j].dialect & encodings) !== dialect) continue;
-          fed.push(feeds[j]);
+        for (let other: Feed | undefined = feed; other; other = other.next) {
+          if ((other.dialect & encodings) !== dialect) continue;
+          fed.push(other);
           ends.push(writer.length);
         }
       }
@@ -286,18 +291,13 @@ export class DeltaEncoder {
     const picks = group.picks.indices;
     for (let run = channel.firstRun; run !== undefined; run = run.next) {
       const { column, from, to } = run, before = writer.length;
-      sortIndices(picks, from, to, channel.span);
-      if (!group.carries(column)) {
-        channel.lots = undefined;
-        continue;
-      }
+      if (!group.carries(column)) continue;
       writeColumn(writer, channel, column, picks, from, to, false, dialect);
       this.bytesByKey.add(column.key, (writer.length - before) * watchers);
     }
     if (!channel.shuffled) return;
     const { entering, leaving } = channel;
     if (entering.length > 0) {
-      channel.lots = undefined;
       const count: Count = (key, bytes) => this.bytesByKey.add(key, bytes * watchers);
       const start = this.#costs.now();
       this.#writeWhole(group, channel, sorted(entering, channel), dialect, count);

@@ -85,10 +85,10 @@ export class AudienceEncoder {
 
   /** Adds to `parts` a zone's changes, with those that a viewer may read. Only before the commit. */
   gatherChanges(feed: Feed, viewer: Viewer, parts: Uint8Array[]): void {
-    const { channel, delta } = feed;
+    const { channel, delta, lots } = feed;
     const at = delta === undefined ? -1 : parts.push(delta) - 1;
-    if (channel.lots === null) return;
-    this.#gather(channel.lots ??= this.#sortChanges(channel), feed, viewer, parts);
+    if (lots === undefined) return;
+    this.#gather(lots, feed, viewer, parts);
     if (delta === undefined || channel.removalBytes === 0 || parts.length === at + 1) return;
     // A frame can name an object only after its `add`, and before its `remove`.
     const cut = delta.length - channel.removalBytes;
@@ -107,20 +107,19 @@ export class AudienceEncoder {
     this.#gather(lots, feed, viewer, parts);
   }
 
-  #sortChanges(channel: Channel): Lots {
-    const lots = new Lots(), picks = this.#picks.indices;
+  /** The lots of a zone's changes, if it has any. Its runs must be sorted. */
+  sortChanges(channel: Channel): Lots | undefined {
+    const picks = this.#picks.indices;
+    let lots: Lots | undefined;
     for (let run = channel.firstRun; run !== undefined; run = run.next) {
       if (this.#numbers[run.column.index] === undefined) continue;
+      lots ??= new Lots();
       for (let at = run.from; at < run.to; at++) {
         this.#sort(lots, channel, run.column, false, picks[at]);
       }
     }
-    if (channel.shuffled) {
-      this.#sortWhole(
-        lots,
-        channel,
-        channel.entering.toSorted((a, b) => a - b),
-      );
+    if (channel.shuffled && channel.entering.length > 0) {
+      this.#sortWhole(lots ??= new Lots(), channel, channel.entering.toSorted((a, b) => a - b));
     }
     return lots;
   }
