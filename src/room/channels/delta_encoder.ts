@@ -13,6 +13,7 @@ import {
   writeColumn,
   writeRemove,
 } from "../../wire/state/state_writer.ts";
+import { AHEAD, fetchAhead } from "./fetch_ahead.ts";
 import { sortIndices } from "./sort_indices.ts";
 import type { Channel, Feed } from "./channel.ts";
 import { ChannelGroup } from "./channel_group.ts";
@@ -254,7 +255,10 @@ export class DeltaEncoder {
     const audiences = group === this.zones ? this.audiences : undefined;
     let any = false;
     writer.length = 0;
-    for (const channel of group.touched) {
+    const { touched } = group;
+    for (let at = 0; at < touched.length; at++) {
+      if (at % AHEAD === 0) fetchAhead(touched, at);
+      const channel = touched[at];
       if (!channel.watched) continue;
       any = true;
       let encodings = channel.shuffled && channel.entering.length > 0 ? this.#wholeEncodings : 0;
