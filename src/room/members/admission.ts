@@ -148,7 +148,7 @@ export class Admission {
     }
   }
 
-  #judge(candidate: Candidate): Entrance {
+  #judge(candidate: Candidate, pastLock = false): Entrance {
     const { roster, rules } = this.#parts, most = this.maxClients;
     const { catalog, admin } = candidate;
     if (catalog !== undefined) checkSchema(catalog, rules.catalog);
@@ -160,7 +160,7 @@ export class Admission {
       return { identity, name: seated.name, holder: seated, rejoins };
     }
     const booked = this.#bookedBy(candidate, identity);
-    if (roster.locked && !admin && !booked) {
+    if (roster.locked && !admin && !booked && !pastLock) {
       throw new PropwireError("room-locked", "The room is locked: try again when it is opened");
     }
     const name = acceptedName(candidate.name, rules.limits.nameLength);
@@ -196,9 +196,10 @@ export class Admission {
     throw new PropwireError("room-full", "The seat that was held for this client is gone");
   }
 
-  /** Holds a seat for one who is on its way, or throws a refusal. The result frees it. */
+  /** Holds a seat for one who is on its way, or throws a refusal. The result frees it. A
+   * `booking` is for a player of the match that the room was made for, whom its lock is not meant for. */
   hold(candidate: Candidate, booking?: Booking): () => void {
-    const { identity, name, holder } = this.#judge({ ...candidate, ticket: undefined });
+    const { identity, name, holder } = this.#judge({ ...candidate, ticket: undefined }, !!booking);
     if (holder !== undefined && identity !== undefined) {
       throw new PropwireError("name-taken", "The room has a member of this identity already");
     }

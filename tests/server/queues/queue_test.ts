@@ -214,6 +214,18 @@ Deno.test("seats are held against strangers, past a lock, for limits.handshakeTi
   assertEquals(game.rooms.get(c.room)!.members.get(stranger.id)!.arrival, undefined);
 });
 
+Deno.test("a room that is locked from the start takes the players that it was made for", async () => {
+  const game = new Game();
+  await using world = await World.of(async (...given: unknown[]) => {
+    const room = await game.make(...given as [string, RoomContext]);
+    return Object.assign(room!, { locked: true });
+  }, { lobby: { queues: { q: duels } } });
+  game.world = world;
+  const [a] = await game.all(game.queue("a"), game.queue("b"));
+  assertEquals(game.teams(a), ["a", "b"]);
+  await game.refused(world.open({ room: a.room }), "room-locked");
+});
+
 Deno.test("if one leaves while the room is made, that is forgotten and the rest wait on", async () => {
   const game = new Game(), aborter = new AbortController();
   await using world = await game.serve(duels);
