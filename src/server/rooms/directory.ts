@@ -311,7 +311,7 @@ export class Directory {
     if (core === undefined) throw new TypeError(`The factory returned ${show(room)}, not a Room`);
     if (this.#closing) {
       if (!this.single) this.#discard(core, name);
-      return undefined;
+      throw serverClosing();
     }
     const hosted = this.#hosted.get(core) ?? this.#host(core, name);
     hosted.names.add(name);
