@@ -79,6 +79,8 @@ export class RoomCore {
    * opened or halted. It is called in the midst of that, so it should only take note.
    */
   onChange: (() => void) | undefined;
+  /** Set if its function was given data that only a store could give it again. */
+  madeFromData = false;
   readonly roster: Roster = new Roster(() => this.onChange?.());
   readonly status: RoomStatus = this.roster;
   readonly table: Table<DirectEditor>;
@@ -132,7 +134,9 @@ export class RoomCore {
       roster,
       forces: forces.last,
       sharedBytes: () => this.publisher.shared.bytes,
-      historyBytes: () => (this.#history?.bytes ?? 0) + (this.studio?.bytes ?? 0),
+      keptBytes: () =>
+        (this.#history?.bytes ?? 0) + (this.studio?.bytes ?? 0) +
+        (this.checkpoints.ledger?.bytes ?? 0),
       spectators: () => this.studio?.gallery?.holders() ?? [],
       zones: () => this.encoder.zones.count,
       remove,

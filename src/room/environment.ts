@@ -50,24 +50,45 @@ export interface Host {
   stop(): void;
 }
 
+/** Actions and steps never yield, so whatever runs while this is above 0 was called by one. */
+let actingRooms = 0;
+
+/** Throws inside an action or a step of any room. */
+export function checkNotActing(action: string): void {
+  if (actingRooms === 0) return;
+  throw new TypeError(
+    `Cannot ${action} inside an action or a step, which clients run too and may undo: ` +
+      "send from a handler or a listener",
+  );
+}
+
 export class Environment {
   /** The server, while one serves the room. */
   host: Host | undefined;
   /** Set while the room closes: what has not been handled by then is left to its client. */
   halted = false;
-  /** Set while an action runs, when the model shows writes that may yet be undone. */
-  acting = false;
   /** The last date that was read without a server. A test server's time goes on from there. */
   unservedDate: number | undefined;
   logger: Logger = defaultLogger;
   readonly report: Report;
   /** Messages to and from other rooms. */
   readonly remote: RemotePort = new RemotePort();
+  #acting = false;
   #datedAt = NaN;
   #dateOffset = 0;
 
   constructor(report: Report) {
     this.report = report;
+  }
+
+  /** Set while an action or a step runs, when the model shows writes that may yet be undone. */
+  get acting(): boolean {
+    return this.#acting;
+  }
+
+  set acting(acting: boolean) {
+    if (acting !== this.#acting) actingRooms += acting ? 1 : -1;
+    this.#acting = acting;
   }
 
   /** The server's steady clock, in ms; 0 without a server. */

@@ -31,7 +31,8 @@ interface Parts {
   readonly forces: { readonly bytes: number };
   /** The memory of the events that wait for several members. */
   sharedBytes(): number;
-  historyBytes(): number;
+  /** Of its history, its broadcasts and its ledger. */
+  keptBytes(): number;
   zones(): number;
   spectators(): Holder[];
   remove(member: MemberState, reason: LeaveReason, message: string): void;
@@ -49,11 +50,11 @@ export class RoomMemory {
 
   /** What the room holds, its members aside. */
   get bytes(): number {
-    const { table, forces, historyBytes, zones } = this.#parts;
+    const { table, forces, keptBytes, zones } = this.#parts;
     const { bytes, overhead, byId, handles, columns, declared, editor } = table;
     const objects = byId.size * OBJECT_BYTES + handles.length * SLOT_BYTES;
     const names = 2 * editor.usage.idUnits + (columns.size - declared.length) * KEY_BYTES;
-    const derived = zones() * CHANNEL_BYTES + historyBytes() + forces.bytes;
+    const derived = zones() * CHANNEL_BYTES + keptBytes() + forces.bytes;
     return bytes + overhead + objects + names + derived + this.inputs;
   }
 

@@ -29,13 +29,21 @@ export function unpack<Value>(bytes: Uint8Array): Value {
   return (bytes.length === 0 ? undefined : anyCodec.read(new Reader(bytes))) as Value;
 }
 
+/** About what an entry takes besides its value: its key, and its places in maps and queues. */
+const ENTRY_BYTES = 250;
+
+const weightOf = (value: Uint8Array | undefined) => value ? value.length + ENTRY_BYTES : 0;
+
 export class Ledger {
+  /** About its memory. */
+  bytes = 0;
   readonly entries: Map<string, Uint8Array>;
   /** Not kept for a room without a store, where nothing would take them. */
   #changes: Map<string, Uint8Array | undefined> | undefined;
 
   constructor(stored: boolean, entries?: LedgerEntries) {
     this.entries = new Map(entries as ReadonlyMap<string, Uint8Array> | undefined);
+    for (const value of this.entries.values()) this.bytes += weightOf(value);
     if (stored) this.#changes = new Map();
   }
 
@@ -44,11 +52,13 @@ export class Ledger {
   }
 
   set(key: string, value: Uint8Array): void {
+    this.bytes += weightOf(value) - weightOf(this.entries.get(key));
     this.entries.set(key, value);
     this.#changes?.set(key, value);
   }
 
   delete(key: string): void {
+    this.bytes -= weightOf(this.entries.get(key));
     if (this.entries.delete(key)) this.#changes?.set(key, undefined);
   }
 

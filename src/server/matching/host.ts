@@ -397,9 +397,11 @@ export class Host {
     } catch (error) {
       return { ...this.#refused(error), player: 0 };
     }
-    const room = await this.#open(name, decodeFounding(founding)), { core } = room;
+    const context = decodeFounding(founding);
+    const room = await this.#open(name, context), { core } = room;
     keepFounding(core, founding);
     if (players.length === 0) {
+      core.madeFromData = context.data !== undefined;
       this.#refresh(room);
       await core.env.remote.stored();
       return { room: name, tickets: [] };

@@ -44,6 +44,16 @@ export class ClosedRooms {
     return [...this.#couriers.keys()];
   }
 
+  /** About the memory of their events, and of what stands in for a store. */
+  get bytes(): number {
+    let bytes = 0;
+    for (const [name, courier] of this.#couriers) {
+      if (!this.#inMemory.has(name)) bytes += courier.bytes;
+    }
+    for (const ledger of this.#inMemory.values()) bytes += ledger.bytes;
+    return bytes;
+  }
+
   /** Runs `action` unless the room is open on some server. Gives `undefined` if it is. */
   async #whileClosed<Result>(
     name: string,
@@ -77,7 +87,9 @@ export class ClosedRooms {
   async edit(name: string, edit: (entries: Map<string, Uint8Array>) => boolean): Promise<boolean> {
     if (this.#parts.store === undefined) {
       const entries = this.#inMemory.get(name)?.entries;
-      if (entries && edit(entries) && entries.size === 0) this.#inMemory.delete(name);
+      if (entries === undefined || !edit(entries)) return true;
+      if (entries.size === 0) this.#inMemory.delete(name);
+      else this.#inMemory.set(name, new Ledger(false, entries));
       return true;
     }
     return !!await this.#whileClosed(name, (it) => editLedger(it, name, edit).then(() => true));
@@ -104,9 +116,10 @@ export class ClosedRooms {
   }
 
   #expire(name: string, entries: LedgerEntries): void {
-    const { waits } = this.#parts, forwards = settledForwards(entries);
+    const { waits, roads } = this.#parts,
+      forwards = settledForwards(entries, roads.platform.date());
     if (forwards.length === 0 || this.#expiries.has(name)) return;
-    const longest = forwards.reduce((most, { timeout }) => Math.max(most, timeout), 0);
+    const longest = forwards.reduce((most, { left }) => Math.max(most, left), 0);
     let own: () => void;
     waits.pause(longest, (end) => this.#expiries.set(name, own = end)).then(async () => {
       if (waits.stopped || this.#expiries.get(name) !== own) return;

@@ -8,6 +8,8 @@ import { type Ledger, type LedgerEntries, pack, unpack } from "../../room/storag
 import { TemporaryRefusal } from "../admission/refusal.ts";
 
 const FORWARD = "f ";
+/** The longest that one is kept, in ms. A room's `timeout` may be endless, and starts anew at each opening. */
+const LONGEST = 86_400_000;
 
 export interface Forward {
   readonly to: string;
@@ -15,6 +17,8 @@ export interface Forward {
   /** How long the other room waits for the client, in ms. */
   readonly timeout: number;
   readonly state: "sent" | "arrived" | "dropped";
+  /** When it stopped being "sent", in ms since 1970. */
+  readonly date?: number;
 }
 
 /** The digests of a member's secrets. */
@@ -38,26 +42,30 @@ export function removeForward(ledger: Ledger, member: Secrets): void {
 /** Notes how a transfer has ended, unless the member has come back since. Gives the keys. */
 export function settleForward(
   ledger: Ledger,
-  member: Secrets,
-  hops: number,
+  member: Secrets & Pick<Forward, "hops">,
   state: Forward["state"],
+  date: number,
 ): string[] {
   return keysOf(member).filter((key) => {
     const bytes = ledger.entries.get(key), forward = bytes && unpack<Forward>(bytes);
-    if (forward?.hops !== hops) return false;
-    ledger.set(key, pack({ ...forward, state }));
+    if (forward?.hops !== member.hops) return false;
+    ledger.set(key, pack({ ...forward, state, date }));
     return true;
   });
 }
 
-/** The forwards whose time is running, with how long each is of use. */
+/** The forwards whose time is running, with how long each is of use from `now`. */
 export function settledForwards(
   entries: LedgerEntries,
+  now: number,
   keys: Iterable<string> = entries.keys(),
-): { key: string; hops: number; timeout: number }[] {
+): { key: string; hops: number; left: number }[] {
   return [...keys].filter((key) => key.startsWith(FORWARD))
     .map((key) => ({ key, ...unpack<Forward>(entries.get(key)!) }))
-    .filter(({ state }) => state !== "sent");
+    .filter(({ state }) => state !== "sent")
+    .map(({ key, hops, timeout, date = now }) => (
+      { key, hops, left: Math.max(0, Math.min(timeout, date + LONGEST - now)) }
+    ));
 }
 
 /** Whether a ledger still has that very forward. */

@@ -4,6 +4,7 @@ import type { Limits } from "../../base/limits.ts";
 import { quote, show, toHex } from "../../base/text.ts";
 import type { CallOptions } from "../../model/messages.ts";
 import type { RoomCore } from "../../room/core.ts";
+import { checkNotActing } from "../../room/environment.ts";
 import { type Carrier, notOpen } from "../../room/remote/port.ts";
 import type { RemoteOpenOptions } from "../../room/remote/types.ts";
 import { Ledger, type LedgerEntries, pack } from "../../room/storage/ledger.ts";
@@ -64,8 +65,10 @@ export class OpenRoom implements Carrier {
   /** Removes forwards once the other room would no longer wait for their clients. */
   #expire(keys?: string[]): void {
     const { ledger } = this;
-    for (const forward of settledForwards(ledger.entries, keys)) {
-      this.#waits.pause(forward.timeout).then(() => {
+    for (
+      const forward of settledForwards(ledger.entries, this.#office.roads.platform.date(), keys)
+    ) {
+      this.#waits.pause(forward.left).then(() => {
         if (!this.#closed && hasForward(ledger.entries, forward)) ledger.delete(forward.key);
       });
     }
@@ -109,17 +112,9 @@ export class OpenRoom implements Carrier {
     this.#core.tasks.add(() => this.#core.env.report(error));
   }
 
-  #checkNotActing(action: string): void {
-    if (!this.#core.env.acting) return;
-    throw new TypeError(
-      `Cannot ${action} inside an action or a step, which clients run too and may undo: ` +
-        "send from a handler or a listener",
-    );
-  }
-
   #checkSending(action: string, letter: Uint8Array = new Uint8Array()): void {
     if (this.#core.checkpoints.sealed) throw notOpen(action);
-    this.#checkNotActing(action);
+    checkNotActing(action);
     this.#office.sending();
     checkSpace(this.#carry().bytes, letter, this.#office.limits);
   }
@@ -141,7 +136,7 @@ export class OpenRoom implements Carrier {
       );
     }
     if (room === from) throw new TypeError(`Cannot ${action} to ${quote(room)}: it is there`);
-    this.#checkNotActing(action);
+    checkNotActing(action);
     const member = core.membership.stateOf(id);
     if (!member) {
       return Promise.reject(new PropwireError("closed", `Cannot ${action}: it has left`));
@@ -167,12 +162,10 @@ export class OpenRoom implements Carrier {
 
   call(to: string, name: string, input: unknown, options?: CallOptions): Promise<unknown> {
     const letter = letterOf(to, name, input, this.#office.limits);
-    this.#checkNotActing("call a room");
     return this.#office.call({ do: "call", to, from: this.name, ...letter }, options);
   }
 
   open(prefix: string, options?: RemoteOpenOptions): Promise<string> {
-    this.#checkNotActing("open a room");
     return this.#office.open(prefix, options);
   }
 

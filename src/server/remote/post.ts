@@ -4,6 +4,7 @@ import { quote } from "../../base/text.ts";
 import { failure, ignoreDamage, RepeatedFailure } from "../../journal/failure.ts";
 import type { SharedStore } from "../../journal/store.ts";
 import type { RoomCore } from "../../room/core.ts";
+import { checkNotActing } from "../../room/environment.ts";
 import { RoomEnded } from "../../room/members/final_close.ts";
 import type { ServerRemote } from "../../room/remote/types.ts";
 import { lasting, Ledger, type LedgerEntries, pack, unpack } from "../../room/storage/ledger.ts";
@@ -82,16 +83,19 @@ export class Post {
         if (!letter.own) return [];
         const member = unpack<Arriving>(letter.value);
         this.#office.watchers.get(member.ticket)?.(!dropped);
-        return settleForward(ledger, member, member.hops, dropped ? "dropped" : "arrived");
+        return settleForward(ledger, member, dropped ? "dropped" : "arrived", platform.date());
       },
       hasStore: store !== undefined,
       healthy: () => store?.problem === undefined,
       sending: () => this.#sending(),
-      open: (prefix, options) =>
-        parts.matching?.open(prefix, options) ?? Promise.reject(
+      open: (prefix, options) => {
+        checkNotActing("open a room");
+        return parts.matching?.open(prefix, options) ?? Promise.reject(
           new PropwireError("unsupported", "Cannot open a room: the server needs the option lobby"),
-        ),
+        );
+      },
       call: (call, options) => {
+        checkNotActing("call a room");
         this.#checkNodes();
         return makeCall({ platform, waits, ask: (...all) => board.ask(...all) }, call, options);
       },
@@ -101,6 +105,13 @@ export class Post {
       if (dropped) this.#logDrop(room, dropped);
     };
     this.#closed = new ClosedRooms({ store, directory, roads, waits, look, settled });
+    const held = () => this.#closed.bytes + (this.#own?.bytes ?? 0);
+    directory.memory.include({
+      get bytes() {
+        return held();
+      },
+      holders: () => [],
+    });
     if (dormant) dormant.onLedger = (name, entries) => this.#closed.found(name, entries);
     directory.attach = (core, name, entries) => this.#attach(core, name, entries);
   }
@@ -140,6 +151,7 @@ export class Post {
   }
 
   #emit(room: string, letter: Letter): Promise<void> {
+    checkNotActing("emit to a room");
     const promise = new Promise<void>((resolve, reject) => {
       if (this.#waits.stopped) throw serverClosing();
       const id = ++this.#promised, bytes = pack({ ...letter, id });
@@ -275,6 +287,10 @@ export class Post {
   async #notOpened(errand: Errand, error: unknown): Promise<Outcome> {
     const { store, settings } = this.#parts, { to } = errand, calls = errand.do === "call";
     if (error instanceof TemporaryRefusal) {
+      // No other server will open it, and a handler that waits for the call holds up the closing.
+      if (calls && this.#closing && !settings.clustered) {
+        return { error: ["closed", `Cannot call the room ${quote(to)}: the server is closing`] };
+      }
       return calls && error.code === "limit-exceeded" ? { error: [error.code, error.message] } : {};
     }
     // Two servers may set out to open one room.

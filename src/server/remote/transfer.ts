@@ -87,6 +87,8 @@ export async function transfer(
     const papers = papersOf(member, ticket);
     asked = true;
     const timeout = await origin.call(to, own(HOLD, papers)) as number;
+    // A polled room that has closed would never run the task.
+    checkPresent(origin, member);
     link = await new Promise((resolve, reject) =>
       tasks.add(() => {
         try {

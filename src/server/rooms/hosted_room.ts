@@ -115,9 +115,9 @@ export class HostedRoom {
     if (host === undefined || this.closed !== undefined || members.size > 0) return false;
     if (this.core.studio?.gallery?.watched) return false;
     if (this.#kept) return false;
+    if (this.#journal !== undefined) return true;
     // What a room holds before anyone has entered it, its function can make again.
-    return this.#journal !== undefined || !entered ||
-      (contents.byId.size === 0 && lock !== "admin");
+    return !this.core.madeFromData && (!entered || (contents.byId.size === 0 && lock !== "admin"));
   }
 
   get #kept(): boolean {

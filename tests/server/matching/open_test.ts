@@ -2,7 +2,7 @@ import { assert, assertEquals, assertRejects } from "@std/assert";
 import { Room, type RoomContext } from "../../../mod.ts";
 import { sqliteStore } from "../../../src/store/mod.ts";
 import { testServer } from "../../../src/testing/mod.ts";
-import { assertRefused } from "./support.ts";
+import { assertRefused, Duels, worldOf } from "./support.ts";
 
 Deno.test("remote.open stores a room before it resolves, and gives its data again", async () => {
   const folder = await Deno.makeTempDir(), asked: RoomContext[] = [];
@@ -38,4 +38,26 @@ Deno.test("remote.open says why it has no room", async () => {
   await assertRefused(server.run(open("chess")), "no-such-room");
   await using plain = await testServer(() => new Room());
   await assertRefused(plain.remote.open("duel"), "unsupported", "lobby");
+});
+
+Deno.test("without a store, a room that was opened with data stays while it is idle", async () => {
+  const duels = new Duels();
+  await using server = await testServer(duels.make, { lobby: true });
+  const room = await server.run(server.remote.open("duel", { data: 7 }));
+  await server.run(server.remote.open("duel"));
+  await server.advance(200_000);
+  assertEquals([...duels.open.keys()], [room]);
+  assertEquals((await server.connect({ room })).room, room);
+});
+
+Deno.test("a room that is made as its server closes is refused for that, so that a queue waits on", async () => {
+  const { promise, resolve } = Promise.withResolvers<Room>();
+  await using world = await worldOf(() => promise);
+  const opening = world.server!.post.face().open("duel").catch(({ code }) => code);
+  await world.net.advance(10);
+  const closing = world.server!.close();
+  await world.net.advance(10);
+  resolve(new Room());
+  await world.net.until(closing);
+  assertEquals(await world.net.until(opening), "server-closed");
 });

@@ -241,17 +241,16 @@ Deno.test("an event outlasts the deletion of its sender, open or not, and a rest
   }
 });
 
-Deno.test("neither an action nor a step sends to a room, or opens one", async () => {
+Deno.test("neither an action nor a step sends to a room or opens one, through any remote", async () => {
   const schema = defineSchema({ properties: { n: t.float64() }, events: { act: t.float64() } });
   const opened: string[] = [], outcomes = { action: new Set<string>(), step: new Set<string>() };
   const tryAll = (said: Set<string>): void => {
-    for (
-      const send of [
-        () => room.remote.emit("b", "note"),
-        () => room.remote.call("b", "echo").catch(() => {}),
-        () => room.remote.open("duel").catch(() => {}),
-      ]
-    ) {
+    const sends = [room, other, server].flatMap(({ remote }) => [
+      () => remote.emit("b", "note"),
+      () => remote.call("b", "echo").catch(() => {}),
+      () => remote.open("duel").catch(() => {}),
+    ]);
+    for (const send of sends) {
       try {
         send();
         said.add("sent");
@@ -263,16 +262,19 @@ Deno.test("neither an action nor a step sends to a room, or opens one", async ()
   const actions = defineActions(schema, { act: { run: () => tryAll(outcomes.action) } }, {
     step: { rate: 10, run: () => tryAll(outcomes.step) },
   });
-  const room: Room<typeof schema> = new Room({ schema, actions });
+  const room: Room<typeof schema> = new Room({ schema, actions }), other = new Room();
   await using server = await testServer((name) => {
     opened.push(name);
-    return name === "a" ? room : undefined;
-  }, { lobby: {} });
+    return name === "a" ? room : other as never;
+  }, { lobby: {}, keep: ["other"] });
   (await server.connect({ room: "a", schema })).events.emit("act", 1);
   await server.advance(500);
   const refusals = ["emit to", "call", "open"]
     .map((verb) => `TypeError: Cannot ${verb} a room inside an action or a step`);
-  assertEquals([[...outcomes.action], [...outcomes.step], opened], [refusals, refusals, ["a"]]);
+  assertEquals([[...outcomes.action], [...outcomes.step], opened], [refusals, refusals, [
+    "other",
+    "a",
+  ]]);
 });
 
 Deno.test("a server that closes just after an emit leaves no trace of itself in the room", async () => {
@@ -307,4 +309,37 @@ Deno.test("a room is not deleted, nor expires, while its store cannot say whethe
   failure = new Damage("gone for good");
   await deleteRoom();
   assert(!disk.has("a"));
+});
+
+Deno.test("events that wait count for serverBytes, whoever sent them", async () => {
+  for (const store of [undefined, mapStore(new Map())]) {
+    const a = new Room(), b = new Room(), payload = new Uint8Array(100_000);
+    let broken = true;
+    b.remote.on("note", () => {});
+    await using world = await World.of((name) => {
+      if (name === "b" && broken) throw new Error("not now");
+      return name === "a" ? a : b;
+    }, { store, logger: { error() {} } });
+    const server = world.server!, held = () => Math.round(server.stats.heldBytes / payload.length);
+    await world.join({ room: "a" });
+    a.remote.emit("b", "note", payload);
+    assertEquals(held(), 1);
+    server.post.face().emit("b", "note", payload);
+    assertEquals(held(), 2);
+    await world.net.until(a.close());
+    await world.net.advance(100);
+    assertEquals(held(), 2);
+    broken = false;
+    await world.net.advance(5000);
+    assertEquals(held(), 0);
+  }
+});
+
+Deno.test("a call from a closing handler fails at once when the only server closes", async () => {
+  await using it = await town();
+  const a = await it.open("a"), start = a.now;
+  let outcome: unknown;
+  a.on("closing", async () => outcome = [await codeOf(a.remote.call("b", "echo")), a.now - start]);
+  await it.server.restart();
+  assertEquals(outcome, ["closed", 0]);
 });

@@ -12,6 +12,7 @@ import {
   View,
 } from "../../../mod.ts";
 import { testServer } from "../../../src/testing/mod.ts";
+import { World } from "../../support/world.ts";
 import { mapStore } from "./stores.ts";
 
 const schema = defineSchema({ properties: { place: t.int() }, events: { step: t.int() } });
@@ -21,6 +22,7 @@ const user = (auth: unknown) => (auth as { user?: string }).user;
 const OPTIONS: Record<string, RoomOptions> = {
   tiny: { maxClients: 1 },
   known: { identity: user },
+  patient: { timeout: Infinity },
   brief: { closeWhenEmpty: 0 },
   typed: { schema } as RoomOptions,
   acting: { schema, actions } as RoomOptions,
@@ -128,6 +130,35 @@ Deno.test("a forgotten room is deleted once its members no longer need the way",
   await it.send(await it.server.connect({ room: "brief" }), "a");
   await it.server.advance(70_000);
   assertEquals([...disk.keys()], ["a"]);
+});
+
+Deno.test("the way to a room that waits for ever is kept for a day, across restarts", async () => {
+  const disk = new Map<string, Uint8Array[]>(), HOUR = 3_600_000;
+  await using it = await land({ store: mapStore(disk) });
+  const client = await it.server.connect({ room: "brief" });
+  await it.send(client, "patient");
+  await it.server.advance(100);
+  await it.server.run(client.close());
+  await it.server.advance(23 * HOUR);
+  await it.server.restart();
+  assert(disk.has("brief"));
+  await it.server.advance(2 * HOUR);
+  assert(!disk.has("brief"));
+});
+
+Deno.test("a transfer fails if its polled room closes while the seat is being held", async () => {
+  const from = new Room({ poll: true }), to = new Room({ poll: true });
+  await using world = await World.of((name) => name === "a" ? from : to);
+  const { net } = world, joining = world.open({ room: "a" });
+  await net.until(() => (from.poll(), from.members.size > 0));
+  const { id } = await net.until(joining);
+  let outcome: unknown;
+  from.members.get(id)!.transfer("b").catch(({ code }) => outcome = code);
+  await net.advance(100);
+  await net.until(from.close());
+  to.poll();
+  await net.advance(100);
+  assertEquals(outcome, "closed");
 });
 
 Deno.test("a client that is away follows though a read of its old room fails", async () => {
