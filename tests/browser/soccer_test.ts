@@ -51,13 +51,13 @@ Deno.test("a person plays soccer in a page", async (t) => {
     until(() => car.get("stick")?.x === x && car.get("stick").y === y);
   await steers(0, 0);
   await page.fill("#latency", "150");
-  await page.locator("#latency").blur();
 
-  await t.step("keys steer the car", async () => {
+  await t.step("keys steer the car, and not the slider that has the focus", async () => {
     await page.keyboard.down("ArrowRight");
     await steers(1, 0);
     await page.keyboard.up("ArrowRight");
     await steers(0, 0);
+    assertEquals(await page.inputValue("#latency"), "150");
   });
 
   await t.step("a finger steers it too, on a pitch that is turned upright", async () => {
@@ -70,11 +70,12 @@ Deno.test("a person plays soccer in a page", async (t) => {
     await steers(0, 0);
   });
 
-  await t.step("the space bar boosts, and a click pings", async () => {
+  await t.step("the space bar boosts, and a left click pings", async () => {
     const pings: Vec2[] = [];
     room.events.on("ping", (at) => pings.push(at));
     await page.keyboard.press("Space");
     await until(() => car.get("boost") < 100);
+    await page.mouse.click(180, 400, { button: "right" });
     await page.mouse.click(180, 200);
     await until(() => pings.length);
     assertEquals([Math.round(pings[0].x), Math.round(pings[0].y)], [11, 0]);

@@ -90,13 +90,18 @@ Deno.test("soccer: a boost is paid for, and only the team knows the level", asyn
   assert(!wrong.includes("boost"));
 });
 
-Deno.test("soccer: a ping reaches only the team", async () => {
+Deno.test("soccer: a ping reaches only the team, and nobody can flood it", async () => {
   await using game = await start();
   const heard: unknown[] = [];
   game.players.forEach(({ events }, i) => events.on("ping", (at) => heard.push([i, at])));
   game.players[1].events.emit("ping", { x: 3, y: 4 });
   await game.advance(500);
   assertEquals(heard.sort(), [[1, { x: 3, y: 4 }], [3, { x: 3, y: 4 }]]);
+  let flood = 0;
+  game.players[2].events.on("ping", () => flood++);
+  for (let i = 0; i < 100; i++) game.players[0].events.emit("ping", STILL);
+  await game.advance(300);
+  assertEquals(flood, 4);
 });
 
 Deno.test("soccer: a goal's replay shows the shot, and no team's secret", async () => {

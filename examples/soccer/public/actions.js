@@ -31,6 +31,8 @@ export const inputs = {
       car.set("boostUntil", number + RATE / 2);
     },
   },
+  // It changes nothing. It is an action for its rate, since the server passes each on to the team.
+  ping: { rate: 2, burst: 1500, run() {} },
 };
 
 /** @type {import("@propwire/propwire").Step<typeof schema>} */

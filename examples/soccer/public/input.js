@@ -11,13 +11,14 @@ export function readInput(canvas, { boost, ping }) {
   let finger;
   onkeydown = (event) => {
     keys.add(event.code);
-    if (event.code !== "Space") return;
-    event.preventDefault();
-    if (!event.repeat) boost();
+    // They would also work the slider or the switch that was used last.
+    if (/^(Arrow|Space)/.test(event.code)) event.preventDefault();
+    if (event.code === "Space" && !event.repeat) boost();
   };
   onkeyup = ({ code }) => void keys.delete(code);
   onblur = () => keys.clear();
-  canvas.onpointerdown = ({ pointerId, x, y }) => {
+  canvas.onpointerdown = ({ pointerId, button, x, y }) => {
+    if (button !== 0) return;
     if (finger) boost();
     else finger = { pointerId, from: { x, y }, x: 0, y: 0 };
   };
