@@ -99,6 +99,15 @@ Deno.test("all zones means those that come later too, and an object keeps its ha
 Deno.test("with interest or a partition, a broadcast needs a point of view", () => {
   assertThrows(() => new Room({ ...onGrid, spectators: {} }), TypeError, "point of view");
   assertThrows(() => new Room({ partition: "team" }).record({ keep: 1 }), TypeError, "give tags");
+  // Each of these would show nothing, and not say why.
+  for (const tags of [undefined, { role: "fan" }, { team: undefined }]) {
+    const spectators = { zones: "all", tags } as const;
+    assertThrows(() => new Room({ partition: "team", spectators }), TypeError, 'have "team"');
+  }
+  const tags = { team: "red" };
+  assertThrows(() => new Room({ ...onGrid, spectators: { tags } }), TypeError, "give zones");
+  new Room({ ...onGrid, spectators: { zones: [] } });
+  new Room({ partition: "team", spectators: { tags: { team: [] } } });
   assertThrows(() => new Room({ spectators: { everything: true } as never }), TypeError);
   assertThrows(() => new Room({ spectators: { delay: -1 } }), TypeError, "delay");
 });

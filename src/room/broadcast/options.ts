@@ -10,7 +10,7 @@ export interface PointOfView {
   tags?: Tags;
 }
 
-/** How a room serves spectators. With `interest` or `partition`, it needs a point of view. */
+/** How a room serves spectators. With `interest` it needs `zones`, and with `partition` that tag. */
 export interface BroadcastOptions extends PointOfView {
   /** The most spectators at once on one server. Default: no limit of its own. */
   max?: number;

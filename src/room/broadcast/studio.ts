@@ -2,6 +2,7 @@
 // this, and a room that has neither has none.
 import { PropwireError } from "../../base/errors.ts";
 import { Queue } from "../../base/queue.ts";
+import { quote } from "../../base/text.ts";
 import type { Tags } from "../../schema/tags.ts";
 import type { BroadcastTerms } from "../../wire/recording/format.ts";
 import type { ChannelExtras } from "../channels/channel.ts";
@@ -67,16 +68,15 @@ export class Studio {
 
   #sightOf(caller: string, { zones, tags }: options.PointOfView): Sight {
     const { interest, partition } = this.#options;
-    if ((zones ?? tags) === undefined && (interest ?? partition) !== undefined) {
-      throw new TypeError(
-        `${caller} expected a point of view, since the room has ` +
-          (partition === undefined ? 'interest: give zones, as "all"' : "a partition: give tags"),
-      );
+    const checked = tags === undefined ? NO_TAGS : checkedTags(`The tags of ${caller}`, tags);
+    const lacking = `${caller} expected a point of view, since the room has`;
+    if (partition !== undefined && !Object.hasOwn(checked, partition)) {
+      throw new TypeError(`${lacking} a partition: give tags that have ${quote(partition)}`);
     }
-    return {
-      zones: zones === "all" ? zones : [...zones ?? []],
-      tags: tags === undefined ? NO_TAGS : checkedTags(`The tags of ${caller}`, tags),
-    };
+    if (interest !== undefined && zones === undefined) {
+      throw new TypeError(`${lacking} interest: give zones, as "all"`);
+    }
+    return { zones: zones === "all" ? zones : [...zones ?? []], tags: checked };
   }
 
   /** The room has a server now. */
