@@ -4,7 +4,9 @@ import { connect } from "@propwire/propwire";
 import { COMPANIES, REGION, schema } from "./schema.ts";
 
 const [url, count] = [Deno.args[0], Number(Deno.args[1])];
-const client = await connect(url, { schema, token: Deno.env.get("FLEET_TOKEN"), timeout: 30_000 });
+const token = Deno.env.get("FLEET_TOKEN");
+// It ends with its link, so it never outlives the server that started it.
+const client = await connect(url, { schema, token, timeout: 30_000, reconnect: false });
 const { model } = client;
 client.closed.then(() => Deno.exit(1));
 
@@ -36,11 +38,12 @@ function report(number: number): void {
 
 function raiseAlarm(): void {
   const vehicle = model.get(`vehicle-${random(count)}`);
-  if (vehicle === undefined || model.get(`alarm-${vehicle.id}`)) return;
+  if (vehicle === undefined) return;
+  // A query is in order of id, and an alarm's id has its time.
   const [oldest, ...rest] = model.query({ has: ["alarm"] });
   if (rest.length >= 11) model.destroy(oldest.id);
   const { company, pos: at } = vehicle.toJSON();
-  model.create(`alarm-${vehicle.id}`, {
+  model.create(`alarm-${Date.now()}-${vehicle.id}`, {
     company,
     at,
     alarm: `${vehicle.id}: ${ALARMS[random(4)]}`,

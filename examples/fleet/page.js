@@ -39,9 +39,15 @@ createApp({
     setInterval(() => position.value = playback.value?.position ?? 0, 100);
 
     watchEffect((onCleanup) => {
+      let wanted = true; // Until another user is chosen.
+      client.value = undefined;
+      failed.value = false;
       const joining = connect("./", { schema, token: user.value, timeout: 30_000 });
-      joining.then((joined) => client.value = joined, () => failed.value = true);
-      onCleanup(() => joining.then((joined) => joined.close(), () => {}));
+      joining.then((joined) => wanted && (client.value = joined), () => failed.value ||= wanted);
+      onCleanup(() => {
+        wanted = false;
+        joining.then((joined) => joined.close(), () => {});
+      });
     });
     const status = useObserved(() => observeStatus(client.value));
     watchEffect(() => {

@@ -27,8 +27,6 @@ async function start(port: number, vehicles: number): Promise<void> {
   });
   console.log(`Look at ${server.url.replace("tcp:", "http:")}`);
 
-  let feeder: Deno.ChildProcess;
-  Deno.addSignalListener("SIGTERM", () => (feeder.kill(), Deno.exit()));
   while (true) {
     const args = [
       "run",
@@ -38,7 +36,8 @@ async function start(port: number, vehicles: number): Promise<void> {
       server.url,
       `${vehicles}`,
     ];
-    feeder = new Deno.Command(Deno.execPath(), { args, env: { FLEET_TOKEN: secret } }).spawn();
+    const feeder = new Deno.Command(Deno.execPath(), { args, env: { FLEET_TOKEN: secret } })
+      .spawn();
     console.log(`The feeder is process ${feeder.pid}. Kill it, and another takes over.`);
     await feeder.status;
     await new Promise((resolve) => setTimeout(resolve, 1000));

@@ -1,4 +1,4 @@
-import { assertEquals, assertLess, assertMatch } from "@std/assert";
+import { assertEquals, assertLess, assertMatch, assertNotMatch } from "@std/assert";
 import { ROOT, runIn } from "../package/support.ts";
 import { until } from "../support/wait.ts";
 import { launch, visit } from "./support.ts";
@@ -11,7 +11,7 @@ Deno.test("the fleet example", async (t) => {
     stdout: "piped",
   }).spawn();
   let output = "";
-  server.stdout.pipeThrough(new TextDecoderStream()).pipeTo(
+  const written = server.stdout.pipeThrough(new TextDecoderStream()).pipeTo(
     new WritableStream({ write: (text) => void (output += text) }),
   );
   const feeders = () => [...output.matchAll(/process (\d+)/g)].map(([, id]) => Number(id));
@@ -29,6 +29,9 @@ Deno.test("the fleet example", async (t) => {
   });
 
   await t.step("a manager sees drivers, and the other company other vehicles", async () => {
+    await page.evaluate(`globalThis.said = "";
+      new MutationObserver(() => said += document.querySelector("aside p").textContent)
+        .observe(document.body, { subtree: true, childList: true })`);
     await page.selectOption("select", "acme:manager");
     await until(async () => /Driver \d+/.test(await picked()));
     await page.selectOption("select", "zeta:manager");
@@ -36,6 +39,7 @@ Deno.test("the fleet example", async (t) => {
     await until(async () => await count() === 1000);
     await page.click("canvas");
     assertEquals(await number() % 2, 1);
+    assertNotMatch(await page.evaluate<string>("said"), /out of reach/);
   });
 
   await t.step("vehicles outlast their feeder, and move again over a narrow link", async () => {
@@ -67,4 +71,9 @@ Deno.test("the fleet example", async (t) => {
     assertLess(await count(), 100);
   });
   assertEquals(errors, []);
+
+  await t.step("the feeder ends with a server that is killed", async () => {
+    server.kill("SIGKILL");
+    await written; // The feeder holds the same pipe open.
+  });
 });
