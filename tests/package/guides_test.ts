@@ -7,6 +7,7 @@ const PRINTS = {
   "values.md": /^{ x: 1.15, y: 0, z: 0 }\n$/,
   "views.md": /^looks like troll\nis at 1 2\n$/,
   "prediction.md": /^2\n2\n$/,
+  "physics.md": /^true false\n$/,
   "authority.md": /^Denied: hp\n{ x: 1, y: 2 } 100\n$/,
   "messages.md": /^Welcome\n[1-6]\n$/,
   "interest.md": /^{ bard: {} }\n$/,

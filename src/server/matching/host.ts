@@ -125,8 +125,9 @@ function identitiesOf({ core, reservations }: Hosted): Set<unknown> {
   return new Set(holders.map(({ identity }) => identity).filter((one) => one !== undefined));
 }
 
-function noRoomFor(match: Match | undefined): string {
-  return `There is no room for the match ${quote(JSON.stringify(match))}`;
+function noRoomFor(name: string, match: Match | undefined): string {
+  const path = name.slice(0, name.lastIndexOf("/"));
+  return `There is no room under ${quote(path)} for the match ${quote(JSON.stringify(match))}`;
 }
 
 function isDeserted({ status: { members } }: RoomCore): boolean {
@@ -363,7 +364,7 @@ export class Host {
       }
       throw new PropwireError(
         "no-such-room",
-        `${noRoomFor(context.match)}: the server does not make one`,
+        `${noRoomFor(name, context.match)}: the server does not make one`,
       );
     }
     return room;
@@ -377,7 +378,7 @@ export class Host {
     const refusal = strict && listing && !satisfies(listing, match)
       ? new PropwireError(
         "no-such-room",
-        `${noRoomFor(match)}: a new room's listing has other values`,
+        `${noRoomFor(name, match)}: a new room's listing has other values`,
       )
       : refusalOf(room.core, who);
     if (refusal !== undefined) {

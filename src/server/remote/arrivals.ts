@@ -65,7 +65,8 @@ export class Arrivals {
       const what = typeof rate[0] === "string"
         ? `action ${quote(rate[0])}, with its rate and burst`
         : "step rate, or version of the actions";
-      const message = `The room ${quote(host!.name)} lacks the client's ${what}`;
+      const message = `The room ${quote(host!.name)} lacks the client's ${what}: ` +
+        "give the same actions to every room that the client visits";
       throw new PropwireError("schema-mismatch", message);
     }
     const release = admission.hold({ ...papers, catalog: parseCatalog(JSON.parse(needs.schema)) });

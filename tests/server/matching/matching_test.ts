@@ -138,6 +138,11 @@ Deno.test("a room without a listing is reached only by its name, and a made-up n
   await assertRefused(world.join({ room: "duel/AAAAAAAAAA" }), "no-such-room");
 });
 
+Deno.test("a match under a misspelt path is refused with that path", async () => {
+  await using world = await worldOf(() => undefined);
+  await assertRefused(world.join({ room: "duels", match: {} }), "no-such-room", 'under "duels"');
+});
+
 Deno.test("a client that forgot match is told so, and one with a stale name is not", async () => {
   await using world = await worldOf(new Duels().make);
   await assertRefused(world.join({ room: "duel" }), "no-such-room", "connect with match");

@@ -306,7 +306,11 @@ Deno.test("a client that steps goes on in a room with its step and version, and 
     room.model.create("ball", { x: name === "b" ? 10_000 : 0 });
     room.requests.handle(
       "go",
-      (to, member) => member.transfer(to).then(() => "", ({ code }) => code),
+      (to, member) =>
+        member.transfer(to).then(() => "", ({ code, message }) => {
+          assert(message.includes("give the same actions to every room"), message);
+          return code;
+        }),
     );
     return room;
   });
