@@ -24,14 +24,43 @@ const SERVER = 0;
 
 type Payers = readonly { readonly id: number }[];
 
+/** Work that takes less than this share of the time since the last is no burden, and costs nobody. */
+const FREE_SHARE = 1 / 20;
+/** A tab sums up its entries when it has this many, or when they are to be paid. */
+const MOST_ENTRIES = 1024;
+
+type Members = ReadonlyMap<number, { readonly rateLimits: RateLimits }>;
+
 /** The weight that has come together for one piece of work. */
 class Tab {
   total = 0;
-  readonly byMember = new Map<number, number>();
+  readonly openedAt: number;
+  readonly #members: Members;
+  /** Members' ids, each followed by a weight. */
+  #entries: number[] = [];
+  #sums: Map<number, number> | undefined;
+
+  constructor(members: Members, now: number) {
+    this.#members = members;
+    this.openedAt = now;
+  }
 
   add(author: number, weight: number): void {
     this.total += weight;
-    if (author !== SERVER) this.byMember.set(author, (this.byMember.get(author) ?? 0) + weight);
+    if (author !== SERVER && this.#entries.push(author, weight) >= 2 * MOST_ENTRIES) this.sums();
+  }
+
+  /** The weights by member. Without a store its tab stays open, so those who have left are dropped. */
+  sums(): Map<number, number> {
+    const entries = this.#entries, sums = this.#sums ??= new Map<number, number>();
+    for (let i = 0; i < entries.length; i += 2) {
+      sums.set(entries[i], (sums.get(entries[i]) ?? 0) + entries[i + 1]);
+    }
+    this.#entries = [];
+    if (sums.size > 2 * this.#members.size) {
+      for (const id of sums.keys()) if (!this.#members.has(id)) sums.delete(id);
+    }
+    return sums;
   }
 
   /** What the work would take in any case is the server's, unless members `hurried` it. */
@@ -43,7 +72,7 @@ class Tab {
 
 interface Parts {
   readonly table: Pick<Table<DirectEditor>, "editor" | "dirtyColumns">;
-  readonly members: ReadonlyMap<number, { readonly rateLimits: RateLimits }>;
+  readonly members: Members;
   now(): number;
 }
 
@@ -52,8 +81,8 @@ export class Costs implements Meter {
   weight = 0;
   readonly now: () => number;
   readonly #parts: Parts;
-  #tick = new Tab();
-  #store = new Tab();
+  #tick: Tab;
+  #store: Tab;
   /** That of the tick that is ending. A store reads values whole only as it rewrites all of them. */
   #inHand: Tab | undefined;
   /** The ms of the work in hand that were timed by themselves. */
@@ -64,6 +93,9 @@ export class Costs implements Meter {
   constructor(parts: Parts) {
     this.#parts = parts;
     this.now = parts.now;
+    // The clock starts when the room is served, so the first work is never free.
+    this.#tick = new Tab(parts.members, Infinity);
+    this.#store = new Tab(parts.members, Infinity);
   }
 
   /** Says whose messages are in hand from now on, if anyone's. Once for a run of them is enough. */
@@ -90,41 +122,42 @@ export class Costs implements Meter {
     this.attribute();
     for (const { dirtyCount } of table.dirtyColumns) this.weight += dirtyCount * NUMBER_WEIGHT;
     this.attribute(author);
-    const tab = this.#tick;
-    this.#tick = new Tab();
+    const tab = this.#tick, start = this.now();
+    this.#tick = new Tab(members, start);
     this.#inHand = tab;
-    this.#share(tab, TICK_WEIGHT * (members.size + 1), hurried, publish);
+    tab.addFixed(TICK_WEIGHT * (members.size + 1), hurried);
+    this.#share(tab, start, publish);
     this.#moved = 0;
   }
 
   /** Runs `write`, which starts a write to the store, and may tell of more ms that it `took` later. */
   ofStore<Result>(write: (took: (ms: number) => void) => Result, hurried: Payers): Result {
     this.attribute(this.author);
-    const tab = this.#store;
-    this.#store = new Tab();
+    const tab = this.#store, start = this.now();
+    this.#store = new Tab(this.#parts.members, start);
     const took = (ms: number): void => {
       tab.addFixed(DISK_WEIGHT, hurried);
       this.#charge(tab, ms);
     };
-    return this.#share(tab, RECORD_WEIGHT, hurried, () => write(took));
+    tab.addFixed(RECORD_WEIGHT, hurried);
+    return this.#share(tab, start, () => write(took));
   }
 
-  #share<Result>(tab: Tab, fixed: number, hurried: Payers, work: () => Result): Result {
-    tab.addFixed(fixed, hurried);
-    const start = this.now();
+  #share<Result>(tab: Tab, start: number, work: () => Result): Result {
     this.#timed = 0;
     try {
       return work();
     } finally {
       this.#inHand = undefined;
-      this.#charge(tab, this.now() - start - this.#timed);
+      const ms = this.now() - start - this.#timed;
+      if (ms > (start - tab.openedAt) * FREE_SHARE) this.#charge(tab, ms);
     }
   }
 
-  #charge({ total, byMember }: Tab, ms: number): void {
+  #charge(tab: Tab, ms: number): void {
     if (ms <= 0) return;
-    const { members } = this.#parts;
-    for (const [id, weight] of byMember) members.get(id)?.rateLimits.charge(ms * weight / total);
+    const { members } = this.#parts, perWeight = ms / tab.total;
+    for (const [id, weight] of tab.sums()) members.get(id)?.rateLimits.charge(weight * perWeight);
   }
 
   /**

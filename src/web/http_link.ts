@@ -18,7 +18,7 @@ export class HttpLink extends Duplex {
   readonly gone: Promise<void>;
   readonly #settings: Settings;
   #upgraded = false;
-  #receiver!: LinkReceiver;
+  #markGone!: () => void;
   #cancelDeadline: (() => void) | undefined;
   #cancelPoll: (() => void) | undefined;
   #cancelHalfClosed: (() => void) | undefined;
@@ -29,22 +29,22 @@ export class HttpLink extends Duplex {
     this.#settings = settings;
     // Its readers see "close", which follows every error.
     this.on("error", () => {});
-    this.gone = new Promise((resolve) => {
-      this.#receiver = {
-        data: (bytes) => this.feed(bytes),
-        ended: () => {
-          if (this.#upgraded) return link.abort();
-          if (this.destroyed) return;
-          this.#watchHalfClosed();
-          this.push(null);
-        },
-        closed: () => {
-          this.destroy();
-          resolve();
-        },
-      };
+    this.gone = new Promise((resolve) => this.#markGone = resolve);
+    link.receive({
+      data: (bytes) => this.feed(bytes),
+      ended: () => {
+        if (this.destroyed) return;
+        this.#watchHalfClosed();
+        this.push(null);
+      },
+      closed: () => this.linkClosed(),
     });
-    link.receive(this.#receiver);
+  }
+
+  /** The link has ended. */
+  linkClosed(): void {
+    this.destroy();
+    this.#markGone();
   }
 
   /** Passes input to whoever reads the stream. */
@@ -72,11 +72,11 @@ export class HttpLink extends Duplex {
     this.link.close();
   }
 
-  /** From here on a room watches the link's time and backlog, and `take` gets its input. */
-  upgrade(take: (bytes: Uint8Array) => void): void {
+  /** From here on a room watches the link's time and backlog. Its new `receiver` calls `linkClosed`. */
+  upgrade(receiver: LinkReceiver): void {
     this.#upgraded = true;
     this.#cancelDeadline?.();
-    this.#receiver.data = take;
+    this.link.receive(receiver);
   }
 
   override _read(): void {}

@@ -3,14 +3,14 @@
 import type { IncomingMessage } from "node:http";
 import { WebSocketServer } from "npm:ws@8.23.4";
 import { protocolError } from "../base/errors.ts";
-import type { Link } from "../base/link.ts";
+import type { Link, LinkReceiver } from "../base/link.ts";
 import type { Platform } from "../base/platform.ts";
 import { BaseLink } from "../transport/base_link.ts";
 import { plainBytes } from "../transport/sockets/node_link.ts";
 import { PIECE_BYTES } from "../transport/websocket/websocket.ts";
 import type { HttpLink } from "./http_link.ts";
 import { asMessages, inHeadroom } from "./ws_frames.ts";
-import { WsReader } from "./ws_reader.ts";
+import { type WsHandler, WsReader } from "./ws_reader.ts";
 
 const OPEN = 1;
 
@@ -29,14 +29,19 @@ interface Peer {
   readonly platform: Platform;
 }
 
-class WsLink extends BaseLink {
+// It is the receiver of the link beneath it, and its reader's handler: closures for those would be
+// several more cache misses for each read.
+class WsLink extends BaseLink implements LinkReceiver, WsHandler {
   readonly #socket: Socket;
+  readonly #stream: HttpLink;
   readonly #beneath: Link;
+  readonly #reader = new WsReader(this);
 
   /** `early` is what came with the handshake. */
   constructor(socket: Socket, stream: HttpLink, early: Uint8Array[], { address, platform }: Peer) {
     super(address, platform);
     this.#socket = socket;
+    this.#stream = stream;
     this.#beneath = stream.link;
     socket.on("ping", (data) => {
       // Otherwise a peer that pings and never reads would pile up answers.
@@ -44,16 +49,29 @@ class WsLink extends BaseLink {
     });
     socket.on("error", (error) => this.finish(error));
     socket.on("close", () => this.finish());
-    const reader = new WsReader({
-      data: (bytes) => this.arrived(bytes),
-      control: (frame) => stream.feed(frame),
-      refused: (code, message) => {
-        socket.close(code);
-        this.finish(protocolError(message));
-      },
-    });
-    stream.upgrade((bytes) => reader.push(bytes));
-    for (const bytes of early) reader.push(plainBytes(bytes));
+    stream.upgrade(this);
+    for (const bytes of early) this.data(plainBytes(bytes));
+  }
+
+  data(bytes: Uint8Array): void {
+    this.#reader.push(bytes);
+  }
+
+  closed(): void {
+    this.#stream.linkClosed();
+  }
+
+  message(bytes: Uint8Array): void {
+    this.arrived(bytes);
+  }
+
+  control(frame: Uint8Array): void {
+    this.#stream.feed(frame);
+  }
+
+  refused(code: number, message: string): void {
+    this.#socket.close(code);
+    this.finish(protocolError(message));
   }
 
   get buffered(): number {

@@ -1,5 +1,6 @@
 // Reads a client's WebSocket frames (RFC 6455, section 5). Where messages begin and end means nothing
 // to a link, so their bytes are passed on as they come, and none are held. Hot path.
+import { concat } from "../base/writer.ts";
 import { MESSAGE_BYTES } from "../transport/websocket/websocket.ts";
 
 // In a header's first byte.
@@ -14,33 +15,36 @@ const LONG = 126, VERY_LONG = 127;
 
 const MASK_BYTES = 4;
 
+type Refusal = [code: number, message: string];
+
 /** Hears what a {@linkcode WsReader} finds. */
 export interface WsHandler {
   /** The next bytes of binary messages. */
-  data(bytes: Uint8Array): void;
+  message(bytes: Uint8Array): void;
   /** A whole ping, pong or close, as it came. Nothing is read after a close. */
   control(frame: Uint8Array): void;
   /** The client broke the rules, and nothing more is read. `code` is the one to close with. */
   refused(code: number, message: string): void;
 }
 
+/** How many bytes make the start of a frame with these first two: its header, or a whole control frame. */
+function startSize(first: number, second: number): number {
+  const length = second & LENGTH;
+  if ((first & OPCODE) >= CLOSE) return 2 + MASK_BYTES + length;
+  return 2 + MASK_BYTES + (length === VERY_LONG ? 8 : length === LONG ? 2 : 0);
+}
+
 export class WsReader {
   readonly #handler: WsHandler;
-  /** The start of the frame in hand: its header, and all of a control frame. */
-  readonly #start = new Uint8Array(2 + MASK_BYTES + LONG - 1);
-  /** How many bytes of that have come, and how many are known to be needed. */
-  #have = 0;
-  #need = 2;
-  /** The size of the payload in hand, and how much of it has been passed on. */
-  #size = 0;
-  #passed = 0;
+  /** The start of a frame, as far as the last chunk had it. */
+  #partial: Uint8Array | undefined;
+  /** How much of the payload in hand is still to come. */
+  #left = 0;
+  /** Its mask, turned so that the lowest byte is for the next byte of payload. */
+  #mask = 0;
   /** The size so far of a message whose last frame is yet to begin. */
   #unfinished: number | undefined;
   #stopped = false;
-  /** The chunk in hand, how much of its front is payload, and how much of that the handler has. */
-  #chunk: Uint8Array | undefined;
-  #unmasked = 0;
-  #given = 0;
 
   constructor(handler: WsHandler) {
     this.#handler = handler;
@@ -51,81 +55,75 @@ export class WsReader {
    * and passes them on together.
    */
   push(chunk: Uint8Array): void {
-    this.#chunk = chunk;
-    this.#given = this.#unmasked = 0;
-    for (let at = 0; at < chunk.length && !this.#stopped;) {
-      if (this.#passed < this.#size) at = this.#pass(chunk, at);
-      else {
-        this.#start[this.#have++] = chunk[at++];
-        if (this.#have < this.#need) continue;
-        if (this.#have === 2) this.#check();
-        else this.#begin();
+    if (this.#partial !== undefined) {
+      chunk = concat([this.#partial, chunk]);
+      this.#partial = undefined;
+    }
+    // How much of the chunk's front is payload, and how much of that the handler has.
+    let unmasked = 0, given = 0;
+    let at = 0, refusal: Refusal | undefined;
+    while (at < chunk.length && !this.#stopped) {
+      if (this.#left > 0) {
+        const count = this.#unmask(chunk, at, unmasked);
+        at += count;
+        unmasked += count;
+        continue;
       }
+      const known = at + 2 <= chunk.length, first = chunk[at], second = known ? chunk[at + 1] : 0;
+      if (known && (refusal = this.#check(first, second))) break;
+      const end = at + startSize(first, second);
+      if (end > chunk.length) {
+        this.#partial = chunk.slice(at);
+        break;
+      }
+      if ((first & OPCODE) >= CLOSE) {
+        if (unmasked > given) this.#handler.message(chunk.subarray(given, given = unmasked));
+        this.#stopped = (first & OPCODE) === CLOSE;
+        this.#handler.control(chunk.slice(at, end));
+      } else if ((refusal = this.#begin(chunk, at, end))) break;
+      at = end;
     }
-    this.#give();
-    this.#chunk = undefined;
+    if (unmasked > given) this.#handler.message(chunk.subarray(given, unmasked));
+    if (refusal === undefined) return;
+    this.#stopped = true;
+    this.#handler.refused(...refusal);
   }
 
-  #give(): void {
-    const from = this.#given, end = this.#given = this.#unmasked;
-    if (end > from) this.#handler.data(this.#chunk!.subarray(from, end));
-  }
-
-  /** Judges a frame by its first two bytes, and works out how many more make its start. */
-  #check(): void {
-    const first = this.#start[0], second = this.#start[1];
-    const opcode = first & OPCODE, length = second & LENGTH, control = opcode >= CLOSE;
-    if (opcode === TEXT) {
-      return this.#refuse(1003, "The client sent text over WebSocket: send binary messages");
-    }
-    const fits = control
-      ? opcode <= PONG && (first & FINAL) !== 0 && length < LONG
+  /** Judges a frame by its first two bytes. */
+  #check(first: number, second: number): Refusal | undefined {
+    const opcode = first & OPCODE;
+    if (opcode === TEXT) return [1003, "The client sent text over WebSocket: send binary messages"];
+    const fits = opcode >= CLOSE
+      ? opcode <= PONG && (first & FINAL) !== 0 && (second & LENGTH) < LONG
       : opcode === (this.#unfinished === undefined ? BINARY : CONTINUATION);
-    if (!fits || (first & RESERVED) !== 0 || (second & MASKED) === 0) {
-      return this.#refuse(1002, "The client sent a malformed WebSocket frame");
-    }
-    if (control) this.#need += MASK_BYTES + length;
-    else this.#need += MASK_BYTES + (length === VERY_LONG ? 8 : length === LONG ? 2 : 0);
+    if (fits && (first & RESERVED) === 0 && (second & MASKED) !== 0) return undefined;
+    return [1002, "The client sent a malformed WebSocket frame"];
   }
 
-  /** The start of a frame is complete. */
-  #begin(): void {
-    const start = this.#start, end = this.#have, opcode = start[0] & OPCODE;
-    this.#have = 0;
-    this.#need = 2;
-    if (opcode >= CLOSE) {
-      this.#give();
-      this.#stopped = opcode === CLOSE;
-      return this.#handler.control(start.slice(0, end));
-    }
-    let size = (start[1] & LENGTH) < LONG ? start[1] & LENGTH : 0;
-    for (let at = 2; at < end - MASK_BYTES; at++) size = size * 256 + start[at];
+  /** Takes up the payload whose header lies between `start` and `end`. */
+  #begin(chunk: Uint8Array, start: number, end: number): Refusal | undefined {
+    const length = chunk[start + 1] & LENGTH;
+    let size = length < LONG ? length : 0, at = start + 2;
+    while (at < end - MASK_BYTES) size = size * 256 + chunk[at++];
     const total = (this.#unfinished ?? 0) + size;
     if (total > MESSAGE_BYTES) {
-      return this.#refuse(1009, `The client sent a WebSocket message over ${MESSAGE_BYTES} bytes`);
+      return [1009, `The client sent a WebSocket message over ${MESSAGE_BYTES} bytes`];
     }
-    this.#unfinished = start[0] & FINAL ? undefined : total;
-    this.#size = size;
-    this.#passed = 0;
-    // The mask goes to the front, where `#pass` looks for it.
-    for (let i = 0; i < MASK_BYTES; i++) start[i] = start[end - MASK_BYTES + i];
+    this.#unfinished = chunk[start] & FINAL ? undefined : total;
+    this.#left = size;
+    this.#mask = chunk[at] | chunk[at + 1] << 8 | chunk[at + 2] << 16 | chunk[at + 3] << 24;
   }
 
-  /** Unmasks the payload that `chunk` has at `from`. Returns where that ends. */
-  #pass(chunk: Uint8Array, from: number): number {
-    const mask = this.#start, end = Math.min(chunk.length, from + this.#size - this.#passed);
-    let to = this.#unmasked;
-    for (let at = from, i = this.#passed; at < end; at++, i++) {
-      chunk[to++] = chunk[at] ^ mask[i & 3];
+  /** Unmasks the payload that `chunk` has at `from`, and puts it at `to`. Returns its size. */
+  #unmask(chunk: Uint8Array, from: number, to: number): number {
+    const count = Math.min(chunk.length - from, this.#left);
+    let mask = this.#mask;
+    for (let i = 0; i < count; i++) {
+      chunk[to + i] = chunk[from + i] ^ mask;
+      mask = mask >>> 8 | mask << 24;
     }
-    this.#unmasked = to;
-    this.#passed += end - from;
-    return end;
-  }
-
-  #refuse(code: number, message: string): void {
-    this.#give();
-    this.#stopped = true;
-    this.#handler.refused(code, message);
+    this.#mask = mask;
+    this.#left -= count;
+    return count;
   }
 }

@@ -53,19 +53,17 @@ export class FramedLink implements LinkReceiver {
     try {
       this.handler.heard?.(bytes.length);
       if (this.#preambleRead < PREAMBLE.length) bytes = this.#afterPreamble(bytes);
-      this.splitter.push(bytes, this.#take);
+      this.splitter.push(bytes, (frame) => {
+        this.trace?.("received", frame);
+        this.handler.frame(frame);
+        return this.#reading;
+      });
       this.handler.paused?.();
     } catch (error) {
       this.#reading = false;
       if (this.#open) this.handler.broken(error);
     }
   }
-
-  readonly #take = (frame: Uint8Array): boolean => {
-    this.trace?.("received", frame);
-    this.handler.frame(frame);
-    return this.#reading;
-  };
 
   #afterPreamble(bytes: Uint8Array): Uint8Array {
     let at = 0;

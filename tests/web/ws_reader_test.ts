@@ -23,7 +23,7 @@ function frame(first: number, size: number): Buffer {
 function read(frames: Uint8Array[], step = Infinity) {
   const data: Uint8Array[] = [], controls: Buffer[] = [], refusals: number[] = [];
   const reader = new WsReader({
-    data: (bytes) => data.push(bytes),
+    message: (bytes) => data.push(bytes),
     control: (frame) => controls.push(Buffer.from(frame)),
     refused: (code) => refusals.push(code),
   });

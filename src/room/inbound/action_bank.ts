@@ -1,4 +1,5 @@
 // How many more times one member may send one action. It fills by the server's clock alone.
+import type { Defined } from "../../prediction/contract.ts";
 import type { ActionContext } from "../../prediction/types.ts";
 
 /** What is kept for a member that acts. */
@@ -7,14 +8,16 @@ export interface Actor {
   readonly secret: Uint8Array;
   readonly idPrefix: string;
   readonly saw: ActionContext["saw"];
-  /** By action. */
-  readonly banks: Map<string, ActionBank>;
+  /** The first of a chain, with one for each action that it has used. A map would cost cache misses. */
+  banks: ActionBank | undefined;
 }
 
 /** The longest time for an answer that a member is believed, in ms. */
 const LONGEST_ANSWER = 1200;
 
 export class ActionBank {
+  readonly action: Defined;
+  readonly next: ActionBank | undefined;
   /** All in ms' worth of the rate. */
   readonly #step: number;
   #burst: number;
@@ -24,7 +27,9 @@ export class ActionBank {
   #filledAt: number;
   #lastClaim = -Infinity;
 
-  constructor(rate: number, burst: number, now: number) {
+  constructor(action: Defined, next: ActionBank | undefined, now: number) {
+    const { rate, burst } = this.action = action;
+    this.next = next;
     this.#step = 1000 / rate;
     this.#burst = burst;
     this.#left = this.#step + burst;

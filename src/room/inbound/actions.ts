@@ -65,9 +65,12 @@ export class ActionRunner {
 
   #actorOf(member: MemberState): Actor {
     const { actor } = member;
-    if (actor?.secret === member.secret) return actor;
+    return actor?.secret === member.secret ? actor : this.#newActor(member);
+  }
+
+  #newActor(member: MemberState): Actor {
     const idPrefix = toHex(member.secret.subarray(0, PREFIX_BYTES));
-    const banks = actor?.banks ?? new Map();
+    const banks = member.actor?.banks;
     const saw: Actor["saw"] = (id, key) => {
       const { stepper, table } = this.#parts, object = stepper && table.byId.get(id);
       if (!object || !stepper.isAheadOn(member, object, key)) return member.face.saw(id, key);
@@ -98,13 +101,15 @@ export class ActionRunner {
   }
 
   /** Counts an action against its rate. Returns a reason to deny it, if there is one. */
-  charge(member: MemberState, name: string, { rate, burst }: Defined): string | undefined {
+  charge(member: MemberState, name: string, action: Defined): string | undefined {
+    const { rate, burst } = action;
     if (rate === 0) return undefined;
-    const { banks } = this.#actorOf(member);
+    const actor = this.#actorOf(member);
     const { tickRate, reader, stepper } = this.#parts;
     const now = stepper === undefined ? member.rateLimits.begunAt : stepper.elapsed;
-    let bank = banks.get(name);
-    if (bank === undefined) banks.set(name, bank = new ActionBank(rate, burst, now));
+    let bank = actor.banks;
+    while (bank !== undefined && bank.action !== action) bank = bank.next;
+    bank ??= actor.banks = new ActionBank(action, actor.banks, now);
     // Waiting to be read brings two actions closer together than they were sent.
     if (burst < reader.lag) bank.allow(this.#readLag(member));
     // So does waiting for a step, unless the rates fit.
@@ -121,7 +126,7 @@ export class ActionRunner {
     event: Entry,
     { rate, run }: Defined,
   ): string | undefined {
-    const { env, table, model, forces, stepper } = this.#parts;
+    const { env, table, model, stepper } = this.#parts;
     const { idPrefix, saw } = this.#actorOf(member);
     const context: ActionContext = {
       model,
@@ -150,7 +155,7 @@ export class ActionRunner {
     if (thrown !== undefined) env.report(thrown.error);
     if (denial !== undefined) return denial;
     if (keeper !== undefined) { for (const { object } of effects) keeper.hurry(object); }
-    table.notices.hold(() => forces.asAction(member, number, () => this.#commit(effects)));
+    table.notices.hold(() => this.#commit(member, number, effects));
     return undefined;
   }
 
@@ -165,8 +170,8 @@ export class ActionRunner {
     return edits && lackOfRoomFor(table, edits, memory.shortage);
   }
 
-  #commit(effects: readonly Effect[]): void {
-    const { editor } = this.#parts.table;
+  #commit(member: MemberState, number: number, effects: readonly Effect[]): void {
+    const { table: { editor }, forces } = this.#parts;
     // Listeners read an owner from its object, so they are told only of the last.
     let places: Map<Handle, CreateOptions> | undefined;
     for (const effect of effects) {
@@ -178,7 +183,8 @@ export class ActionRunner {
       else if (effect.type === "set") {
         const { entry, forced } = effect;
         if (entry.write) editor.edit(object, entry.write);
-        else editor[forced ? "force" : "put"](object, entry);
+        else if (forced) forces.asAction(member, number, () => editor.force(object, entry));
+        else editor.put(object, entry);
       } else if (effect.type === "destroy") editor.destroy(object);
       else {
         const place = places!.get(object)!;

@@ -96,7 +96,7 @@ export class Dispatcher {
         return checkpoints.acknowledge(member);
       case "propose":
         this.#chargeForAll(member);
-        member.rateLimits.messages.charge(message.steps.length);
+        member.rateLimits.count(message.steps.length);
         if (this.#carryOut(member, message.steps)) checkpoints.acknowledge(member);
         else publisher.urge(member);
         return;
@@ -117,7 +117,7 @@ export class Dispatcher {
 
   // Ending a tick early, or relaying, is work for every member, so it costs more in a larger room.
   #chargeForAll(member: MemberState): void {
-    member.rateLimits.messages.charge(this.#parts.roster.members.size / 4);
+    member.rateLimits.count(this.#parts.roster.members.size / 4);
   }
 
   /** Delivers an event, having run it if it is an action, or denies it. Hot path. */
@@ -166,7 +166,7 @@ export class Dispatcher {
   /** The step with its values, or a reason to deny it. */
   #decode(member: MemberState, raw: Step): DecodedStep | string {
     const { table, env: { report } } = this.#parts;
-    if (raw.type === "create") member.rateLimits.messages.charge(raw.props.length / 4);
+    if (raw.type === "create") member.rateLimits.count(raw.props.length / 4);
     let step: DecodedStep;
     try {
       step = decodeStep(raw, table);

@@ -8,6 +8,12 @@ import type { Moment } from "../../wire/time.ts";
 const OLDEST_CLAIM = 1000;
 const LATEST_CLAIM = 50;
 
+/** Frames, each followed by its moment. */
+type Waiting = Queue<Uint8Array | Moment | undefined>;
+
+/** Most inboxes are emptied as soon as they are filled, so they pass one queue around, which stays in the cache. */
+let spare: Waiting | undefined;
+
 export class Inbox {
   /** The number of the last message taken in. */
   received: number;
@@ -33,8 +39,8 @@ export class Inbox {
   /** When the client last had nothing to wait for, or was given credit. */
   creditedAt = 0;
 
-  readonly #frames = new Queue<Uint8Array>();
-  readonly #moments = new Queue<Moment | undefined>();
+  /** Only while it has messages. */
+  #waiting: Waiting | undefined;
   #lastTime = 0;
 
   constructor(handled: number) {
@@ -42,26 +48,26 @@ export class Inbox {
   }
 
   get isEmpty(): boolean {
-    return this.#frames.length === 0;
+    return this.#waiting === undefined;
   }
 
   /** How many wait. */
   get length(): number {
-    return this.#frames.length;
+    return (this.#waiting?.length ?? 0) / 2;
   }
 
   /** The message to be handled next. */
   get next(): Uint8Array | undefined {
-    return this.#frames.at(0);
+    return this.#waiting?.at(0) as Uint8Array | undefined;
   }
 
   get nextMoment(): Moment | undefined {
-    return this.#moments.at(0);
+    return this.#waiting?.at(1) as Moment | undefined;
   }
 
   /** Whether the client has left, and only that waits to be handled. */
   get onlyLeaving(): boolean {
-    return this.#frames.length === 1 && typeOf(this.#frames.at(0)!) === FRAME.leave;
+    return this.length === 1 && typeOf(this.next!) === FRAME.leave;
   }
 
   /** When the message in hand was sent, as far as that can be believed at `now`. */
@@ -71,16 +77,24 @@ export class Inbox {
   }
 
   push(frame: Uint8Array, moment: Moment | undefined): void {
-    this.#frames.push(frame);
-    this.#moments.push(moment);
+    if (this.#waiting === undefined) {
+      this.#waiting = spare ?? new Queue();
+      spare = undefined;
+    }
+    this.#waiting.push(frame);
+    this.#waiting.push(moment);
     this.cost += costOf(frame);
     this.leaving ||= typeOf(frame) === FRAME.leave;
     this.received++;
   }
 
   take(): Uint8Array {
-    const frame = this.#frames.shift()!;
-    this.moment = this.#moments.shift();
+    const waiting = this.#waiting!, frame = waiting.shift() as Uint8Array;
+    this.moment = waiting.shift() as Moment | undefined;
+    if (waiting.length === 0) {
+      spare = waiting;
+      this.#waiting = undefined;
+    }
     this.cost -= costOf(frame);
     this.uncredited += costOf(frame);
     return frame;
@@ -88,7 +102,6 @@ export class Inbox {
 
   clear(): void {
     this.cancelWait?.();
-    this.#frames.clear();
-    this.#moments.clear();
+    this.#waiting = undefined;
   }
 }

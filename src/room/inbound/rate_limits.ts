@@ -18,93 +18,104 @@ const ANSWERABLE_FOR = 1000;
 const chargeFor = (ms: number): number =>
   Math.min(ms + Math.max(0, ms - SHORT_WORK), LONGEST_CHARGE);
 
-/** It may go into debt, so that a cost can be charged once it is known. */
-export class TokenBucket {
+/** How a bucket of tokens fills. A bucket may go into debt, so that a cost can be charged once it is known. */
+export class Rate {
+  /** The most that a bucket holds: a twentieth of a second's worth, or up to `leastBurst` if that is more. */
+  readonly burst: number;
   readonly #perMs: number;
-  readonly #burst: number;
-  #tokens: number;
-  #filledAt: number;
 
-  /** It holds a twentieth of a second's worth, or up to `leastBurst` if that is more. */
-  constructor(perSecond: number, leastBurst: number, now: number) {
+  constructor(perSecond: number, leastBurst: number) {
     this.#perMs = Math.min(perSecond, 1e15) / 1000;
-    this.#tokens = this.#burst = Math.min(perSecond, 1e15, Math.max(perSecond / 20, leastBurst));
-    this.#filledAt = now;
+    this.burst = Math.min(perSecond, 1e15, Math.max(perSecond / 20, leastBurst));
   }
 
-  get spent(): boolean {
-    return this.#tokens < 1;
+  /** What a bucket that has `tokens` will hold in `ms`. */
+  fill(tokens: number, ms: number): number {
+    return Math.min(this.burst, tokens + ms * this.#perMs);
   }
 
-  /** How long until it is no longer spent, in ms. */
-  get wait(): number {
-    return Math.max(0, 1 - this.#tokens) / this.#perMs;
-  }
-
-  refill(now: number): void {
-    this.#tokens = Math.min(this.#burst, this.#tokens + (now - this.#filledAt) * this.#perMs);
-    this.#filledAt = now;
-  }
-
-  charge(cost: number): void {
-    this.#tokens -= cost;
+  /** How long until a bucket that has `tokens` holds a whole one, in ms. */
+  wait(tokens: number): number {
+    return Math.max(0, 1 - tokens) / this.#perMs;
   }
 }
 
+const TIME = new Rate(TIME_PER_SECOND, SPARE_TIME);
+
+/** All members share these and keep only their tokens, which spares each message many cache misses. */
+const ratesByLimits = new WeakMap<Limits, { readonly messages: Rate; readonly bytes: Rate }>();
+
 export class RateLimits {
-  readonly messages: TokenBucket;
   /** When its last message had been handled. */
   handledAt = -Infinity;
-  readonly #bytes: TokenBucket;
+  #messages: number;
+  #bytes: number;
   /** What a message costs to handle cannot be told from its size, so it is measured too. */
-  readonly #time: TokenBucket;
-  readonly #platform: Platform;
-  #now = 0;
+  #time = TIME.burst;
+  #filledAt: number;
   #handling = false;
+  readonly #messageRate: Rate;
+  readonly #byteRate: Rate;
+  readonly #platform: Platform;
 
   constructor(limits: Limits, platform: Platform) {
-    this.messages = new TokenBucket(limits.messagesPerSecond, 1000, platform.now());
-    this.#bytes = new TokenBucket(limits.bytesPerSecond, 65536, platform.now());
-    this.#time = new TokenBucket(TIME_PER_SECOND, SPARE_TIME, platform.now());
+    const rates = ratesByLimits.get(limits) ?? {
+      messages: new Rate(limits.messagesPerSecond, 1000),
+      bytes: new Rate(limits.bytesPerSecond, 65536),
+    };
+    ratesByLimits.set(limits, rates);
+    this.#messages = (this.#messageRate = rates.messages).burst;
+    this.#bytes = (this.#byteRate = rates.bytes).burst;
+    this.#filledAt = platform.now();
     this.#platform = platform;
   }
 
   get spent(): boolean {
-    return this.messages.spent || this.#bytes.spent || this.#time.spent;
+    return this.#messages < 1 || this.#bytes < 1 || this.#time < 1;
   }
 
   /** How long until they allow the next message, in ms. */
   get wait(): number {
-    return Math.max(this.messages.wait, this.#bytes.wait, this.#time.wait);
+    const forTime = TIME.wait(this.#time);
+    return Math.max(
+      this.#messageRate.wait(this.#messages),
+      this.#byteRate.wait(this.#bytes),
+      forTime,
+    );
   }
 
   /** When the message in hand was taken up. */
   get begunAt(): number {
-    return this.#now;
+    return this.#filledAt;
   }
 
   /** Call before a run of messages. */
-  refill(): void {
-    const now = this.#now = this.#platform.now();
-    this.messages.refill(now);
-    this.#bytes.refill(now);
-    this.#time.refill(now);
+  refill(now: number = this.#platform.now()): void {
+    const ms = now - this.#filledAt;
+    this.#filledAt = now;
+    this.#messages = this.#messageRate.fill(this.#messages, ms);
+    this.#bytes = this.#byteRate.fill(this.#bytes, ms);
+    this.#time = TIME.fill(this.#time, ms);
   }
 
   /** A message is about to be handled. */
   begin(frame: Uint8Array): void {
     this.#handling = true;
-    this.messages.charge(1);
-    this.#bytes.charge(frame.length);
+    this.#messages--;
+    this.#bytes -= frame.length;
   }
 
-  /** It has been. */
+  /** The message in hand counts as this many more. */
+  count(messages: number): void {
+    this.#messages -= messages;
+  }
+
+  /** It has been handled. */
   end(): void {
-    const start = this.#now;
+    const now = this.handledAt = this.#platform.now();
     this.#handling = false;
-    this.handledAt = this.#now = this.#platform.now();
-    this.#time.charge(chargeFor(this.#now - start));
-    this.#time.refill(this.#now);
+    this.#time -= chargeFor(now - this.#filledAt);
+    this.refill(now);
   }
 
   /** Whether it has sent anything lately. If not, the server's own doings run up no debt for it. */
@@ -117,7 +128,7 @@ export class RateLimits {
     // A tick that ends inside a handler is timed with its message.
     if (this.#handling) return;
     // A full bucket may forget so small a charge, which saves a look at the clock for each member.
-    if (ms > 0.5) this.#time.refill(this.#platform.now());
-    this.#time.charge(chargeFor(ms));
+    if (ms > 0.5) this.refill();
+    this.#time -= chargeFor(ms);
   }
 }

@@ -10,6 +10,8 @@ export const HASTE = 2000;
 /** A member's link. */
 interface Pulled {
   readonly framed: FramedLink;
+  /** Whether it is among those that are pulled. */
+  pulled: boolean;
   isUrgent(now: number): boolean;
 }
 
@@ -35,7 +37,9 @@ export class TickReader {
 
   /** A link has had a message. */
   heard(link: Pulled): void {
-    if (this.lag > 0 && link.framed.link.pull) this.#links.add(link);
+    if (link.pulled || this.lag === 0 || !link.framed.link.pull) return;
+    link.pulled = true;
+    this.#links.add(link);
   }
 
   /** The program has ended a tick early, so it does not want its input to wait for one. */
@@ -53,6 +57,7 @@ export class TickReader {
       // A link that nobody pulls must not go on waiting for it.
       if (link.isUrgent(now)) socket.stopPulling!();
       else if (socket.pull!()) continue;
+      link.pulled = false;
       links.delete(link);
     }
     return links.size;
@@ -60,7 +65,10 @@ export class TickReader {
 
   #letGo(): void {
     if (this.#links.size === 0) return;
-    for (const { framed } of this.#links) framed.link.stopPulling!();
+    for (const link of this.#links) {
+      link.pulled = false;
+      link.framed.link.stopPulling!();
+    }
     this.#links.clear();
   }
 }

@@ -10,13 +10,13 @@ import { clockFrame, type Moment, NO_MOMENT, readMoment } from "../../wire/time.
 import { type Feature, handshakeFrame, type Welcome } from "../../wire/handshake/handshake.ts";
 import { readReceipt } from "../../wire/messages/upstream.ts";
 import type { Host } from "../environment.ts";
-import { TokenBucket } from "../inbound/rate_limits.ts";
+import { Rate } from "../inbound/rate_limits.ts";
 import { HASTE } from "../inbound/tick_reader.ts";
 import type { Outbox } from "../outbound/outbox.ts";
 import { SendQueue } from "../outbound/send_queue.ts";
 
 /** Receipts a second, beyond those that the ticks sent call for. Heartbeats need far fewer. */
-const RECEIPTS_PER_SECOND = 5000;
+const RECEIPTS = new Rate(5000, 5000);
 /** Pings awaited at once. With more on their way, the oldest are forgotten. */
 const OPEN_PINGS = 64;
 /** A receipt is shorter than this, unless it is padded. */
@@ -31,11 +31,16 @@ const PROBE_FOLLOWS = 15;
 /** The messages that are answered at once. */
 const ANSWERED: readonly number[] = [FRAME.call, FRAME.admin, FRAME.propose, FRAME.sync];
 
-export interface LinkEvents {
+/** Links with the same features share one set, which so stays in the processor's cache. */
+const featureSets = new Map<string, ReadonlySet<Feature>>();
+
+/** The room's side of a link. `member` is passed back, so that the most frequent two can be shared. */
+export interface LinkEvents<Member> {
+  readonly member: Member;
   /** A numbered message came. Only a client with the feature `time` gives its moment. */
-  message(frame: Uint8Array, moment: Moment | undefined): void;
+  message(member: Member, frame: Uint8Array, moment: Moment | undefined): void;
   /** Those were all the messages for now. They are handled together, to keep the books once. */
-  paused(): void;
+  paused(member: Member): void;
   /** A receipt came. It has a round-trip time if it answers a ping. */
   confirmed(rtt: number | undefined): void;
   /** The client left before its welcome. */
@@ -45,15 +50,18 @@ export interface LinkEvents {
   broken(error: unknown): void;
 }
 
-export class MemberLink implements FrameHandler {
+export class MemberLink<Member = unknown> implements FrameHandler {
+  /** For `TickReader`. */
+  pulled = false;
   readonly framed: FramedLink;
   /** What both sides understand. */
   readonly features: ReadonlySet<Feature>;
   readonly sendQueue: SendQueue;
   readonly #host: Host;
   readonly #outbox: Outbox;
-  readonly #events: LinkEvents;
-  readonly #receipts: TokenBucket;
+  readonly #events: LinkEvents<Member>;
+  #receipts = RECEIPTS.burst;
+  #receiptAt: number;
   readonly #pingTimes = new Map<number, number>();
   #pings = 0;
   #probed = false;
@@ -74,15 +82,17 @@ export class MemberLink implements FrameHandler {
     features: ReadonlySet<Feature>,
     host: Host,
     outbox: Outbox,
-    events: LinkEvents,
+    events: LinkEvents<Member>,
   ) {
     this.framed = framed;
-    this.features = features;
+    const names = [...features].join();
+    this.features = featureSets.get(names) ?? features;
+    featureSets.set(names, this.features);
     this.sendQueue = new SendQueue(framed);
     this.#host = host;
     this.#outbox = outbox;
     this.#events = events;
-    this.#receipts = new TokenBucket(RECEIPTS_PER_SECOND, RECEIPTS_PER_SECOND, host.platform.now());
+    this.#receiptAt = host.platform.now();
     framed.handler = this;
   }
 
@@ -168,7 +178,7 @@ export class MemberLink implements FrameHandler {
       this.#momentUnused = false;
       this.#unhandled = true;
       if (type > FRAME.emit && ANSWERED.includes(type)) this.hurry();
-      this.#events.message(frame, this.#moment);
+      this.#events.message(this.#events.member, frame, this.#moment);
     } else if (type === FRAME.receipt) this.#receipt(frame);
     else if (
       type === FRAME.stepped
@@ -186,7 +196,7 @@ export class MemberLink implements FrameHandler {
   paused(): void {
     if (!this.#unhandled) return;
     this.#unhandled = false;
-    this.#events.paused();
+    this.#events.paused(this.#events.member);
   }
 
   #probe(frame: Uint8Array): void {
@@ -197,9 +207,10 @@ export class MemberLink implements FrameHandler {
   }
 
   #charge(frame: Uint8Array, cost: number): void {
-    this.#receipts.refill(this.#host.platform.now());
-    this.#receipts.charge(cost + Math.floor(frame.length / RECEIPT_BYTES));
-    if (this.#receipts.spent) {
+    const now = this.#host.platform.now(), padding = Math.floor(frame.length / RECEIPT_BYTES);
+    this.#receipts = RECEIPTS.fill(this.#receipts, now - this.#receiptAt) - cost - padding;
+    this.#receiptAt = now;
+    if (this.#receipts < 1) {
       throw new PropwireError("rate-limit", "The client sent too many receipts");
     }
   }

@@ -5,6 +5,7 @@ import { memberFrame } from "../../wire/messages/downstream.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import { FEATURES, sharedFeatures, type Welcome } from "../../wire/handshake/handshake.ts";
 import { LEAVE } from "../../wire/messages/upstream.ts";
+import type { Moment } from "../../wire/time.ts";
 import type { Environment } from "../environment.ts";
 import type { FlowControl } from "../inbound/flow_control.ts";
 import type { Inbox } from "../inbound/inbox.ts";
@@ -42,9 +43,17 @@ export class Presence {
     this.#parts = parts;
   }
 
+  readonly #message = (member: MemberState, frame: Uint8Array, moment: Moment | undefined): void =>
+    this.#parts.flowControl.receive(member, frame, moment);
+
+  readonly #paused = (member: MemberState): void => {
+    if (member.link !== undefined) this.#parts.reader.heard(member.link);
+    this.#parts.flowControl.wake(member);
+  };
+
   /** Gives a member a link, on which nothing is sent until `welcome`. */
   attach(member: MemberState, framed: FramedLink, features: Features): MemberLink {
-    const { env, flowControl, reader, catchUp, remove } = this.#parts;
+    const { env, catchUp, remove } = this.#parts;
     member.traffic.add(framed.traffic);
     framed.traffic = member.traffic;
     if (env.logger.debug) framed.trace = traceTo((text) => env.log("debug", member.id, text));
@@ -54,11 +63,9 @@ export class Presence {
       env.host!,
       member.outbox,
       {
-        message: (frame, moment) => flowControl.receive(member, frame, moment),
-        paused() {
-          reader.heard(link);
-          flowControl.wake(member);
-        },
+        member,
+        message: this.#message,
+        paused: this.#paused,
         confirmed(rtt) {
           member.rtt = rtt ?? member.rtt;
           catchUp.confirmed(member);

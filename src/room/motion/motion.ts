@@ -1,6 +1,7 @@
 // The time of each tick, and when members moved the values that changed in it. Hot path.
 import type { Entry } from "../../model/entry.ts";
 import type { Handle } from "../../model/handle.ts";
+import type { Quat } from "../../schema/type.ts";
 import { equalHeld } from "../../schema/values/held.ts";
 import type { Environment } from "../environment.ts";
 import type { ByProperty } from "../forces/by_property.ts";
@@ -18,6 +19,13 @@ function canMove({ codec, held }: Entry): boolean {
   if (held === undefined || held === null) return false;
   return codec.lanes !== undefined || typeof held === "number" ||
     typeof (held as { x?: unknown }).x === "number";
+}
+
+/** As `equalHeld`, which takes several times as long over a vector. */
+function stands({ codec, held }: Entry, present: unknown): boolean {
+  if (codec.lanes === undefined || typeof present !== "object") return equalHeld(held, present);
+  const a = held as Quat, b = present as Quat, { width } = codec.lanes;
+  return a.x === b.x && a.y === b.y && (width < 3 || a.z === b.z) && (width < 4 || a.w === b.w);
 }
 
 /** All times are on the clock of `tick` frames. */
@@ -76,8 +84,7 @@ export class Motion {
       return this.tickTime;
     }
     // The server may have written over it since.
-    const stands = equalHeld(move.entry.held, object.held(key));
-    return stands ? Math.round(move.time) : this.tickTime;
+    return stands(move.entry, object.held(key)) ? Math.round(move.time) : this.tickTime;
   }
 
   /** Starts to end the tick, at about `time`. */

@@ -35,7 +35,6 @@ export class SendQueue extends LinkGauge {
   /** What the last `ack` on this link said. */
   #ackedHandled = 0;
   #ackedStored = 0;
-  #ack: Uint8Array | undefined;
   /** Set for the link's last tick, which no catch-up could follow. */
   #last = false;
   #measured = 0;
@@ -52,7 +51,7 @@ export class SendQueue extends LinkGauge {
    * up to that is cheaper to send; else a snapshot that takes long would always call for the next.
    */
   #leeway = 0;
-  readonly #large: Uint8Array[] = [];
+  #large: Uint8Array[] | undefined;
 
   constructor(framed: FramedLink) {
     super();
@@ -112,21 +111,23 @@ export class SendQueue extends LinkGauge {
   /** The large arrays that the link may still hold. Other links may hold the same. */
   get largeWrites(): readonly Uint8Array[] {
     this.#forgetWritten();
-    return this.#large;
+    return this.#large ?? [];
   }
 
   #forgetWritten(): void {
-    let kept = this.#large.length;
-    if (kept === 0) return;
+    const large = this.#large;
+    if (large === undefined) return;
+    let kept = large.length;
     for (let left = this.framed.link.buffered; kept > 0 && left > 0;) {
-      left -= this.#large[--kept].length;
+      left -= large[--kept].length;
     }
-    this.#large.splice(0, kept);
+    if (kept === large.length) this.#large = undefined;
+    else large.splice(0, kept);
   }
 
   #queue(batch: WriteBatch, bytes: Uint8Array): void {
     if (bytes.length >= (this.framed.link.buffered > 0 ? WORTH_SHARING : SMALL_PART)) {
-      this.#large.push(bytes);
+      (this.#large ??= []).push(bytes);
     }
     batch.queue(this.framed, bytes);
   }
@@ -134,10 +135,7 @@ export class SendQueue extends LinkGauge {
   /** Adds an `ack`, unless the last one said the same. */
   acknowledge(handled: number, stored: number): void {
     if (handled === this.#ackedHandled && stored === this.#ackedStored) return;
-    // One that waits in `parts` is still needed. Any other has been copied into a write.
-    const spare = this.#measured === 0 ? this.#ack : undefined;
-    this.#ack = ackFrame(this.#ackedHandled = handled, this.#ackedStored = stored, spare);
-    this.parts.push(this.#ack);
+    this.parts.push(ackFrame(this.#ackedHandled = handled, this.#ackedStored = stored));
   }
 
   endTick(tickFrame: Uint8Array): void {

@@ -76,19 +76,17 @@ export function countFrame(
   return frameOf(FRAME[type], (writer) => counts.forEach((count) => writer.uint(count)));
 }
 
-let ackWriter: Writer | undefined;
+/** Every member gets an `ack` in every tick, so they lie one after another in shared memory. */
+const ACKS_BYTES = 4096;
+let acks: Writer | undefined;
 
-/** It is written over `spare`, if that has its size: every member gets one in every tick. */
-export function ackFrame(handled: number, stored: number, spare?: Uint8Array): Uint8Array {
-  const writer = ackWriter ??= new Writer();
-  writer.length = 0;
-  const start = beginFrame(writer, FRAME.ack);
-  writer.uint(handled);
-  writer.uint(stored);
-  writer.endSized(start);
-  if (spare?.length !== writer.length) return writer.take();
-  for (let i = 0; i < spare.length; i++) spare[i] = writer.bytes[i];
-  return spare;
+export function ackFrame(handled: number, stored: number): Uint8Array {
+  if (acks === undefined || acks.length > ACKS_BYTES - 32) acks = new Writer(ACKS_BYTES);
+  const from = acks.length, start = beginFrame(acks, FRAME.ack);
+  acks.uint(handled);
+  acks.uint(stored);
+  acks.endSized(start);
+  return acks.bytes.subarray(from, acks.length);
 }
 
 export function readAck(frame: Uint8Array): { handled: number; stored: number } {

@@ -95,10 +95,25 @@ export function decodePayload(
   return { key: name, codec, held: decodeChecked(codec, value, rules, tally) };
 }
 
+/** Whether all values of a type are equally large, as those of a record of numbers are. */
+function isOneSize({ itemTypes, description }: Codec): boolean {
+  if (description.type !== "record") return false;
+  for (const { lanes } of itemTypes!.fields!.values()) if (lanes === undefined) return false;
+  return true;
+}
+
+/** The last such type that was found to be within the limits. Players' inputs mostly are of one. */
+const fitting: { codec?: Codec; limits?: object } = {};
+
 function decodeChecked(codec: Codec, value: Encoded, rules: Rules, tally: ItemTally): unknown {
   const { valueBytes, frameBytes } = rules.limits;
   const held = decodeValue(codec, value, valueBytes, tally);
-  if (codec.lanes === undefined) rules.checkSize(held);
+  if (codec.lanes === undefined && (codec !== fitting.codec || rules.limits !== fitting.limits)) {
+    rules.checkSize(held);
+    if (held !== undefined && isOneSize(codec)) {
+      Object.assign(fitting, { codec, limits: rules.limits });
+    }
+  }
   // An item can be one byte on the wire and two hundred in memory.
   if (tally.items > mostItems(Math.max(valueBytes, frameBytes / 2))) {
     throw new RangeError(

@@ -115,11 +115,13 @@ export function readUpstream(frame: Uint8Array): Upstream {
   if (type === FRAME.sync) return { type: "sync" };
   if (type === FRAME.leave) return { type: "leave" };
   if (type === FRAME.skip) return { type: "skip" };
+  if (type !== FRAME.propose && type !== FRAME.call && type !== FRAME.admin) {
+    return readStep(frame, { items: 0 });
+  }
   const body = bodyOf(frame);
   if (type === FRAME.propose) {
     return { type: "propose", steps: readSteps(body.raw(body.remaining)) };
   }
-  if (type !== FRAME.call && type !== FRAME.admin) return readStep(frame, { items: 0 });
   const name = readName(body);
   return { type: type === FRAME.call ? "call" : "admin", name, value: readEncoded(body) };
 }
