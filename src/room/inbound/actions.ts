@@ -126,7 +126,7 @@ export class ActionRunner {
     event: Entry,
     { rate, run }: Defined,
   ): string | undefined {
-    const { env, table, model, stepper } = this.#parts;
+    const { env, table, model, forces, stepper } = this.#parts;
     const { idPrefix, saw } = this.#actorOf(member);
     const context: ActionContext = {
       model,
@@ -155,7 +155,7 @@ export class ActionRunner {
     if (thrown !== undefined) env.report(thrown.error);
     if (denial !== undefined) return denial;
     if (keeper !== undefined) { for (const { object } of effects) keeper.hurry(object); }
-    table.notices.hold(() => this.#commit(member, number, effects));
+    table.notices.hold(() => forces.asAction(member, number, () => this.#commit(effects)));
     return undefined;
   }
 
@@ -170,8 +170,8 @@ export class ActionRunner {
     return edits && lackOfRoomFor(table, edits, memory.shortage);
   }
 
-  #commit(member: MemberState, number: number, effects: readonly Effect[]): void {
-    const { table: { editor }, forces } = this.#parts;
+  #commit(effects: readonly Effect[]): void {
+    const { editor } = this.#parts.table;
     // Listeners read an owner from its object, so they are told only of the last.
     let places: Map<Handle, CreateOptions> | undefined;
     for (const effect of effects) {
@@ -183,8 +183,7 @@ export class ActionRunner {
       else if (effect.type === "set") {
         const { entry, forced } = effect;
         if (entry.write) editor.edit(object, entry.write);
-        else if (forced) forces.asAction(member, number, () => editor.force(object, entry));
-        else editor.put(object, entry);
+        else editor[forced ? "force" : "put"](object, entry);
       } else if (effect.type === "destroy") editor.destroy(object);
       else {
         const place = places!.get(object)!;

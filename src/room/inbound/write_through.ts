@@ -1,8 +1,10 @@
 // The editor of an action on the server. Nearly every action is accepted, so a number that replaces
 // another goes straight into its column, and the old one into a log for undoing. All else is laid over
 // the table, as on a client. Hot path.
+import { inContext } from "../../base/errors.ts";
 import { NumberColumn } from "../../model/columns/number_column.ts";
 import type { Handle } from "../../model/handle.ts";
+import { cannot } from "../../model/rules.ts";
 import type { Effect } from "../../prediction/contract.ts";
 import { Speculation } from "../../prediction/speculation.ts";
 import type { Keeper } from "../channels/receiver.ts";
@@ -32,8 +34,15 @@ export class WriteThrough extends Speculation {
     const plain = column instanceof NumberColumn && !object.overlay && !table.queries;
     const previous = plain ? column.held(slot) : undefined;
     if (!plain || previous === undefined) return super.set(object, key, value);
-    const entry = table.rules.entry(object.id, key, value), wasDirty = column.isDirty(slot);
-    if (!column.assign(slot, entry.held)) return this.keeper?.hurry(object);
+    const wasDirty = column.isDirty(slot);
+    let changed: boolean;
+    try {
+      changed = column.assign(slot, value);
+    } catch (error) {
+      throw inContext(error, cannot("set", object.id, key));
+    }
+    if (!changed) return this.keeper?.hurry(object);
+    const entry = { key, codec: column.codec, held: column.held(slot) };
     const effect: Written = { type: "set", object, entry, column, slot, previous, wasDirty };
     this.#log[this.#length++] = effect;
     this.note(effect);

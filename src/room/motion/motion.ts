@@ -33,7 +33,7 @@ export class Motion {
   /** A whole number. It never goes back, and a tick with a force is later than the one before. */
   tickTime = 0;
   /** What members moved in this tick: by key, of which there are few, and then by object. */
-  readonly moves: Map<string, Map<Handle, Move>> = new Map();
+  moves: Map<string, Map<Handle, Move>> = new Map();
   readonly #env: Pick<Environment, "dateAt">;
   readonly #forced: ByProperty<unknown>;
   #mover: MemberState | undefined;
@@ -94,7 +94,8 @@ export class Motion {
 
   /** Forgets the tick. */
   commit(): void {
-    if (this.moves.size > 0) this.moves.clear();
+    // In V8 a cleared table points to its successor, so each tick's moves would outlive young collections.
+    if (this.moves.size > 0) this.moves = new Map();
   }
 
   /** The room's next server has another clock. */

@@ -74,7 +74,7 @@ export class Publisher {
   stepper: Pick<Stepper, "tickFor"> | undefined;
   readonly #parts: Parts;
   /** The members that have something of their own to be sent, or frames waiting to be written. */
-  readonly #due = new Set<MemberState>();
+  #due = new Set<MemberState>();
   /** The members whose write does not wait for the room's next tick. */
   readonly #urgent = new Set<MemberState>();
   /** The members whose links are to be pinged after the writes of the tick that is ending. */
@@ -315,7 +315,7 @@ export class Publisher {
     let others: ChannelExtras | undefined;
     const knownTo = (member: MemberState) => (): Uint8Array =>
       roster.hidden ? memberFrame(member) : everyone ??= concat(roster.joined().map(memberFrame));
-    this.#due.clear();
+    this.#due = new Set();
     for (const member of members) {
       const { sendQueue, visibility } = member;
       try {
