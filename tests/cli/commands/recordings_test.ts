@@ -1,6 +1,6 @@
 import { assertEquals, assertMatch, assertRejects } from "@std/assert";
-import { connect, replay, spectate } from "../../../mod.ts";
-import { createFile } from "../../../src/cli/commands/server/recordings.ts";
+import { connect, replay, Room, serve, spectate } from "../../../mod.ts";
+import { createFile, recorderIn } from "../../../src/cli/commands/server/recordings.ts";
 import { PATIENT, until } from "../../support/wait.ts";
 import { Folder, task } from "../program.ts";
 
@@ -13,6 +13,8 @@ Deno.test("the ready server takes spectators, and records each room in a file of
   await using server = task("server", flags);
   const url = await server.url(), options = { ...PATIENT, password: "secret" };
   await assertRejects(() => connect(`${url}/locked`, { ...options, password: "wrong" }));
+  // Whoever archives recordings may take the whole folder away.
+  Deno.removeSync(tapes);
   const names = ["", "a/b", "a_b", "../../out", "..\\out", "é".repeat(30)];
   await Promise.all(names.map(async (name) => {
     const room = `${url}/${encodeURIComponent(name)}`;
@@ -34,6 +36,20 @@ Deno.test("the ready server takes spectators, and records each room in a file of
     }),
   );
   assertEquals(recorded.sort(), names.sort());
+});
+
+Deno.test("a recording that fails is logged with its room's name, and the room goes on", async () => {
+  using folder = new Folder();
+  const room = new Room(), errors: Error[] = [], tapes = folder.file("tapes");
+  room.on("error", (error) => errors.push(error as Error));
+  recorderIn(tapes)(room, "hall");
+  Deno.removeSync(tapes);
+  folder.file("tapes", "text");
+  await using server = await serve(room, { listen: false });
+  await until(() => errors.length);
+  assertMatch(errors[0].message, /^Cannot record the room "hall" in ".*tapes": it is a file/);
+  await using client = await server.connect();
+  assertEquals(client.status, "connected");
 });
 
 Deno.test("a recording never overwrites a file of the same name", async () => {

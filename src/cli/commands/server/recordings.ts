@@ -2,6 +2,7 @@
 import { mkdirSync, mkdtempSync, rmdirSync } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { join } from "node:path";
+import { quote } from "../../../base/text.ts";
 import type { Room } from "../../../room/room.ts";
 import { codeOf } from "../../../transport/failures.ts";
 import { fileFailure, withFile } from "../../shared/files.ts";
@@ -22,17 +23,29 @@ export async function createFile(folder: string, room: string, date: Date): Prom
   }
 }
 
-/** The file is made at the first write, since a room may be made and never opened. */
+function makeFolder(folder: string): void {
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+  } catch (error) {
+    throw codeOf(error) === "EEXIST" ? new Error("it is a file. Name a folder") : error;
+  }
+}
+
+/**
+ * The file is made at the first write, since a room may be made and never opened. The folder may have
+ * been moved away by then, to archive it.
+ */
 function sinkFor(folder: string, room: string): WritableStream<Uint8Array> {
   let file: FileHandle | undefined;
   return new WritableStream({
     async write(bytes) {
       try {
+        if (file === undefined) makeFolder(folder);
         file ??= await createFile(folder, room, new Date());
         for (let at = 0; at < bytes.length;) at += (await file.write(bytes, at)).bytesWritten;
       } catch (error) {
         await file?.close().catch(() => {});
-        throw fileFailure("record in", folder, error);
+        throw fileFailure(`record the room ${quote(room)} in`, folder, error);
       }
     },
     close: () => file?.close(),
@@ -42,11 +55,7 @@ function sinkFor(folder: string, room: string): WritableStream<Uint8Array> {
 /** Makes the folder if need be, and gives the function that has a room recorded there. */
 export function recorderIn(folder: string): (room: Room, name: string) => void {
   withFile("record in", folder, () => {
-    try {
-      mkdirSync(folder, { recursive: true, mode: 0o700 });
-    } catch (error) {
-      throw codeOf(error) === "EEXIST" ? new Error("it is a file. Name a folder") : error;
-    }
+    makeFolder(folder);
     // Only trying shows that it can be written: Deno, or a read-only mount, may forbid it.
     rmdirSync(mkdtempSync(join(folder, ".trial-")));
   });
