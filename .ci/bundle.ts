@@ -4,12 +4,22 @@
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { minify } from "npm:terser@5.51.4";
+import { innerNames } from "./inner_names.ts";
 
 const ROOT = new URL("../", import.meta.url);
 const PAGE = "src/inspector/page/";
+const BROWSER = "src/browser/mod.ts";
 const NOTICE = "// Written by `deno task bundle`. Do not edit.\n";
 
-async function bundle(entry: string): Promise<string> {
+/** Shortens the properties that no program, server or runtime can know by name. */
+function withShortProperties(entry: string) {
+  const api = Deno.readTextFileSync(new URL("tests/package/api.txt", ROOT));
+  const names = innerNames(fileURLToPath(new URL(entry, ROOT)));
+  // Terser itself keeps every name that JavaScript or the DOM has.
+  return { properties: { regex: RegExp(`^(${names.join("|")})$`), reserved: api.match(/\w+/g)! } };
+}
+
+async function bundle(entry: string, mangle = {}): Promise<string> {
   const { success, stdout, stderr } = await new Deno.Command(Deno.execPath(), {
     args: ["bundle", "--quiet", "--minify", "--platform=browser", entry],
     cwd: fileURLToPath(ROOT),
@@ -17,7 +27,8 @@ async function bundle(entry: string): Promise<string> {
   const decoder = new TextDecoder();
   if (!success) throw new Error(`Cannot bundle ${entry}:\n${decoder.decode(stderr)}`);
   // A second minifier saves another 2 kB of the gzipped client.
-  const options = { module: true, ecma: 2020, compress: { passes: 2 } } as const;
+  const compress = { passes: 2, lhs_constants: false };
+  const options = { module: true, ecma: 2020, compress, mangle } as const;
   return (await minify(decoder.decode(stdout), options)).code!;
 }
 
@@ -35,7 +46,7 @@ async function pageAssets(): Promise<Record<string, string>> {
   return assets;
 }
 
-const client = JSON.stringify(await bundle("src/browser/mod.ts"));
+const client = JSON.stringify(await bundle(BROWSER, withShortProperties(BROWSER)));
 const assets = JSON.stringify(existsSync(new URL(PAGE, ROOT)) ? await pageAssets() : {}, null, 2);
 const modules = {
   "client.ts": `export const CLIENT: string = ${client};`,
