@@ -42,6 +42,8 @@ export class WriteLog implements ActionLog, Reconciler {
   /** The ids that stacked plain writes are about. */
   readonly #stackedOn = new Set<string>();
   #hasAction = false;
+  /** The server's objects that stacked plain `create`s hide, by having their ids. */
+  readonly #hidden: Handle[] = [];
 
   // From when the stack is taken back until the end of `replay`.
   #net: NetChange | undefined;
@@ -118,7 +120,8 @@ export class WriteLog implements ActionLog, Reconciler {
   /** Takes back the stack, once in a tick. It must come before any change to a stacked object. */
   #takeBack(): NetChange {
     if (this.#net !== undefined) return this.#net;
-    const net = this.#net = new NetChange(this.#table), { stacked } = this, objects: Handle[] = [];
+    const net = this.#net = new NetChange(this.#table), { stacked } = this;
+    const objects = this.#hidden.splice(0);
     for (const { effects } of stacked) for (const { object } of effects) objects.push(object);
     net.rewind(objects, () => this.stack.undo());
     this.stacked = [];
@@ -285,13 +288,27 @@ export class WriteLog implements ActionLog, Reconciler {
           this.#table.queries?.file(object);
           continue;
         }
-        for (const effect of message.effects) stack.reapply(effect);
+        for (const effect of message.effects) {
+          if (effect.type === "create" && actions === undefined) this.#hide(effect.object.id);
+          stack.reapply(effect);
+        }
       }
       this.#noteStacked(message);
     }
     actions?.laid();
     stack.onTouch = undefined;
     net.settle(news);
+  }
+
+  /**
+   * Frees an id for a `create` that may yet succeed, so that writes to its object are not lost. Actions
+   * are run again over what the server has, so nothing is hidden from a client that has them.
+   */
+  #hide(id: string): void {
+    const object = this.#table.byId.get(id);
+    if (object === undefined) return;
+    this.#hidden.push(object);
+    this.stack.apply({ type: "destroy", object });
   }
 
   /** An object that outlives its `destroy` comes back under a new handle: the old one stays dead. */

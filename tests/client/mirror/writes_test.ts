@@ -179,3 +179,37 @@ Deno.test("the answer to a create does not bring back what was destroyed since",
   await world.sync(client);
   assertEquals(log, ["+spark", "-spark"]);
 });
+
+/** A client whose `create` of "flag" is under way while a tick brings the server's own "flag". */
+async function contestFlag(world: World, room: Room) {
+  const client = await world.join({ latency: 200 }), log = listenTo(client.model);
+  room.model.create("flag", { by: "server" });
+  await world.net.advance(150);
+  const flag = client.model.create("flag", { by: "client" });
+  await world.net.advance(120);
+  return { client, log, flag };
+}
+
+Deno.test("an unanswered create hides an object that has its id for a while", async () => {
+  const room = new Room({ writes: "anyone" });
+  await using world = await World.of(room);
+  const { client, log, flag } = await contestFlag(world, room);
+  room.model.destroy("flag");
+  flag.set("raised", true);
+  await world.sync(client);
+  assertEquals(room.model.toJSON(), { flag: { by: "client", raised: true } });
+  assertStrictEquals(client.model.get("flag"), flag);
+  assertEquals(log, ["+flag", 'flag.by="client"', "flag.raised=true"]);
+});
+
+Deno.test("the object that a create hid shows as it is now, once that is denied", async () => {
+  const room = new Room({ writes: "anyone" });
+  await using world = await World.of(room);
+  const { client, log, flag } = await contestFlag(world, room);
+  assertEquals([flag.alive, client.model.size, client.model.toJSON().flag], [true, 1, {
+    by: "client",
+  }]);
+  room.model.set("flag", "by", "later");
+  await world.sync(client);
+  assertEquals(log, ["+flag", 'flag.by="client"', "-flag", "+flag", 'flag.by="later"']);
+});
