@@ -68,6 +68,7 @@ export class Dialer {
   #turn = 0;
   #joined = false;
   #seatGone = false;
+  #queued = false;
   #answeredAt = -Infinity;
   #briefLinks = 0;
 
@@ -115,8 +116,11 @@ export class Dialer {
         return;
       } catch (error) {
         signal.throwIfAborted();
-        // Until a room has welcomed the client, each try matches anew.
-        if (!this.#joined) this.matched = undefined;
+        // Until a room has welcomed the client, each try matches anew. But a seat on a team is tried
+        // until it is refused: the rest of the party will not queue again.
+        if (!this.#joined && (!this.#queued || error instanceof PropwireError)) {
+          this.matched = undefined;
+        }
         if (this.seated && SEAT_GONE.includes((error as PropwireError).code)) {
           this.seated = undefined;
           this.#seatGone = true;
@@ -163,6 +167,7 @@ export class Dialer {
         signal: attempt.signal,
         sending: () => sentAt = platform.now(),
         queued: (status) => {
+          this.#queued = true;
           cancel?.();
           cancel = wait(QUEUE_SILENCE);
           plan.queued?.(status);

@@ -138,6 +138,17 @@ Deno.test("a client that has gone silent is put on no team, and queues again", a
   assertEquals([game.teams(client), game.contexts.length], [["a", "b"], 1]);
 });
 
+Deno.test("a player whose link fails on its way to the room still joins its party", async () => {
+  const game = new Game();
+  await using world = await game.serve(doubles);
+  let links = 0;
+  const a = world.open({ room: "q", match: {}, name: "a", ...pair("x") }, (link) => {
+    if (++links === 2) link.cutAfter("up", 0);
+  });
+  const [client] = await game.all(a, game.queue("b", pair("x")), game.queue("c"), game.queue("d"));
+  assertEquals([game.teams(client), links], [["ab", "cd"], 3]);
+});
+
 Deno.test("a party that is too large, full, or differs is refused, and its id is not shown", async () => {
   const game = new Game();
   await using world = await game.serve(doubles);
