@@ -57,6 +57,16 @@ export function testSince(version: Version, promise: string, test: ReleaseTest):
   testEach(releases.slice(placeOf(version)), promise, test);
 }
 
+/** Makes one test with all the releases. */
+export function testTogether(promise: string, test: (all: Build[]) => Promise<void>): void {
+  const ignore = releases.some(({ build }) => build === undefined);
+  Deno.test(
+    `all releases: ${promise}`,
+    { ignore },
+    () => test(releases.map(({ build }) => build!)),
+  );
+}
+
 /** Which code runs on each end of a link. */
 export interface Sides {
   readonly server: Build;

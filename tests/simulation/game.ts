@@ -30,8 +30,8 @@ export interface Setup {
   /** Whether some properties of its schema have audiences. */
   readonly screened: boolean;
   readonly partitioned: boolean;
-  /** How a release connects. About half of the clients are then its own. */
-  readonly release?: typeof openClient;
+  /** How releases connect. About half of the clients are then theirs, each in turn. */
+  readonly releases?: readonly (typeof openClient)[];
 }
 
 export const CELL = 10;

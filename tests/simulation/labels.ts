@@ -38,8 +38,12 @@ export function onlookerOf({ seed }: Setup) {
   return { zones, tags: { ...tags, role, pass: "day" }, delay: seed & 8 ? 300 : 0 };
 }
 
+/** There are a few hundred such texts, and each is read at every look. */
+const parsed = new Map<string, Given>();
+
 function givenTo(room: Room, id: number): Given {
-  return JSON.parse(room.model.get(`given-${id}`)?.get("mesh") as string ?? "{}");
+  const text = room.model.get(`given-${id}`)?.get("mesh") as string ?? "{}";
+  return parsed.get(text) ?? parsed.set(text, JSON.parse(text)).get(text)!;
 }
 
 function note({ room, vault }: Game, id: number, given: Given): void {

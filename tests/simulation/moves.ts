@@ -293,7 +293,7 @@ export async function play(setup: game.Setup, moves: readonly Move[]): Promise<v
 }
 
 /** Plays the run that a seed stands for, with faults in the network. */
-export async function simulate(seed: number, release?: game.Setup["release"]): Promise<void> {
+export async function simulate(seed: number, releases?: game.Setup["releases"]): Promise<void> {
   const chance = new VirtualNetwork(seed);
   const below = (count: number) => Math.floor(chance.random() * count);
   const [typed, ticking, grid, judged, stored, kept, screened, partitioned] = [
@@ -312,9 +312,9 @@ export async function simulate(seed: number, release?: game.Setup["release"]): P
   });
   try {
     const kind = { typed, grid, judged, stored, ticking, kept, screened, partitioned };
-    await play({ seed, ...kind, faults: true, release }, moves);
+    await play({ seed, ...kind, faults: true, releases }, moves);
   } catch (cause) {
-    const replay = release ? "" : `. Replay it with: deno task soak --from ${seed} --seeds 1`;
+    const replay = releases ? "" : `. Replay it with: deno task soak --from ${seed} --seeds 1`;
     throw new Error(`The seed ${seed} failed${replay}`, { cause });
   }
 }

@@ -53,7 +53,8 @@ export class Run {
   }
 
   async join(n: number, seat?: Seat): Promise<Player> {
-    const release = n >> 3 & 1 && !seat ? this.setup.release : undefined;
+    const { releases, seed } = this.setup, turn = (seed >> 4) + this.everyone.length;
+    const release = n >> 3 & 1 && !seat ? releases?.[turn % releases.length] : undefined;
     const traits: Traits = {
       polls: n % 5 === 0,
       predicts: n % 7 < 5 && !release,
@@ -68,6 +69,7 @@ export class Run {
       ...traits.predicts && { actions: game.actions },
       poll: traits.polls,
       split: n % 3 > 0,
+      socket: n % 17 < 8,
       latency: n % 4 * 7,
       ...n % 13 < 4 && !release && { simulate: { bandwidth: n % 2 ? 5000 : 100_000 } },
       release,

@@ -3,16 +3,20 @@ import { stdin } from "node:process";
 import { createInterface } from "node:readline";
 import { fuzz } from "../fuzz/fuzz.ts";
 import { backUpMatches } from "../simulation/backup.ts";
+import { cross } from "../simulation/crossed.ts";
 import { simulate } from "../simulation/moves.ts";
 import { stepAlone, stepThroughFaults } from "../simulation/stepped.ts";
+import { trade } from "../simulation/town.ts";
 
 /** Each run is played for the seeds that its number divides. */
-const RUNS: [run: (seed: number) => Promise<void>, every: number][] = [
+const RUNS: [run: (seed: number) => Promise<unknown>, every: number][] = [
   [simulate, 1],
   [fuzz, 1],
   [stepThroughFaults, 5],
   [stepAlone, 5],
+  [cross, 25],
   [backUpMatches, 50],
+  [trade, 500],
 ];
 
 /** An error with all that lies behind it. The console leaves out the parts of a `SuppressedError`. */

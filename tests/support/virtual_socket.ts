@@ -8,10 +8,15 @@ export class VirtualSocket extends SocketLink {
   /** How often input has woken the process. */
   wakeUps = 0;
   readonly #inner: Link;
-  readonly #system: { muted: boolean; input: Uint8Array[]; end?: { error?: Error } };
+  readonly #system: {
+    muted: boolean;
+    input: Uint8Array[];
+    pulled: number;
+    end?: { error?: Error };
+  };
 
   constructor(inner: Link, platform: Platform) {
-    const system = { muted: false, input: [] as Uint8Array[], end: undefined };
+    const system = { muted: false, input: [] as Uint8Array[], pulled: 0, end: undefined };
     super(inner.address, {
       read(into) {
         let count = 0;
@@ -19,6 +24,7 @@ export class VirtualSocket extends SocketLink {
           into.set(system.input[0], count);
           count += system.input.shift()!.length;
         }
+        system.pulled += count;
         return count || (system.end || system.input.length > 0 ? ASK_RUNTIME : EMPTY);
       },
       write: (bytes) => (inner.write(bytes), bytes.length),
@@ -27,6 +33,11 @@ export class VirtualSocket extends SocketLink {
     }, platform);
     this.#inner = inner;
     this.#system = system;
+  }
+
+  /** How many bytes were read directly, as at the tick. */
+  get pulled(): number {
+    return this.#system.pulled;
   }
 
   override get buffered(): number {
