@@ -20,6 +20,7 @@ export function entry(key: string, value: unknown, type?: Type): Entry {
 
 export interface RawOptions {
   room?: string;
+  spectate?: true;
   /** The answer to the challenge. Default `{}`. */
   login?: handshake.Login;
   /** What to open with, in place of this version's preamble. */
@@ -53,7 +54,8 @@ export class RawClient {
     this.line.splitter.limit = Infinity;
     link.receive(this.line);
     this.line.write(as.preamble ?? handshake.PREAMBLE);
-    this.line.write(handshake.handshakeFrame("hello", { room: as.room ?? "" }));
+    const { room = "", spectate } = as;
+    this.line.write(handshake.handshakeFrame("hello", { room, spectate }));
   }
 
   /** Logs in on virtual time. Resolves once it has a snapshot or is refused: see `farewell`. */
