@@ -27,12 +27,16 @@ class Sink {
 const made = new Map<string, Uint8Array[]>();
 let sinks: Sink[] = [];
 let frames: Uint8Array[] = [];
+let burst = 1;
+let visit: (() => Promise<void>) | undefined;
 
 /** The sender joins first, and so is `SENDER`. */
 export async function join(url: string, setup: string, kind: string, quick: boolean) {
   const { options, features = FEATURES } = SETUPS[setup], typed = options?.schema !== undefined;
-  const name = `${kind} ${typed}`;
-  frames = made.get(name) ?? KINDS[kind].frames(new Maker(typed, quick));
+  const name = `${kind} ${typed}`, make = new Maker(typed, quick), way = KINDS[kind];
+  frames = made.get(name) ?? way.frames?.(make) ?? [];
+  burst = Math.min(way.burst ?? 1, make.steps);
+  visit = way.visit && (() => way.visit!(url, make));
   made.set(name, frames);
   for (const named of [FEATURES, features]) {
     sinks.push(new Sink(await RawClient.connect(url, { login: { features: named } })));
@@ -40,12 +44,18 @@ export async function join(url: string, setup: string, kind: string, quick: bool
   for (const sink of sinks) sink.confirm();
 }
 
-/** Sends for at least `duration` ms. Returns how many messages that was, and why any was refused. */
+/** Sends for at least `duration` ms. Returns how many messages, bursts or visits that was, and why any was refused. */
 export async function send(duration: number): Promise<{ count: number; refusal?: string }> {
   const { raw } = sinks[0], end = performance.now() + duration;
   const timer = setInterval(() => sinks.forEach((sink) => sink.confirm()), 20);
   let count = 0;
   while (count < 3 || performance.now() < end) {
+    if (visit) {
+      count++;
+      await visit();
+      continue;
+    }
+    for (let more = burst - 1; more > 0; more--) raw.send(frames[more % frames.length]);
     const frame = frames[count++ % frames.length], number = raw.send(frame);
     // Nothing may follow a message that fills the window.
     if (costOf(frame) >= WINDOW / 2) {

@@ -7,9 +7,10 @@ import { ITEM } from "../../../src/schema/values/size.ts";
 import { codecOf } from "../../../src/schema/type.ts";
 import { itemFrame } from "../../../src/wire/messages/item_write.ts";
 import * as up from "../../../src/wire/messages/upstream.ts";
-import { entry } from "../../support/raw.ts";
+import { entry, RawClient } from "../../support/raw.ts";
 import { seeded } from "../world.ts";
 import { type Sort, TYPES } from "./rooms.ts";
+import { travel, waitInQueue } from "./visits.ts";
 
 /** The id of the member that sends. */
 export const SENDER = 1;
@@ -113,7 +114,11 @@ export interface Kind {
   /** What the sender's object `hero` holds at first, besides a position. */
   hero?(make: Maker): Record<string, unknown>;
   /** They are sent in turn, over and over. */
-  frames(make: Maker): Uint8Array[];
+  frames?(make: Maker): Uint8Array[];
+  /** How many are sent before an answer is waited for. Default 1. */
+  readonly burst?: number;
+  /** In place of `frames`: what is done over and over. */
+  visit?(url: string, make: Maker): Promise<void>;
 }
 
 const both = (frame: (turn: number) => Uint8Array): Uint8Array[] => [frame(0), frame(1)];
@@ -122,19 +127,34 @@ const far = (n: number) => ({ x: n * 100, y: 0 });
 
 export const KINDS: Record<string, Kind> = {
   "set a list, reversed": {
+    sort: "shapes",
     frames: (m) => [m.set("list", m.list()), m.set("list", m.list().reverse())],
   },
-  "set a list, all new": { frames: (m) => both((turn) => m.set("list", m.list(turn))) },
+  "set a list, all new": {
+    sort: "shapes",
+    frames: (m) => both((turn) => m.set("list", m.list(turn))),
+  },
   "set a list of lists": { frames: (m) => both((turn) => m.set("lists", m.lists(turn))) },
   "set short lists, reversed": {
+    sort: "shapes",
     frames: (m) => both((turn) => m.set("lists", m.shortLists(turn === 1))),
   },
-  "set a list of records": { frames: (m) => both((turn) => m.set("rows", m.rows(turn))) },
-  "set a map, new values": { frames: (m) => both((turn) => m.set("map", m.map("a", turn))) },
+  "set a list of records": {
+    sort: "shapes",
+    frames: (m) => both((turn) => m.set("rows", m.rows(turn))),
+  },
+  "set a map, new values": {
+    sort: "shapes",
+    frames: (m) => both((turn) => m.set("map", m.map("a", turn))),
+  },
   "set a map, new names": { frames: (m) => both((turn) => m.set("map", m.map("ab"[turn]))) },
-  "set a map, numbered": { frames: (m) => both((turn) => m.set("map", m.numbered(turn))) },
-  "set text": { frames: (m) => both((turn) => m.set("text", m.text("ab"[turn]))) },
+  "set a map, numbered": {
+    sort: "shapes",
+    frames: (m) => both((turn) => m.set("map", m.numbered(turn))),
+  },
+  "set text": { sort: "shapes", frames: (m) => both((turn) => m.set("text", m.text("ab"[turn]))) },
   "set bytes": {
+    sort: "shapes",
     frames: (m) => both((turn) => m.set("blob", new TextEncoder().encode(m.text("ab"[turn])))),
   },
   "set one entry of a map": {
@@ -189,4 +209,22 @@ export const KINDS: Record<string, Kind> = {
   },
   "call with a list": { sort: "events", frames: (m) => [m.named("call", "list", m.list())] },
   "sync": { sort: "events", frames: () => [up.SYNC] },
+  "emit in bursts": {
+    sort: "events",
+    burst: 5000,
+    frames: (m) => both((n) => m.named("emit", "input", n)),
+  },
+  "emit a change of sight": { sort: "sight", frames: (m) => both((n) => m.named("emit", "hp", n)) },
+  "propose changes of sight": {
+    sort: "sight",
+    frames: (m) => both((turn) => m.propose((n) => m.named("emit", "hp", n + turn))),
+  },
+  "spectate a large room": {
+    sort: "spectating",
+    hero: (m) => ({ map: m.map(), list: m.list() }),
+    visit: async (url) =>
+      await (await RawClient.connect(url, { spectate: true }))[Symbol.asyncDispose](),
+  },
+  "wait in crowds": { sort: "queueing", visit: (url, m) => waitInQueue(url, m.steps / 50) },
+  "travel with a map": { sort: "travel", hero: (m) => ({ map: m.map() }), visit: travel },
 };
