@@ -27,7 +27,11 @@ if (!(minutes > 0 && minutes < Infinity)) {
   Deno.exit(2);
 }
 
-const failures: string[] = [];
+let failures = 0;
+
+function fail(why: string): void {
+  if (failures++ < 20) console.error(why);
+}
 
 async function play(players: Players, stroll: () => Promise<void>): Promise<void> {
   const end = performance.now() + minutes * 60_000 / PARTS, playing = new Set<Promise<unknown>>();
@@ -36,7 +40,7 @@ async function play(players: Players, stroll: () => Promise<void>): Promise<void
   })();
   for (; performance.now() < end; await delay(PACE)) {
     if (playing.size >= AT_ONCE) continue;
-    const match = players.play().catch((error) => failures.push(`A match failed: ${error.stack}`))
+    const match = players.play().catch((error) => fail(`A match failed: ${error.stack}`))
       .finally(() => playing.delete(match));
     playing.add(match);
   }
@@ -51,7 +55,7 @@ async function run(folder: string): Promise<void> {
   for (let part = 1; part <= PARTS; part++) {
     await play(players, residents.stroll);
     await until(async () => isDeepStrictEqual(await server.call("counts"), idle)).catch(async () =>
-      failures.push(
+      fail(
         `It went from ${Deno.inspect(idle)} to ${Deno.inspect(await server.call("counts"))}`,
       )
     );
@@ -61,7 +65,7 @@ async function run(folder: string): Promise<void> {
       values.snapshots && join(values.snapshots, `${side}-${part}.heapsnapshot`);
     const { errors, ...held } = await server.call("measure", file("server"));
     const clients = await holdings(file("clients"));
-    failures.push(...errors.map((error) => `The server logged: ${error}`));
+    for (const error of errors) fail(`The server logged: ${error}`);
     const row = {
       "server heap": held.heap,
       "clients' heap": clients.heap,
@@ -87,13 +91,12 @@ async function run(folder: string): Promise<void> {
   };
   for (const what of Object.keys(slack) as (keyof typeof slack)[]) {
     const [from, to] = [rows[0][what], rows[PARTS - 1][what]];
-    if (to > from + slack[what]) failures.push(`Grown from ${from} to ${to}: ${what}`);
+    if (to > from + slack[what]) fail(`Grown from ${from} to ${to}: ${what}`);
   }
   await server.call("stop");
 }
 
 const folder = await Deno.makeTempDir();
 await run(folder).finally(() => Deno.remove(folder, { recursive: true }));
-for (const failure of failures.slice(0, 20)) console.error(failure);
-console.log(failures.length > 0 ? `FAILED in ${failures.length} ways` : "ok");
-Deno.exit(failures.length > 0 ? 1 : 0);
+console.log(failures > 0 ? `FAILED in ${failures} ways` : "ok");
+Deno.exit(failures > 0 ? 1 : 0);

@@ -29,7 +29,9 @@ export class Players {
   }
 
   async #join(room: string, number: number, token: string, more = {}): Promise<Client<Game>> {
-    const options = { schema, actions, token, name: token, ...PATIENT, ...more };
+    // Waiting in a queue counts toward no `timeout`.
+    const signal = AbortSignal.timeout(PATIENT.timeout);
+    const options = { schema, actions, token, name: token, signal, ...PATIENT, ...more };
     const client = await connect(this.#url(room, number), options);
     client.on("transfer", () => this.done.transfers++);
     return client;
@@ -51,6 +53,7 @@ export class Players {
       });
     const pair = await Promise.all([seek(0), seek(1)]);
     await using ann = pair[0], bob = pair[1];
+    if (ann.room !== bob.room) throw new Error(`The players of match ${number} were parted`);
     await using _fan = await this.#watch(ann.room, number);
     for (const client of pair) client.events.repeat("drive", () => number % 2 ? 1 : -1);
     await Promise.all([delay(PLAY), this.#aside(number, ann.room)]);
@@ -61,7 +64,7 @@ export class Players {
       bob.events.emit("goal", new Uint8Array());
       await bob.requests.call("walk", number % 2 ? "cave" : "nowhere");
       await Promise.all([ann.sync(), until(() => number % 2 === 0 || bob.room === "cave")]);
-    } else if (end !== "leave") await Promise.all([ann.closed, bob.closed]);
+    } else if (end !== "leave") await until(() => pair.every(({ status }) => status === "closed"));
     this.done.matches++;
     if (queued) this.done.queued++;
   }
@@ -94,7 +97,7 @@ export class Players {
         // The second takes the first one's seat.
         await using first = await this.#join(place, number, token);
         await using _ = await this.#join(place, number + 1, token);
-        await first.closed;
+        await until(() => first.status === "closed");
       }
     }
   }
