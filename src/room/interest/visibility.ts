@@ -13,7 +13,7 @@ const NO_ZONES: ReadonlySet<string> = new Set();
 export interface WatchedArea {
   readonly area: Area;
   readonly range: CellRange;
-  /** The cells in that range that hold objects. */
+  /** The cells in that range that hold objects. A new area has its forerunner's until the tick ends. */
   readonly zones: Set<string>;
 }
 
@@ -76,6 +76,7 @@ export class Visibility extends Receiver {
     after: ReadonlySet<string>,
     anyway: ReadonlySet<string>,
   ): boolean {
+    if (before === after) return false;
     let differs = false;
     for (const [some, others] of [[before, after], [after, before]]) {
       for (const zone of some) {
@@ -109,9 +110,10 @@ export class Visibility extends Receiver {
     return this.rateOf(zone) !== undefined;
   }
 
-  /** An object may have entered an empty cell of its area since the last tick. */
+  /** It goes by its area's range, since the cells are those of the last tick. */
   protected override looksAt(zone: string): boolean {
-    if (this.watches(zone) || this.lags(zone)) return true;
+    if (this.nearby.has(zone) || this.#watching.has(zone)) return true;
+    if (this.lagging?.rateOf(zone) !== undefined) return true;
     const cell = this.#watchedArea && cellNamed(zone);
     return cell !== undefined && isWithin(this.#watchedArea!.range, cell);
   }

@@ -36,6 +36,8 @@ export class ZoneTracker {
   /** The members that watch an area, and the cells, which are only counted while there are any. */
   readonly #withAreas = new Set<MemberState>();
   #occupied: OccupiedCells | undefined;
+  /** Those whose area is new. Its cells are found as the tick ends, however often it was replaced. */
+  readonly #newAreas = new Set<MemberState>();
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -83,12 +85,14 @@ export class ZoneTracker {
     if (equalHeld(area, visibility.watchedArea?.area)) return false;
     if (area === undefined) {
       this.#withAreas.delete(member);
+      this.#newAreas.delete(member);
       visibility.watchArea(undefined);
     } else {
-      const range = grid!.rangeOf(area);
+      const zones = visibility.watchedArea?.zones ?? new Set<string>();
       this.#occupied ??= new OccupiedCells(table.byId.values());
       this.#withAreas.add(member);
-      visibility.watchArea({ area, range, zones: this.#occupied.within(range) });
+      this.#newAreas.add(member);
+      visibility.watchArea({ area, range: grid!.rangeOf(area), zones });
     }
     return true;
   }
@@ -103,8 +107,10 @@ export class ZoneTracker {
   }
 
   #followAreas(occupied: OccupiedCells): void {
-    const { editor, table } = this.#parts, members = this.#withAreas;
-    for (const member of members) if (member.gone) members.delete(member);
+    const { editor, table, costs } = this.#parts, members = this.#withAreas;
+    for (const member of members) {
+      if (member.gone && members.delete(member)) this.#newAreas.delete(member);
+    }
     if (members.size === 0) return this.#occupied = undefined;
     for (const cell of occupied.update(editor.moved, table.handles)) {
       for (const member of members) {
@@ -113,6 +119,15 @@ export class ZoneTracker {
         this.looking.add(member);
       }
     }
+    for (const member of this.#newAreas) {
+      const { id, visibility } = member, watched = visibility.watchedArea!;
+      costs.time(
+        id,
+        () => visibility.watchArea({ ...watched, zones: occupied.within(watched.range) }),
+      );
+      this.looking.add(member);
+    }
+    this.#newAreas.clear();
   }
 
   /**

@@ -1,5 +1,6 @@
 import { assertEquals, assertLess, assertStrictEquals, assertThrows } from "@std/assert";
 import { grid } from "../../../mod.ts";
+import { OccupiedCells } from "../../../src/room/interest/area.ts";
 import { coreOf } from "../../../src/room/room.ts";
 import { fleet } from "../sight/fleet.ts";
 
@@ -86,4 +87,26 @@ Deno.test("an area that is not finite, or has no grid, is refused with what to d
   await using plain = await fleet();
   const other = await plain.join({});
   assertThrows(() => other.member.watchArea(ALL), TypeError, "give it an interest");
+});
+
+Deno.test("an area that is replaced many times in a tick has its cells found once", async () => {
+  await using stage = await fleet({ interest });
+  stage.room.model.create("van", at(5));
+  stage.room.model.create("bus", at(505));
+  const { model, member } = await stage.join({});
+  const { prototype } = OccupiedCells, { within } = prototype;
+  let searches = 0;
+  prototype.within = function (range) {
+    searches++;
+    return within.call(this, range);
+  };
+  using _ = { [Symbol.dispose]: () => prototype.within = within };
+  for (let x = 0; x <= 500; x += 10) member.watchArea({ x, y: 2, width: 8, height: 5 });
+  await stage.settle();
+  assertEquals([ids(model), searches], [["bus"], 1]);
+  // What the old area showed is out of the member's reach at once.
+  member.watchArea({ x: 2, y: 2, width: 5, height: 5 });
+  const { visibility } = coreOf(stage.room)!.roster.members.get(member.id)!;
+  const objects = ["van", "bus"].map((id) => coreOf(stage.room)!.contents.byId.get(id)!);
+  assertEquals(objects.map((object) => visibility.sees(object)), [true, false]);
 });
