@@ -253,6 +253,7 @@ export class RoomCore {
       table,
       model,
       tasks,
+      costs,
       events,
       members: roster.members,
       drain: (member) => flowControl.drainNow(member),

@@ -32,6 +32,8 @@ export function cellNamed(zone: string | undefined): Cell | undefined {
 
 /** The zones around one member's owned cells. */
 export class NearbyZones {
+  /** Grows whenever a zone comes or goes. */
+  version = 0;
   readonly #counted = new Set<OwnedCell>();
   /** By zone, how many of the counted owned cells it is near. */
   readonly #counts = new Map<string, number>();
@@ -93,7 +95,9 @@ export class NearbyZones {
         const before = this.#counts.get(zone) ?? 0, after = before + step;
         if (after === 0) this.#counts.delete(zone);
         else this.#counts.set(zone, after);
-        if (before === 0 || after === 0) this.#flip(zone);
+        if (before > 0 && after > 0) continue;
+        this.version++;
+        this.#flip(zone);
       }
     }
   }

@@ -5,6 +5,7 @@ import type { Model } from "../../model/model.ts";
 import type { Table } from "../../model/table.ts";
 import type { Definitions } from "../../prediction/contract.ts";
 import type { Step } from "../../prediction/types.ts";
+import { equalHeld } from "../../schema/values/held.ts";
 import { bodyOf, FRAME, typeOf } from "../../wire/frame.ts";
 import { readName } from "../../wire/messages/names.ts";
 import {
@@ -15,6 +16,7 @@ import {
   type ZoneList,
 } from "../../wire/step.ts";
 import type { Moment } from "../../wire/time.ts";
+import type { Costs } from "../costs.ts";
 import type { Environment } from "../environment.ts";
 import { isWithin } from "../interest/area.ts";
 import { cellNamed } from "../interest/nearby_zones.ts";
@@ -26,11 +28,14 @@ import { StepWrites } from "./step_writes.ts";
 /** Steps that are more ms late than this are skipped, so that an overload cannot spiral. */
 const OLDEST_STEP = 250;
 
+const NOTHING_LAGS = [undefined];
+
 interface Parts {
   readonly env: Environment;
   readonly table: Table;
   readonly model: Model;
   readonly tasks: TaskQueue;
+  readonly costs: Pick<Costs, "time">;
   readonly members: ReadonlyMap<number, MemberState>;
   readonly events: { stepping: boolean };
   /** Handles those of a member's messages that need not wait. */
@@ -44,8 +49,9 @@ interface Follower {
   readonly gauge: LeadGauge;
   /** The last step that it was told of. */
   told: number;
-  /** What it was last told of the zones that lag, as text. */
-  zones?: string;
+  /** What it was last told of the zones that lag, and what that was worked out from. */
+  zones?: ZoneList;
+  sources?: readonly unknown[];
 }
 
 /**
@@ -202,13 +208,20 @@ export class Stepper {
     const follower = this.#followerOf(member), { number } = this;
     if (follower === undefined || (nothingElse && follower.told === number)) return undefined;
     follower.told = number;
-    const zones = zoneListOf(member), text = `${zones.live} ${zones.digests}`;
-    const news = text !== follower.zones;
-    follower.zones = text;
     return steppedTickFrame(time, {
       number,
       lead: follower.gauge.lead,
-      zones: news ? zones : undefined,
+      zones: this.#zoneNews(member, follower),
     });
+  }
+
+  /** The list of zones, if it has changed. A member's objects can make it long. */
+  #zoneNews(member: MemberState, follower: Follower): ZoneList | undefined {
+    const { lagging, watching, nearby, watchedArea } = member.visibility, told = follower.zones;
+    const sources = lagging ? [lagging, watching, nearby.version, watchedArea] : NOTHING_LAGS;
+    if (follower.sources?.every((source, i) => source === sources[i])) return undefined;
+    follower.sources = sources;
+    this.#parts.costs.time(member.id, () => follower.zones = zoneListOf(member));
+    return equalHeld(follower.zones, told) ? undefined : follower.zones;
   }
 }

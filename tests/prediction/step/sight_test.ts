@@ -1,6 +1,7 @@
 // A step in a room where a client does not see everything, or sees it late.
 import { assert, assertEquals, assertLess } from "@std/assert";
 import { defineActions, defineSchema, grid, Room, t } from "../../../mod.ts";
+import { NearbyZones } from "../../../src/room/interest/nearby_zones.ts";
 import { World } from "../../support/world.ts";
 
 const schema = defineSchema({
@@ -153,4 +154,23 @@ Deno.test("an area's cells are not listed in ticks, and only those that are live
   member.watch([far.zone]);
   member.watchArea(area, { every: 500 });
   assertEquals(await predicted(), [false, true]);
+});
+
+Deno.test("the zones that are live beside a lagging area are listed only when they change", async () => {
+  await using game = await start({ interest: grid({ key: "pos", cell: 10 }) });
+  const car = game.model.create("car", { pos: { x: 5, y: 5 } }, { owner: game.client.id });
+  game.member.watchArea({ x: 0, y: 0, width: 1000, height: 1000 }, { every: 1000 });
+  await game.advance(200);
+  const { prototype } = NearbyZones, { zones } = prototype;
+  let listings = 0;
+  prototype.zones = function () {
+    listings++;
+    return zones.call(this);
+  };
+  using _ = { [Symbol.dispose]: () => prototype.zones = zones };
+  await game.advance(200);
+  assertEquals(listings, 0);
+  car.set("pos", { x: 55, y: 5 });
+  await game.advance(200);
+  assertEquals(listings, 1);
 });
