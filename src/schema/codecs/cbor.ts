@@ -2,18 +2,19 @@
 
 import { protocolError } from "../../base/errors.ts";
 import type { Reader } from "../../base/reader.ts";
-import { quote, utf8Length } from "../../base/text.ts";
+import { utf8Length } from "../../base/text.ts";
 import type { Writer } from "../../base/writer.ts";
 import { magnitudeOf, readBigint } from "./bigint.ts";
 import {
   beginContainer,
   fieldOf,
   type Fields,
+  heldEntries,
   holdBytes,
   knownKeys,
   put,
+  repeatedKey,
   seal,
-  sealListed,
   valuesOf,
   VERY_MANY_KEYS,
 } from "../values/held.ts";
@@ -258,25 +259,35 @@ function readContainer(
     for (let i = 0; i < count; i++) list.push(readCbor(reader, depth + 1, shapes));
     return seal(list, begun);
   }
-  const map: Fields = {}, listed: string[] | undefined = count > VERY_MANY_KEYS ? [] : undefined;
+  if (count > VERY_MANY_KEYS) return readLargeMap(reader, count, depth, shapes);
+  const map: Fields = {};
   // One bit for the last character of each key so far: only a key with a known bit can be a repeat.
   for (let i = 0, endings = 0; i < count; i++) {
-    const key = readKey(reader, readSize(reader, TEXT, "A map has a key that is not text"));
+    const key = readKey(reader, readKeySize(reader));
     const ending = key === "" ? 1 : 1 << key.charCodeAt(key.length - 1);
-    if ((endings & ending) !== 0 && Object.hasOwn(map, key)) {
-      throw protocolError(`A map has the key ${quote(key)} twice`);
-    }
+    if ((endings & ending) !== 0 && Object.hasOwn(map, key)) throw repeatedKey(key);
     endings |= ending;
-    listed?.push(key);
     put(map, key, readCbor(reader, depth + 1, shapes));
   }
-  if (listed !== undefined) return sealListed(map, begun, listed);
   if (shapes !== undefined && isNumbered(count, shapes)) {
     // Long keys count too, or a few bytes could stand for a value far beyond `limits.valueBytes`.
     const keys = Object.keys(map);
     shapes.push({ keys, cost: count + (keys.join("").length >> 3) });
   }
   return seal(map, begun);
+}
+
+function readKeySize(reader: Reader): number {
+  return readSize(reader, TEXT, "A map has a key that is not text");
+}
+
+// Its keys would only flush the cache of `readKey`.
+function readLargeMap(reader: Reader, count: number, depth: number, shapes?: FrameShape[]): Fields {
+  return heldEntries(
+    count,
+    () => reader.utf8(readKeySize(reader)),
+    () => readCbor(reader, depth + 1, shapes),
+  );
 }
 
 function readOther(reader: Reader, first: number): unknown {

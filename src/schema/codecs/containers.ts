@@ -10,6 +10,7 @@ import {
   brokenText,
   emptyFor,
   type Fields,
+  heldEntries,
   isPlain,
   kept,
   keysOf,
@@ -17,9 +18,10 @@ import {
   likesIn,
   plainAgain,
   put,
+  repeatedKey,
   seal,
-  sealListed,
   sealWithKeys,
+  valuesOf,
   VERY_MANY_KEYS,
   within,
   wrongKind,
@@ -100,6 +102,11 @@ export function listCodec(item: Codec, given: unknown): Codec {
   return around([item], codec);
 }
 
+// Apart from its caller, so that the closures cost nothing for small maps.
+function readLargeMap(reader: Reader, count: number, item: Codec): Fields {
+  return heldEntries(count, () => reader.text(), () => item.read(reader));
+}
+
 export function mapCodec(item: Codec, given: unknown): Codec {
   const codec = new Options("map", given).codec({
     details: { of: item.description },
@@ -122,23 +129,22 @@ export function mapCodec(item: Codec, given: unknown): Codec {
     write(writer, held) {
       const keys = keysOf(held as Fields);
       writer.uint(keys.length);
-      for (const key of keys) {
-        writer.text(key);
-        item.write(writer, (held as Fields)[key]);
+      const values = keys.length > VERY_MANY_KEYS ? valuesOf(held as Fields) : undefined;
+      for (let i = 0; i < keys.length; i++) {
+        writer.text(keys[i]);
+        item.write(writer, values ? values[i] : (held as Fields)[keys[i]]);
       }
     },
     read(reader) {
-      const begun = beginContainer();
-      const count = readCount(reader), map = emptyFor(count);
-      const listed: string[] | undefined = count > VERY_MANY_KEYS ? [] : undefined;
+      const count = readCount(reader);
+      if (count > VERY_MANY_KEYS) return readLargeMap(reader, count, item);
+      const begun = beginContainer(), map = emptyFor(count);
       for (let left = count; left > 0; left--) {
         const key = reader.text();
-        if (Object.hasOwn(map, key)) throw protocolError(`A map has the key ${quote(key)} twice`);
-        listed?.push(key);
+        if (Object.hasOwn(map, key)) throw repeatedKey(key);
         put(map, key, item.read(reader));
       }
-      plainAgain(map, count);
-      return listed ? sealListed(map, begun, listed) : seal(map, begun);
+      return seal(plainAgain(map, count), begun);
     },
     parts: [item],
   });

@@ -6,12 +6,15 @@ import {
   beginContainer,
   emptyFor,
   type Fields,
+  heldEntries,
   heldList,
   kept,
   keysOf,
   plainAgain,
   put,
   seal,
+  valuesOf,
+  VERY_MANY_KEYS,
 } from "../values/held.ts";
 import type { Item, ItemEdit } from "./items.ts";
 import { identical } from "../values/sameness.ts";
@@ -90,10 +93,15 @@ export class Collection extends LazyValue {
     }
     const { names, places } = codec.itemTypes!;
     this.cells = places === undefined ? new Map() : new FieldMap(places);
-    for (const name of names ?? keysOf(held)) {
+    if (names === undefined) {
+      const keys = keysOf(held), values = valuesOf(held);
+      for (let i = 0; i < keys.length; i++) this.#addCell(keys[i], values[i]);
+      return;
+    }
+    for (const name of names) {
       this.#addCell(name, Object.hasOwn(held, name) ? (held as Fields)[name] : ABSENT);
     }
-    if (this.isRecord) this.#fields = [...this.cells.values()];
+    this.#fields = [...this.cells.values()];
   }
 
   /** The empty list or map that an edit of an unset value starts from. */
@@ -283,6 +291,13 @@ function replace(list: unknown[], at: number, count: number, added: readonly unk
 }
 
 function heldFields(cells: Iterable<Cell>, count: number, side: "held" | "before"): object {
+  if (count > VERY_MANY_KEYS) {
+    const set = [...cells].filter((cell) => cell[side] !== ABSENT);
+    if (set.length > VERY_MANY_KEYS) {
+      return heldEntries(set.length, (i) => set[i].name, (i) => kept(set[i][side]));
+    }
+    cells = set;
+  }
   const begun = beginContainer();
   const fields = emptyFor(count);
   for (const cell of cells) {

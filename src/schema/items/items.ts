@@ -133,9 +133,15 @@ const fieldsOf = (held: unknown): Fields =>
 /**
  * The deletes, then the sets, that make a plain copy of one map or record into another, order
  * included: an entry that has to move to the end is deleted and set again. With `fixedOrder`, as for
- * a record, none is. Anything but a map or record counts as having no entries.
+ * a record, none is. Anything but a map or record counts as having no entries. It may stop
+ * once it has found more than `most`.
  */
-export function itemChanges(before: unknown, after: unknown, fixedOrder = false): ItemEdit[] {
+export function itemChanges(
+  before: unknown,
+  after: unknown,
+  fixedOrder = false,
+  most = Infinity,
+): ItemEdit[] {
   const old = fieldsOf(before), now = fieldsOf(after);
   const oldNames = keysOf(old), deletes: ItemEdit[] = [], sets: ItemEdit[] = [];
   let at = 0;
@@ -144,22 +150,24 @@ export function itemChanges(before: unknown, after: unknown, fixedOrder = false)
     if (!stays) deletes.push({ type: "delete", item });
   };
   const names = keysOf(now), values = valuesOf(now), oldValues = valuesOf(old);
+  const wanted = (): boolean => deletes.length + sets.length <= most;
   for (let i = 0; i < names.length; i++) {
     const item = names[i], held = values[i];
     if (item === oldNames[at] && Object.is(held, oldValues[at])) {
       at++;
       continue;
     }
+    if (!wanted()) break;
     let stays = true;
     if (item === oldNames[at]) at++;
     else if (fixedOrder || isIndexLike(item)) stays = Object.hasOwn(old, item);
     else {
       // What is passed over is gone or comes later. After a new entry, all the rest must follow it.
-      while (at < oldNames.length && oldNames[at] !== item) pass(oldNames[at++]);
+      while (at < oldNames.length && oldNames[at] !== item && wanted()) pass(oldNames[at++]);
       stays = at++ < oldNames.length;
     }
     if (!stays || !identical(old[item], held)) sets.push({ type: "set", item, held });
   }
-  while (at < oldNames.length) pass(oldNames[at++]);
+  while (at < oldNames.length && wanted()) pass(oldNames[at++]);
   return deletes.concat(sets);
 }

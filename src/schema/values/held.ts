@@ -108,10 +108,41 @@ export function sealWithKeys(fields: Fields, begun: number, keys: readonly strin
   return seal(fields, begun);
 }
 
-/** As `sealWithKeys`, but always caches the list of keys: for a decoded object with very many. */
-export function sealListed(fields: Fields, begun: number, keys: readonly string[]): Fields {
-  keysOf(sealWithKeys(fields, begun, keys));
-  return fields;
+/**
+ * The held object of very many entries. It asks for each one's key and then its held item. Both are
+ * listed on the way, since every later look into so large a table misses the cache.
+ */
+export function heldEntries(
+  count: number,
+  keyAt: (i: number) => string,
+  itemAt: (i: number) => unknown,
+): Fields {
+  const begun = beginContainer(), fields = emptyFor(count);
+  const keys: string[] = [], values: unknown[] = [];
+  // Whether the object lists its keys as they came, and whether `put` has made its indices sparse.
+  let inOrder = true, sparse = false;
+  for (let i = 0, indices = 0, last = -1; i < count; i++) {
+    const key = keyAt(i);
+    if (key in fields) throw repeatedKey(key);
+    const item = itemAt(i), index = isIndexLike(key) ? Number(key) : -1;
+    if (index >= 0) {
+      inOrder &&= indices++ === i && index > last;
+      last = index;
+    }
+    if (index >= 8 && !sparse) put(fields, key, item);
+    else fields[key] = item;
+    sparse ||= index >= 8;
+    keys.push(key);
+    values.push(item);
+  }
+  keyLists.set(fields, inOrder ? keys : Object.keys(fields));
+  if (inOrder) valueLists.set(fields, values);
+  return seal(plainAgain(fields, count), begun);
+}
+
+/** The error for a decoded map that has a key twice. */
+export function repeatedKey(key: string): Error {
+  return protocolError(`A map has the key ${quote(key)} twice`);
 }
 
 /** Whether objects list this key among their first, by its number, whenever it was added. */
@@ -191,8 +222,13 @@ export function equalHeld(a: unknown, b: unknown): boolean {
   const keys = keyLists.get(b);
   if (keys !== undefined) {
     if (keys === keyLists.get(a)) return equalHeld(valuesOf(a), valuesOf(b));
-    return keys.length === keysOf(a).length &&
-      keys.every((key) => equalHeld(fieldOf(a, key), fieldOf(b, key)) && Object.hasOwn(a, key));
+    const others = keysOf(a), values = valueLists.get(a), wanted = valueLists.get(b);
+    return keys.length === others.length &&
+      keys.every((key, i) =>
+        values && wanted && key === others[i]
+          ? equalHeld(values[i], wanted[i])
+          : equalHeld(fieldOf(a, key), fieldOf(b, key)) && Object.hasOwn(a, key)
+      );
   }
   let count = 0;
   for (const key in a) {

@@ -108,7 +108,7 @@ function writeFound(writer: Writer, codec: Codec, before: unknown, held: unknown
     const find = cost > 1 ? finderIn(before) : undefined;
     writeGaps(writer, codec, gaps, before, held as unknown[], find);
   } else {
-    const edits = itemChanges(before, held, codec.itemTypes.kind === "record");
+    const edits = itemChanges(before, held, codec.itemTypes.kind === "record", changesLeft);
     if ((changesLeft -= edits.length) < 0) return "whole";
     writeChanges(writer, codec, changesBy(edits, before as Fields));
   }

@@ -5,7 +5,7 @@ import { SCALAR } from "../../model/columns/shape.ts";
 import { RESHAPED, ShapedValue } from "../../model/columns/shaped_value.ts";
 import type { ValueColumn } from "../../model/columns/value_column.ts";
 import * as cbor from "../../schema/codecs/cbor.ts";
-import { fieldOf, keysOf } from "../../schema/values/held.ts";
+import { fieldOf, keysOf, valuesOf, VERY_MANY_KEYS } from "../../schema/values/held.ts";
 import { UPDATE } from "./state.ts";
 
 // A local constant is folded into optimised code; an imported one is loaded on every use.
@@ -116,9 +116,10 @@ export class ShapeWriter {
       return;
     }
     const keys = keysOf(held), spelt = this.#beginMap(keys);
+    const values = keys.length > VERY_MANY_KEYS ? valuesOf(held) : undefined;
     for (let i = 0; i < keys.length; i++) {
       if (spelt) cbor.writeCbor(writer, keys[i]);
-      this.#writeHeld(fieldOf(held, keys[i]));
+      this.#writeHeld(values ? values[i] : fieldOf(held, keys[i]));
     }
     if (spelt) this.#number(keys);
   }
