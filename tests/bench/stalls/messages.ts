@@ -5,6 +5,7 @@ import { anyCodec } from "../../../src/schema/codecs/any.ts";
 import type { ItemEdit } from "../../../src/schema/items/items.ts";
 import { ITEM } from "../../../src/schema/values/size.ts";
 import { codecOf } from "../../../src/schema/type.ts";
+import { FEATURES } from "../../../src/wire/handshake/handshake.ts";
 import { itemFrame } from "../../../src/wire/messages/item_write.ts";
 import * as up from "../../../src/wire/messages/upstream.ts";
 import { entry, RawClient } from "../../support/raw.ts";
@@ -223,7 +224,8 @@ export const KINDS: Record<string, Kind> = {
     sort: "spectating",
     hero: (m) => ({ map: m.map(), list: m.list() }),
     visit: async (url) =>
-      await (await RawClient.connect(url, { spectate: true }))[Symbol.asyncDispose](),
+      await (await RawClient.connect(url, { spectate: true, login: { features: FEATURES } }))
+        [Symbol.asyncDispose](),
   },
   "wait in crowds": { sort: "queueing", visit: (url, m) => waitInQueue(url, m.steps / 50) },
   "travel with a map": { sort: "travel", hero: (m) => ({ map: m.map() }), visit: travel },
