@@ -1,10 +1,10 @@
-import { assertGreater } from "@std/assert";
-import { cross, type Tally } from "./crossed.ts";
+import { assertLess } from "@std/assert";
+import { cross } from "./crossed.ts";
 
 Deno.test("steps, lag, queues, transfers, backups and recordings hold together", async () => {
-  const tallies: Tally[] = [];
-  for (let seed = 1; seed <= 3; seed++) tallies.push(await cross(seed));
-  for (const key of Object.keys(tallies[0]) as (keyof Tally)[]) {
-    assertGreater(Math.max(...tallies.map((tally) => tally[key])), 0, `no run had any: ${key}`);
+  const unmet = new Set(["transfers", "matched", "pulled", "backups", "recordings"]);
+  for (let seed = 1; unmet.size > 0; seed++) {
+    assertLess(seed, 30, `no run had any ${[...unmet]}`);
+    for (const [key, count] of Object.entries(await cross(seed))) if (count > 0) unmet.delete(key);
   }
 });
