@@ -21,17 +21,17 @@ import type { Settings } from "../settings.ts";
 import type { DormantRooms } from "../upkeep/dormant.ts";
 import { encodeFounding, readFounding } from "./founding.ts";
 import { Gossip } from "./gossip.ts";
+import { Host } from "./host.ts";
+import { Listings } from "./listings.ts";
+import { LobbyModel } from "./lobby_model.ts";
+import { Matchmaker } from "./matchmaker.ts";
 import {
   type Founded,
-  Host,
   isTeamTicket,
   type Order,
   type Question,
   type Refused,
-} from "./host.ts";
-import { Listings } from "./listings.ts";
-import { LobbyModel } from "./lobby_model.ts";
-import { Matchmaker } from "./matchmaker.ts";
+} from "./questions.ts";
 import { longestPrefix, newRoomName } from "./room_names.ts";
 import { type Search, seekerFor, type Servers, type Wish } from "./seeker.ts";
 import { StoredSeats } from "./stored_seats.ts";
@@ -161,7 +161,7 @@ export class Matching {
   }
 
   #queueRefusal(name: string): PropwireError | undefined {
-    if (this.#host.draining) return serverClosing();
+    if (this.#host.maker.draining) return serverClosing();
     return this.#cluster?.bus.matchesFor(name) === false ? roomMoved() : this.#olderNode("queue");
   }
 
@@ -204,7 +204,7 @@ export class Matching {
 
   /** Makes no more rooms here, and resolves once the matched ones have closed. */
   drain(): Promise<void> {
-    const done = this.#host.drain();
+    const done = this.#host.maker.drain();
     this.queues.refuseAll(serverClosing());
     return done;
   }

@@ -5,7 +5,7 @@ import type { Matched } from "../../wire/handshake/handshake.ts";
 import type { Match } from "../../wire/handshake/match.ts";
 import { TemporaryRefusal } from "../admission/refusal.ts";
 import type { Settings } from "../settings.ts";
-import type { Applicant, Question, Refused } from "./host.ts";
+import type { Applicant, Question, Refused } from "./questions.ts";
 import { type Entry, type Listings, taken } from "./listings.ts";
 import type { Place, Seeker } from "./matchmaker.ts";
 import { newRoomName } from "./room_names.ts";

@@ -5,7 +5,7 @@ import { printable, quote } from "../../base/text.ts";
 import type { Matched } from "../../wire/handshake/handshake.ts";
 import { TemporaryRefusal } from "../admission/refusal.ts";
 import { encodeFounding } from "../matching/founding.ts";
-import type { Founded, Order, Refused } from "../matching/host.ts";
+import type { Founded, Order, Refused } from "../matching/questions.ts";
 import type { Wish } from "../matching/seeker.ts";
 import type { Settings } from "../settings.ts";
 import type { Lineup } from "./parties.ts";
