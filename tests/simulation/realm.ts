@@ -93,9 +93,11 @@ export function actionsFor(stepRate: number, pressed: (n: number) => void) {
 
 /** Has a member watch what `n` picks. Its cart has a copy, so that a crash undoes both or none. */
 export function watch(room: Room, member: Member, n: number): void {
-  const every = [0, 100, 400][n % 3], zones = ZONES.filter((_, i) => (n >> 2 + i * 2) % 4 > 0);
+  // A link that lags is timed so often that it is hardly ever read at the tick.
+  const lags = n % 5 < 3, every = [0, 100, 400][n % 3];
+  const zones = ZONES.filter((zone, i) => (n >> 2 + i * 2) % 4 > 0 && (lags || zone !== "far"));
   member.watch(zones.map((zone) => {
-    return zone === "far" || (zone === "mid" && n & 256) ? { zone, every } : zone;
+    return zone === "far" || (zone === "mid" && lags && n & 256) ? { zone, every } : zone;
   }));
   member.budget = n % 7 === 0 ? 2000 : undefined;
   room.model.set(`cart-${member.id}`, "hand", `${secretOf(userOf(member))} ${zones.join(" ")}`);
