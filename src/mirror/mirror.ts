@@ -199,7 +199,10 @@ export class Mirror {
     }
     news.created = freed.length === 0 ? created : created.filter((object) => object.alive);
     this.#created = [];
-    for (const noted of [channels.loosened, successors, this.#formerOwners]) noted.clear();
+    // Clearing even an empty one allocates.
+    for (const noted of [channels.loosened, successors, this.#formerOwners]) {
+      if (noted.size > 0) noted.clear();
+    }
     return freed;
   }
 }

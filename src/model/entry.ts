@@ -18,6 +18,8 @@ export interface Entry {
   readonly key: string;
   readonly codec: Codec;
   readonly held: unknown;
+  /** Set if a predicted action or step wrote it. */
+  guess?: "set" | "forced";
   // Only the result of an item write has the rest. Reading its `held` builds the whole value.
   readonly write?: ItemWrite;
   /** How large the value is, and how large it was before the write. */

@@ -244,8 +244,9 @@ export function changedNotice(
   items?: ItemNews,
 ): Notice {
   if (items !== undefined) return itemsNotice(object, entry.key, items);
+  const { key, codec } = entry;
   return (listener) =>
-    listener.propertyChanged?.(object, entry.key, shared(entry), shared({ ...entry, held }));
+    listener.propertyChanged?.(object, key, shared(entry), shared({ key, codec, held }));
 }
 
 export function itemsNotice(object: Handle, key: string, items: ItemNews): Notice {

@@ -38,19 +38,20 @@ export class Timeline {
 
   /** Whether listeners are hearing a tick that follows on from the last, unlike a snapshot. */
   live = false;
-  readonly #marks = new Map<object, Map<string, Mark>>();
+  /** By key first, since a tick has few keys and many objects. */
+  readonly #marks = new Map<string, Map<object, Mark>>();
 
   constructor(now: () => number) {
     this.now = now;
   }
 
   mark(object: object, key: string, mark: Mark): void {
-    this.#marks.set(object, (this.#marks.get(object) ?? new Map()).set(key, mark));
+    this.#marks.set(key, (this.#marks.get(key) ?? new Map()).set(object, mark));
   }
 
   /** What the tick that listeners are hearing says of a value. */
   markOf(object: object, key: string): Mark {
-    return this.#marks.size === 0 ? 0 : this.#marks.get(object)?.get(key) ?? 0;
+    return this.#marks.size === 0 ? 0 : this.#marks.get(key)?.get(object) ?? 0;
   }
 
   /** Listeners have heard the tick. */

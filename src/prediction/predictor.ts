@@ -36,8 +36,6 @@ export class Predictor implements Prediction {
   readonly #stepper: WorldStepper | undefined;
   /** Only with a server that reads this link at the tick. */
   #deadline: TickDeadline | undefined;
-  /** The values that actions and steps wrote, and whether by `force`. */
-  readonly #guesses = new WeakMap<Entry, boolean>();
   readonly #foresight = new Foresight();
   /** Why the values that listeners heard since the last tick began have changed, if by prediction. */
   readonly #causes = new Map<Handle, Map<string, Cause>>();
@@ -127,18 +125,16 @@ export class Predictor implements Prediction {
     const forces = effects.filter((effect) => effect.type === "set" && effect.forced);
     if (openOf(message)!.sent) this.#foresight.note(message.number, forces);
     for (const effect of effects) {
-      if (effect.type === "create") effect.entries.forEach((e) => this.#guesses.set(e, false));
+      if (effect.type === "create") effect.entries.forEach((entry) => entry.guess = "set");
       if (effect.type !== "set") continue;
-      this.#guesses.set(
-        effect.entry,
-        forces.some((force) => writes(force, effect.object, effect.entry.key)),
-      );
+      const { object, entry } = effect;
+      entry.guess = forces.some((force) => writes(force, object, entry.key)) ? "forced" : "set";
     }
   }
 
   #explain(object: Handle, key: string, cause: Cause): void {
     const causes = this.#causes.get(object) ?? new Map<string, Cause>();
-    const forced = this.#guesses.get(object.overlay?.get(key)!);
+    const forced = object.overlay?.get(key)?.guess === "forced";
     this.#causes.set(object, causes.set(key, forced ? { kind: "jump" } : cause));
   }
 
@@ -147,7 +143,7 @@ export class Predictor implements Prediction {
   }
 
   isGuess(cover: Entry | undefined): boolean {
-    return this.#guesses.has(cover!);
+    return cover?.guess !== undefined;
   }
 
   overwritten(object: Handle, key: string): void {

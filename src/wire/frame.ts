@@ -78,17 +78,23 @@ export function beginFrame(writer: Writer, type: number): number {
   return start;
 }
 
-let scratch = new Writer();
+/** A client's frame that is kept holds on to about this many bytes of others. */
+const SLAB_BYTES = 1024;
+let slab = new Writer();
 
-/** One frame, in an array of its own. `fill` writes its body, and builds no other frame. */
+/**
+ * One frame. `fill` writes its body, and builds no other frame. A client's frames share their memory,
+ * which is slow to get. A server's have their own, since it keeps them for as long as a client likes.
+ */
 export function frameOf(type: number, fill?: (writer: Writer) => void): Uint8Array {
-  const writer = scratch;
-  writer.length = 0;
-  const start = beginFrame(writer, type);
+  const writer = slab, from = writer.length, start = beginFrame(writer, type);
   fill?.(writer);
   writer.endSized(start);
-  if (writer.length > 65536) scratch = new Writer();
-  return writer.take();
+  const { bytes, length } = writer, shares = type >= FRAME.hello;
+  if (length > (shares ? SLAB_BYTES : 65536)) slab = new Writer(SLAB_BYTES + 128);
+  if (shares) return bytes.subarray(from, length);
+  writer.length = from;
+  return bytes.slice(from, length);
 }
 
 function typeAt(frame: Uint8Array): number {

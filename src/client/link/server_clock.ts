@@ -13,6 +13,7 @@ export class ServerClock {
   readonly #timeline: Timeline;
   readonly #clock: SlewedClock;
   #readings: { rtt: number; offset: number }[] = [];
+  #quickest = { rtt: Infinity, offset: 0 };
   #last: Moment = NO_MOMENT;
   /** The era of the mirror in which the server was found to have restarted. */
   #outdatedEra = -1;
@@ -25,7 +26,7 @@ export class ServerClock {
 
   /** The quickest recent round trip, in ms. */
   get rtt(): number {
-    return Math.min(...this.#readings.map(({ rtt }) => rtt));
+    return this.#quickest.rtt;
   }
 
   /** `client.now`. */
@@ -53,9 +54,8 @@ export class ServerClock {
       ...readings.filter((old) => Math.abs(old.offset - offset) <= (old.rtt + rtt) / 2 + 1),
       { rtt, offset },
     ].slice(-READINGS);
-    this.#clock.aim(
-      this.#readings.reduce((best, next) => next.rtt <= best.rtt ? next : best).offset,
-    );
+    this.#quickest = this.#readings.reduce((best, next) => next.rtt <= best.rtt ? next : best);
+    this.#clock.aim(this.#quickest.offset);
   }
 
   /** The moment of a message that is sent now, or that counts as sent at `time`. */

@@ -14,7 +14,9 @@ interface Known {
   /** Whether a tick had been read into it by then, which listeners have not heard of. */
   readonly late: boolean;
   /** Whether `overlay` is its last values if it ends up dead: it was dead, or the server lacked it. */
-  complete?: boolean;
+  complete: boolean;
+  /** Whether the tick has brought it. */
+  born: boolean;
 }
 
 export class NetChange {
@@ -35,6 +37,8 @@ export class NetChange {
       owner,
       overlay: overlay && new Map(overlay),
       late: this.#inTick,
+      complete: false,
+      born: false,
     });
   };
 
@@ -58,7 +62,7 @@ export class NetChange {
   /** Puts the difference in place of what `news` and the dirty columns say of the noted objects. */
   settle(news: TickNews): void {
     const known = this.#known;
-    const born = new Set(news.created.filter((object) => known.has(object)));
+    for (const object of news.created) if (known.has(object)) known.get(object)!.born = true;
     for (const [object, owner] of news.owners) {
       if (known.get(object)?.late) known.get(object)!.owner = owner;
     }
@@ -67,7 +71,7 @@ export class NetChange {
     news.owners = news.owners.filter(([object]) => !known.has(object));
     news.changed = news.changed.filter(([object]) => !known.has(object));
     for (const [object, was] of known) {
-      if (was.late && born.has(object)) was.alive = false;
+      if (was.late && was.born) was.alive = false;
       if (!object.alive) {
         if (was.complete) object.overlay = was.overlay;
         else if (was.alive) this.#keepShown(object, was);
@@ -76,7 +80,7 @@ export class NetChange {
       }
       if (!was.alive) news.created.push(object);
       else if (was.owner !== object.owner) news.owners.push([object, was.owner]);
-      this.#settleValues(object, was, !was.alive || born.has(object), news);
+      this.#settleValues(object, was, !was.alive || was.born, news);
     }
   }
 
@@ -92,18 +96,16 @@ export class NetChange {
     const table = this.#table, { slot } = object;
     const covers = was.alive ? was.overlay : undefined;
     const entries = anew ? object.entries() : object.overlay?.values() ?? [];
-    const codecs = new Map([...covers?.values() ?? [], ...entries].map((e) => [e.key, e.codec]));
-    for (const [key, codec] of codecs) {
+    const settle = (entry: Entry): void => {
+      const { key } = entry;
       const column = anew ? undefined : table.find(key);
       const dirty = this.#inTick && column?.isDirty(slot) === true;
-      const change = shownChange(object, { key, codec }, {
-        cover: covers?.get(key),
-        column,
-        dirty,
-      });
+      const change = shownChange(object, entry, { cover: covers?.get(key), column, dirty });
       if (dirty) column!.settle(slot);
       if (change !== undefined) news.changed.push(change);
-    }
+    };
+    covers?.forEach(settle);
+    for (const entry of entries) if (!covers?.has(entry.key)) settle(entry);
     if (!anew || !this.#inTick) return;
     for (const column of table.dirtyColumns) if (column.isDirty(slot)) column.settle(slot);
   }
