@@ -4,7 +4,7 @@ import { PropwireError } from "../../base/errors.ts";
 import type { Platform } from "../../base/platform.ts";
 import type { Matched } from "../../wire/handshake/handshake.ts";
 import type { Match } from "../../wire/handshake/match.ts";
-import { type Entry, isVacant, keyOfMatch, type Listings } from "./listings.ts";
+import { type Entry, isVacant, keyOfMatch, type Listings, taken } from "./listings.ts";
 import { type Order, Orders } from "./orders.ts";
 
 /** Where a room is. */
@@ -170,6 +170,11 @@ export class Matchmaker {
       if (group.orders.has(waiter) || !group.waiters.has(waiter)) continue;
       // If some who were offered a seat do not take it, each may need a room of its own.
       if (await this.#serve(waiter) === "unseated" && vacant()) group.capacity = 1;
+    }
+    // Its maker may have chosen the room of another, who would need a new one if this were closed.
+    for (const waiter of [...group.waiters]) {
+      if (!vacant() || taken(listed()!) > 0) break;
+      if (group.orders.has(waiter) && await this.#serve(waiter) === "unseated") break;
     }
     this.#made.delete(order);
     this.#close(order);

@@ -73,3 +73,12 @@ for (const [name, lag, most] of LAGS) {
     assertLessOrEqual(duels.asked.length, most);
   });
 }
+
+Deno.test("no room is made too many though rooms are listed out of order", async () => {
+  const duels = new Duels({ tickRate: 0 });
+  await using world = await new SlowCluster(4).start(duels.make);
+  world.lag = () => world.net.random() < 0.15 ? world.net.random() * 150 : 1;
+  const all = Array.from({ length: 60 }, () => world.seek({ match: RANKED.match }));
+  assertEquals(tables(await world.net.until(Promise.all(all))), { 2: 30 });
+  assertEquals(duels.asked.length, 30);
+});
