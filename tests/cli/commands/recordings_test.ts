@@ -52,6 +52,30 @@ Deno.test("a recording that fails is logged with its room's name, and the room g
   assertEquals(client.status, "connected");
 });
 
+Deno.test("recordings stay within --record-bytes, older ones counted, and the room goes on", async () => {
+  using folder = new Folder();
+  folder.file("old.pwrec", "x".repeat(50_000));
+  await using server = task("server", [
+    "--port=0",
+    "--record",
+    folder.path,
+    "--record-bytes=100000",
+  ]);
+  await using client = await connect(await server.url(), PATIENT);
+  const sign = client.model.create("sign");
+  for (let n = 0; n < 9; n++) {
+    sign.set("text", `${n}`.repeat(10_000));
+    await client.sync();
+  }
+  await until(() => /would take over 100000 bytes/.test(server.stderr));
+  await client.sync();
+  const [name, old] = namesIn(folder.path).sort(), bytes = Deno.readFileSync(folder.file(name));
+  assertEquals([old, bytes.length <= 50_000], ["old.pwrec", true]);
+  await using playback = await replay(bytes);
+  await playback.seek(Infinity);
+  assertMatch(`${playback.model.get("sign")?.get("text")}`, /^\d/);
+});
+
 Deno.test("a recording never overwrites a file of the same name", async () => {
   using folder = new Folder();
   const time = new Date(0);

@@ -46,6 +46,10 @@ export const SERVER_FLAGS = {
   lobby: { ...SWITCH, help: "Match clients to rooms, and list those at /lobby" },
   spectators: { ...SWITCH, help: "Let clients watch any room without a seat in it" },
   record: { ...text("DIR"), help: "Record every room, private values too, in this folder" },
+  "record-bytes": {
+    ...integer(2 ** 16, Number.MAX_SAFE_INTEGER),
+    help: "With --record: the most that the recordings there may take; by default 10 GB",
+  },
   timeout: {
     ...integer(100, A_DAY, "MS"),
     standard: 60_000,
@@ -89,6 +93,7 @@ const NEEDS: readonly (readonly [keyof ServerFlags, keyof ServerFlags])[] = [
   ["nats", "advertise"],
   ["advertise", "nats"],
   ["peer-ca", "nats"],
+  ["record-bytes", "record"],
 ];
 
 /** Throws for flags that do not go together. */

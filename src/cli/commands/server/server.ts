@@ -81,7 +81,9 @@ export const command = defineCommand({
     const { host, port, password, "admin-password": adminPassword, timeout, quic } = flags;
     const schema = readSchema(flags.schema);
     const makeRoom = roomFactory(flags, schema);
-    const record = flags.record === undefined ? undefined : recorderIn(flags.record);
+    const record = flags.record === undefined
+      ? undefined
+      : recorderIn(flags.record, flags["record-bytes"]);
     const rooms = (name: string, context?: RoomContext) => {
       const room = makeRoom(name, context);
       record?.(room, name);
