@@ -17,6 +17,8 @@ export interface MemoryAccount {
   settle(): void;
   /** A link has lost its member, and holds what it holds until it is gone. */
   closing(link: SendQueue): void;
+  /** Counts what no open room holds, until the function returned is called. */
+  include(held: { readonly bytes: number }): () => void;
   /** How much more members may be sent at once. */
   readonly spare: number;
   /** False if every room surely has space for a small write. */

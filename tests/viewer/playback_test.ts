@@ -162,6 +162,25 @@ Deno.test("what a slow sink has no room for is a gap, after which the recording 
   assert(xs[0] === 22 && xs[1] < 40 && xs[2] === 130, `${xs}`);
 });
 
+Deno.test("a room or server that closes in a gap ends the recording with the last state", async () => {
+  for (const closes of ["room", "server"]) {
+    const room = rolling(), sink = new Sink();
+    room.record({ to: sink.writable });
+    room.on("tick", () => room.model.set("ball", "note", `${xOf(room)! % 10}`.repeat(10_000)));
+    room.on("close", () => sink.unblock());
+    await using server = await testServer(() => room, {
+      keep: ["a"],
+      limits: { backlogBytes: 65_536 },
+    });
+    sink.block();
+    await server.advance(2000);
+    await (closes === "room" ? server.run(room.close()) : server.close());
+    const playback = await replay(sink.bytes, { schema });
+    await playback.seek(Infinity);
+    assertEquals([xOf(playback), sink.closed], [xOf(room), true]);
+  }
+});
+
 Deno.test("an hour opens and seeks without being read whole, from a Blob or a URL", async () => {
   const room = new Room({ schema, tickRate: 0 }), sink = new Sink();
   const recording = room.record({ to: sink.writable }), ball = room.model.create("ball", { x: 0 });

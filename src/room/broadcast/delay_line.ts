@@ -30,6 +30,7 @@ export class DelayLine implements BroadcastSource {
   #heldBytes = 0;
   #tuneOut: (() => void) | undefined;
   #cancel: (() => void) | undefined;
+  #uncount: (() => void) | undefined;
   #ending: { farewell: Farewell; due: number } | undefined;
 
   constructor(
@@ -73,6 +74,7 @@ export class DelayLine implements BroadcastSource {
     const atOnce = farewell.temporary || this.#delay === 0 || this.#followers.size === 0;
     this.#ending = { farewell, due: atOnce ? -Infinity : this.#host.platform.now() + this.#delay };
     this.#tuneOut?.();
+    this.#uncount = this.#host.memory.include(this);
     this.#release();
   }
 
@@ -113,6 +115,7 @@ export class DelayLine implements BroadcastSource {
   #stop(): void {
     this.#tuneOut?.();
     this.#cancel?.();
+    this.#uncount?.();
     this.#tuneOut = this.#cancel = undefined;
     this.#held.clear();
     this.#heldBytes = 0;

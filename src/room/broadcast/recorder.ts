@@ -74,9 +74,15 @@ export class Recorder {
     return this.#tape.clip(this.#parts.terms(), length ?? Infinity, ...this.#now);
   }
 
-  async stop(): Promise<void> {
+  /** The next tick is its last. Says whether that has to be a whole state. */
+  expectEnd(): boolean {
     this.#stopping = true;
-    if (this.#closed === undefined) await this.#parts.tickSoon(this.#archive?.inGap ?? false);
+    return this.#closed === undefined && !!this.#archive?.inGap;
+  }
+
+  async stop(): Promise<void> {
+    const whole = this.expectEnd();
+    if (this.#closed === undefined) await this.#parts.tickSoon(whole);
     await this.end();
   }
 

@@ -44,7 +44,7 @@ export class Studio {
   readonly #options: RoomOptions;
   readonly #spectatorSight: Sight | undefined;
   readonly #broadcasts = new Map<Broadcast, Take>();
-  readonly #recorders = new Set<Recorder>();
+  readonly #recorders = new Map<Recorder, Broadcast>();
   /** Ticks are handed on only once the room's is over, since a sink is users' code. */
   readonly #ended = new Queue<() => void>();
   #line: DelayLine | undefined;
@@ -62,7 +62,7 @@ export class Studio {
   /** About the memory of what is held back, kept, or waits for a sink. */
   get bytes(): number {
     let bytes = this.#line?.bytes ?? 0;
-    for (const recorder of this.#recorders) bytes += recorder.bytes;
+    for (const recorder of this.#recorders.keys()) bytes += recorder.bytes;
     return bytes;
   }
 
@@ -92,24 +92,25 @@ export class Studio {
     this.gallery = new Gallery(this.#line, host!, roster.pastTraffic);
   }
 
-  /** Ends every broadcast with the ticks that it has. Resolves once all sinks are closed. */
-  async close(): Promise<void> {
-    const { ending } = this.#parts.roster, line = this.#line;
+  /**
+   * Ends every broadcast with the present. Resolves once all sinks are closed. Spectators redial, unless
+   * they are given the `dismissal` of a room whose end is stored.
+   */
+  async close(dismissal?: string): Promise<void> {
+    for (const [recorder, broadcast] of this.#recorders) {
+      if (recorder.expectEnd()) broadcast.wantWhole();
+    }
+    if (this.#open) this.#parts.endTick();
+    const line = this.#line;
     this.#open = false;
     this.source = this.#line = undefined;
     line?.end(
-      ending
-        ? { code: "dismissed", message: ending.message, temporary: false }
-        : { code: "server-closed", message: "The server has closed", temporary: true },
+      dismissal === undefined
+        ? { code: "server-closed", message: "The server has closed", temporary: true }
+        : { code: "dismissed", message: dismissal, temporary: false },
     );
     // A failure has been reported.
-    await Promise.allSettled(Array.from(this.#recorders, (recorder) => recorder.end()));
-  }
-
-  /** Ends with the present, so that what becomes of the dismissed members' objects is not shown. */
-  finish(): void {
-    this.#parts.endTick();
-    this.close();
+    await Promise.allSettled(Array.from(this.#recorders.keys(), (recorder) => recorder.end()));
   }
 
   record(given: options.RecordingOptions): options.Recording {
@@ -132,7 +133,7 @@ export class Studio {
     });
     const spacing = given.to ? SPACING.file : SPACING.live;
     const broadcast = this.#tuneIn(sight, spacing, (tick) => recorder.take(tick));
-    this.#recorders.add(recorder);
+    this.#recorders.set(recorder, broadcast);
     const stop = () => recorder.stop();
     return { clip: (length) => recorder.clip(length), stop, [Symbol.asyncDispose]: stop };
   }

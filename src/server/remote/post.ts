@@ -105,13 +105,7 @@ export class Post {
       if (dropped) this.#logDrop(room, dropped);
     };
     this.#closed = new ClosedRooms({ store, directory, roads, waits, look, settled });
-    const held = () => this.#closed.bytes + (this.#own?.bytes ?? 0);
-    directory.memory.include({
-      get bytes() {
-        return held();
-      },
-      holders: () => [],
-    });
+    directory.memory.include(this.#closed);
     if (dormant) dormant.onLedger = (name, entries) => this.#closed.found(name, entries);
     directory.attach = (core, name, entries) => this.#attach(core, name, entries);
   }
@@ -156,7 +150,9 @@ export class Post {
       if (this.#waits.stopped) throw serverClosing();
       const id = ++this.#promised, bytes = pack({ ...letter, id });
       this.#checkNodes();
-      this.#own ??= this.#ownCourier();
+      if (this.#own === undefined) {
+        this.#parts.directory.memory.include(this.#own = this.#ownCourier());
+      }
       checkSpace(this.#own.bytes, bytes, this.#office.limits);
       this.#promises.set(id, (error) => error ? reject(error) : resolve());
       this.#own.send(room, bytes);

@@ -292,7 +292,8 @@ export class HostedRoom {
     if (this.#storeFailed) return;
     this.#hosting.ended();
     this.#settleEnd?.();
-    this.core.studio?.finish();
+    // First, so that what becomes of the dismissed members' objects is not shown.
+    this.core.studio?.close(message);
     this.core.membership.dismissAll(message);
     await awaitHandlers(this.core, this.#name, this.#hosting.settings);
   }

@@ -47,8 +47,8 @@ function addOutput(holders: readonly Holder[]): void {
   }
 }
 
-/** A room, or a broadcast that is fetched from another server. */
-type Held = Pick<RoomMemory, "bytes" | "holders">;
+/** A room, or what a server keeps besides, such as a broadcast that is fetched from another. */
+type Held = Pick<RoomMemory, "bytes"> & Partial<Pick<RoomMemory, "holders">>;
 
 interface Rooms {
   roomMemories(): RoomMemory[];
@@ -83,7 +83,6 @@ export class ServerMemory implements MemoryAccount {
     return [...this.#hosted.roomMemories(), ...this.#others];
   }
 
-  /** Counts something as it does a room, until the function returned is called. */
   include(held: Held): () => void {
     this.#others.add(held);
     return () => this.#others.delete(held);
@@ -155,7 +154,7 @@ export class ServerMemory implements MemoryAccount {
   }
 
   #count(): Holder[] {
-    const holders = this.#held.flatMap((memory) => memory.holders());
+    const holders = this.#held.flatMap((memory) => memory.holders?.() ?? []);
     for (const sendQueue of this.#closing) {
       holders.push({
         bytes: sendQueue.framed.splitter.pending,
