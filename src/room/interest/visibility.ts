@@ -102,8 +102,8 @@ export class Visibility extends Receiver {
 
   /** That of a zone that lags. */
   rateOf(zone: string): Rate | undefined {
-    const rate = this.lagging?.rateOf(zone);
-    return rate === undefined || this.watches(zone) ? undefined : rate;
+    const { lagging } = this;
+    return lagging === undefined || this.watches(zone) ? undefined : lagging.rateOf(zone);
   }
 
   protected override lags(zone: string): boolean {

@@ -16,7 +16,7 @@ import { isCellName, type OwnedCell } from "./nearby_zones.ts";
 /** A zone takes about 1 kB, so those that one tick adds take at most an eighth of `serverBytes`. */
 const SERVER_BYTES_PER_ZONE = 8000;
 /** And there are at most this many, which take some tens of ms. */
-const MOST_NEW_ZONES = 16_384;
+const MOST_NEW_ZONES = 4096;
 
 interface Parts {
   readonly table: Pick<Table, "rules" | "byId" | "handles">;

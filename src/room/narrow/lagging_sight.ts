@@ -25,7 +25,9 @@ export function laggingSight(
     const channels = lagging.area === undefined
       ? [...lagging.named.keys()].flatMap((zone) => zones.find(zone, partition) ?? [])
       : [...zones.channelsOf(partition)];
-    return channels.filter(({ key }) => key !== undefined && visibility.rateOf(key as string));
+    return channels.filter(({ key, size }) =>
+      key !== undefined && size > 0 && visibility.rateOf(key as string)
+    );
   }
   return {
     rateOfZone: (zone) => visibility.rateOf(zone),

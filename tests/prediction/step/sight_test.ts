@@ -2,6 +2,7 @@
 import { assert, assertEquals, assertLess } from "@std/assert";
 import { defineActions, defineSchema, grid, Room, t } from "../../../mod.ts";
 import { NearbyZones } from "../../../src/room/interest/nearby_zones.ts";
+import { countCalls } from "../../support/intercept.ts";
 import { World } from "../../support/world.ts";
 
 const schema = defineSchema({
@@ -161,16 +162,8 @@ Deno.test("the zones that are live beside a lagging area are listed only when th
   const car = game.model.create("car", { pos: { x: 5, y: 5 } }, { owner: game.client.id });
   game.member.watchArea({ x: 0, y: 0, width: 1000, height: 1000 }, { every: 1000 });
   await game.advance(200);
-  const { prototype } = NearbyZones, { zones } = prototype;
-  let listings = 0;
-  prototype.zones = function () {
-    listings++;
-    return zones.call(this);
-  };
-  using _ = { [Symbol.dispose]: () => prototype.zones = zones };
-  await game.advance(200);
-  assertEquals(listings, 0);
+  const listings = () => countCalls(NearbyZones.prototype, "zones", () => game.advance(200));
+  assertEquals(await listings(), 0);
   car.set("pos", { x: 55, y: 5 });
-  await game.advance(200);
-  assertEquals(listings, 1);
+  assertEquals(await listings(), 1);
 });

@@ -24,12 +24,12 @@ for (const made of ["by the server", "in the proposal"]) {
   });
 }
 
-Deno.test("the zones around thousands of new objects come into sight over several ticks", async () => {
+Deno.test("the zones around hundreds of new objects come into sight over several ticks", async () => {
   const schema = defineSchema({ properties: { pos: t.vec2() } });
   const room = new Room({ schema, tickRate: 0, interest: grid({ key: "pos", cell: 10 }) });
   await using world = await World.of(room);
   const client = await world.join({ schema });
-  for (const n of range(2500)) {
+  for (const n of range(600)) {
     room.model.create(`unit-${n}`, { pos: { x: n * 100 + 5, y: 5 } }, { owner: client.id });
     room.model.create(`rock-${n}`, { pos: { x: n * 100 + 15, y: 5 } });
   }
@@ -38,6 +38,6 @@ Deno.test("the zones around thousands of new objects come into sight over severa
     await world.net.settle();
     return Object.keys(client.model.toJSON()).length;
   };
-  assertLess(await seen(), 5000);
-  assertEquals(await seen(), 5000);
+  assertLess(await seen(), 1200);
+  assertEquals(await seen(), 1200);
 });

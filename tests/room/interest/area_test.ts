@@ -2,6 +2,7 @@ import { assertEquals, assertLess, assertStrictEquals, assertThrows } from "@std
 import { grid } from "../../../mod.ts";
 import { OccupiedCells } from "../../../src/room/interest/area.ts";
 import { coreOf } from "../../../src/room/room.ts";
+import { countCalls } from "../../support/intercept.ts";
 import { fleet } from "../sight/fleet.ts";
 
 const interest = grid({ key: "pos", cell: 10 });
@@ -94,15 +95,10 @@ Deno.test("an area that is replaced many times in a tick has its cells found onc
   stage.room.model.create("van", at(5));
   stage.room.model.create("bus", at(505));
   const { model, member } = await stage.join({});
-  const { prototype } = OccupiedCells, { within } = prototype;
-  let searches = 0;
-  prototype.within = function (range) {
-    searches++;
-    return within.call(this, range);
-  };
-  using _ = { [Symbol.dispose]: () => prototype.within = within };
-  for (let x = 0; x <= 500; x += 10) member.watchArea({ x, y: 2, width: 8, height: 5 });
-  await stage.settle();
+  const searches = await countCalls(OccupiedCells.prototype, "within", () => {
+    for (let x = 0; x <= 500; x += 10) member.watchArea({ x, y: 2, width: 8, height: 5 });
+    return stage.settle();
+  });
   assertEquals([ids(model), searches], [["bus"], 1]);
   // What the old area showed is out of the member's reach at once.
   member.watchArea({ x: 2, y: 2, width: 5, height: 5 });
