@@ -115,6 +115,18 @@ Deno.test("a member pays for storing what it wrote", async () => {
   assertHeldBack(await game.play([turn(1), turn(0)]));
 });
 
+Deno.test("a member pays for storing the remote events that it causes", async () => {
+  await using game = await start({}, { store: new MemoryStore() });
+  const large = new Uint8Array(100_000);
+  game.room.events.on("turn", () => game.room.remote.emit("elsewhere", "news", large));
+  game.room.on("error", () => {});
+  // A record has each event as a blob.
+  using _ = intercept(Writer.prototype, "blob", () => game.spend(50));
+  const { busy, played } = await game.play([[up.namedFrame("emit", entry("turn", 1, HP))]]);
+  assertGreater(played, 1);
+  assertLess(busy, IDLE);
+});
+
 Deno.test("a member pays for the commits to SQLite that it hurries", async () => {
   const folder = await Deno.makeTempDir();
   {

@@ -65,7 +65,8 @@ export function readPassage(ledger: Ledger | undefined, id: number): Passage | u
 }
 
 export function writePassage(ledger: Ledger | undefined, id: number, passage?: Passage): void {
-  if (passage) ledger?.set(keyOf(id), pack(passage));
+  // Its data may be large, and was checked in the room before.
+  if (passage) ledger?.set(keyOf(id), pack(passage, { arrival: { data: passage.arrival.data } }));
   else ledger?.delete(keyOf(id));
 }
 

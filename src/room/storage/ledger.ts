@@ -16,12 +16,12 @@ export function lasting(entries: LedgerEntries | undefined): LedgerEntries | und
   return kept.length > 0 ? new Map(kept) : undefined;
 }
 
-/** Throws for what `t.any()` refuses. `undefined` takes no bytes. */
-export function pack(value: unknown): Uint8Array {
+/** Throws for what `t.any()` refuses. `undefined` takes no bytes. Parts of `held` go unchecked. */
+export function pack(value: unknown, held?: object): Uint8Array {
   if (value === undefined) return new Uint8Array();
   const writer = new Writer();
-  anyCodec.write(writer, anyCodec.check(value));
-  return writer.take().slice();
+  anyCodec.write(writer, anyCodec.check(value, held));
+  return writer.take();
 }
 
 /** The result is frozen. */

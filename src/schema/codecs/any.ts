@@ -14,6 +14,8 @@ import {
   likesIn,
   put,
   seal,
+  sealWithKeys,
+  VERY_MANY_KEYS,
   within,
   wrongKind,
 } from "../values/held.ts";
@@ -61,6 +63,7 @@ function holdObject(value: Fields, depth: number, like: unknown): unknown {
   if (large !== undefined) return large;
   const begun = beginContainer();
   const map: Fields = {};
+  let count = 0, keys: string[] | undefined;
   for (const key in value) {
     if (!hasOwnProperty.call(value, key)) continue;
     if (!key.isWellFormed()) throw brokenText(key);
@@ -70,8 +73,10 @@ function holdObject(value: Fields, depth: number, like: unknown): unknown {
     } catch (error) {
       throw within(error, key);
     }
+    if (keys !== undefined) keys.push(key);
+    else if (++count > VERY_MANY_KEYS) keys = Object.keys(map);
   }
-  return seal(map, begun);
+  return keys === undefined ? seal(map, begun) : sealWithKeys(map, begun, keys);
 }
 
 // Apart from its caller, so that the closure costs nothing for small objects.

@@ -1,6 +1,6 @@
 // Remote messages for one stay of a room on a server. Its parts are made when they are first needed.
 import { PropwireError } from "../../base/errors.ts";
-import type { Limits } from "../../base/limits.ts";
+import { ENTRY_OVERHEAD, type Limits } from "../../base/limits.ts";
 import { quote, show, toHex } from "../../base/text.ts";
 import type { CallOptions } from "../../model/messages.ts";
 import type { RoomCore } from "../../room/core.ts";
@@ -123,6 +123,8 @@ export class OpenRoom implements Carrier {
     const bytes = pack(letterOf(room, name, payload, this.#office.limits));
     this.#checkSending("emit to a room", bytes);
     this.#carry().send(room, bytes);
+    // A member whose message caused it pays for storing it, as for a write.
+    this.#core.table.meter!.weight += bytes.length + ENTRY_OVERHEAD;
   }
 
   transfer(id: number, room: string, dataOf: (() => unknown) | undefined): Promise<void> {
