@@ -97,7 +97,7 @@ export class ServerCore {
     );
     const steps: AdmissionSteps = {
       identify: (applicant) => authenticator.identify(applicant),
-      place: (applicant, identity) => placement.place(applicant, identity),
+      place: (...given) => placement.place(...given),
     };
     this.#acceptor = new Acceptor(settings, addresses, {
       site: () => this.#site,

@@ -6,8 +6,11 @@ import type { Applicant, Identity } from "./authenticator.ts";
 /** Each refuses by rejecting. */
 export interface AdmissionSteps {
   identify(applicant: Applicant): Promise<Identity>;
-  /** It gives the room to dial instead, if the client's member was transferred. */
-  place(applicant: Applicant, identity: Identity): Promise<Matched | void>;
+  /**
+   * It gives the room to dial instead, if the client's member was transferred. `admitted` is
+   * called in the very step in which a newcomer becomes a member.
+   */
+  place(applicant: Applicant, identity: Identity, admitted?: () => void): Promise<Matched | void>;
 }
 
 export async function enter(applicant: Applicant, steps: AdmissionSteps): Promise<Matched | void> {

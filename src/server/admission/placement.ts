@@ -44,6 +44,7 @@ export class Placement {
   async place(
     { framed, address, room: name, login }: Applicant,
     identity: Identity,
+    admitted?: () => void,
   ): Promise<Matched | void> {
     const { resume, resumable = false, features, actions } = login;
     const secret = resume ? identity.secret : login.seatOnly !== false && identity.claim?.secret;
@@ -84,6 +85,7 @@ export class Placement {
       features,
       actions,
     });
+    admitted?.();
   }
 
   /** As `place`, for a spectator or for another server's relay. */

@@ -272,7 +272,13 @@ export class Matching {
     try {
       const way = await enter(applicant, {
         ...steps,
-        place: (_, identity) => steps.place(applicant, onTeam ? { ...identity, ticket } : identity),
+        // Any later, its seat would count twice, and a match at that moment would find the room full.
+        place: (_, identity) =>
+          steps.place(
+            applicant,
+            onTeam ? { ...identity, ticket } : identity,
+            () => onTeam || host.release(ticket),
+          ),
       });
       if (framed.open) host.release(ticket);
       return way;
