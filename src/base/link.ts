@@ -42,6 +42,8 @@ export interface Link {
   pull?(): boolean;
   /** Delivers input as it comes again, until the next `pull`. */
   stopPulling?(): void;
+  /** Undoes `stopPulling` if the link was busy before it. A `pull` has to follow. */
+  awaitPull?(): void;
   /**
    * Delivers what was written, then ends the link. Input is discarded from here on. `closed` follows
    * when the other side has ended too, or once it has taken nothing for `CLOSE_GRACE` ms, and within

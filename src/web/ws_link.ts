@@ -86,6 +86,10 @@ class WsLink extends BaseLink implements LinkReceiver, WsHandler {
     this.#beneath.stopPulling?.();
   }
 
+  awaitPull(): void {
+    if (this.open) this.#beneath.awaitPull?.();
+  }
+
   protected send(bytes: Uint8Array, headroom?: boolean): void {
     // `ws` holds back none of its own frames, so these keep their order. None may follow a close.
     if (this.#socket.readyState !== OPEN) return;

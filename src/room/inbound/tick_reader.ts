@@ -42,6 +42,12 @@ export class TickReader {
     this.#links.add(link);
   }
 
+  /** A link's round trip has been timed, so its input can wait for the tick again. */
+  timed(link: Pulled, now: number): void {
+    if (!link.pulled || now < this.#hasteUntil || link.isUrgent(now)) return;
+    link.framed.link.awaitPull?.();
+  }
+
   /** The program has ended a tick early, so it does not want its input to wait for one. */
   hurry(now: number): void {
     this.#hasteUntil = now + HASTE;

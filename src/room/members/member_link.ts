@@ -43,6 +43,8 @@ export interface LinkEvents<Member> {
   paused(member: Member): void;
   /** A receipt came. It has a round-trip time if it answers a ping. */
   confirmed(rtt: number | undefined): void;
+  /** The probe that follows the answer to a ping has been answered. */
+  timed(): void;
   /** The client left before its welcome. */
   gaveUp(): void;
   /** The link has closed, or has been silent for `silence` ms. */
@@ -202,8 +204,10 @@ export class MemberLink<Member = unknown> implements FrameHandler {
   #probe(frame: Uint8Array): void {
     this.#charge(frame, PROBE_COST);
     this.#probed = true;
-    if (this.#pingTimes.size === 0) this.#timingUntil = -Infinity;
     this.#answer();
+    if (this.#pingTimes.size > 0) return;
+    this.#timingUntil = -Infinity;
+    this.#events.timed();
   }
 
   #charge(frame: Uint8Array, cost: number): void {

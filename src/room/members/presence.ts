@@ -22,7 +22,7 @@ interface Parts {
   readonly env: Environment;
   readonly roster: Roster;
   readonly flowControl: FlowControl;
-  readonly reader: Pick<TickReader, "heard">;
+  readonly reader: Pick<TickReader, "heard" | "timed">;
   readonly catchUp: CatchUp;
   /** What every welcome says of the room. */
   describeRoom(): Pick<Welcome, "schema" | "limits" | "writeBytes" | "tickRate" | "shifts">;
@@ -53,7 +53,7 @@ export class Presence {
 
   /** Gives a member a link, on which nothing is sent until `welcome`. */
   attach(member: MemberState, framed: FramedLink, features: Features): MemberLink {
-    const { env, catchUp, remove } = this.#parts;
+    const { env, reader, catchUp, remove } = this.#parts;
     member.traffic.add(framed.traffic);
     framed.traffic = member.traffic;
     if (env.logger.debug) framed.trace = traceTo((text) => env.log("debug", member.id, text));
@@ -70,6 +70,7 @@ export class Presence {
           member.rtt = rtt ?? member.rtt;
           catchUp.confirmed(member);
         },
+        timed: () => reader.timed(link, env.now()),
         // A client that gives up a rejoin was never this member, and so cannot make it leave.
         gaveUp: () => member.seat ? this.disconnect(member) : remove(member, "left"),
         dropped: (silence) => {

@@ -70,21 +70,30 @@ export abstract class SocketLink extends StreamLink {
   protected abstract get stops(): "at once" | "after a read" | "never";
 
   pull(): boolean {
-    if (this.stops === "never" || !this.open) return false;
+    if (!this.#pullable) return false;
     const heard = this.#heard;
     this.#heard = false;
     if (this.#state === "listening") {
       this.#busyPulls = heard ? this.#busyPulls + 1 : 0;
       if (this.#busyPulls < BUSY_PULLS) return heard;
-      this.#quietPulls = 0;
-      this.#state = "parking";
-      if (this.stops === "at once") this.#park();
+      this.awaitPull();
     } else if ((this.#quietPulls = heard ? 0 : this.#quietPulls + 1) >= QUIET_PULLS) {
       this.#busyPulls = 0;
       this.stopPulling();
     }
     if (this.#state === "parked") this.#fetch();
     return true;
+  }
+
+  awaitPull(): void {
+    if (this.#state !== "listening" || this.#busyPulls < BUSY_PULLS || !this.#pullable) return;
+    this.#quietPulls = 0;
+    this.#state = "parking";
+    if (this.stops === "at once") this.#park();
+  }
+
+  get #pullable(): boolean {
+    return this.stops !== "never" && this.open;
   }
 
   stopPulling(): void {

@@ -38,6 +38,10 @@ class TlsLink extends NodeLink {
   override stopPulling(): void {
     this.#raw.stopPulling!();
   }
+
+  override awaitPull(): void {
+    if (this.open) this.#raw.awaitPull!();
+  }
 }
 
 /**

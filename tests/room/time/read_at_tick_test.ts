@@ -1,4 +1,11 @@
-import { assert, assertAlmostEquals, assertEquals, assertGreater, assertLess } from "@std/assert";
+import {
+  assert,
+  assertAlmostEquals,
+  assertEquals,
+  assertGreater,
+  assertLess,
+  assertLessOrEqual,
+} from "@std/assert";
 import {
   defineActions,
   defineSchema,
@@ -30,6 +37,7 @@ const LATENCY = 20;
 async function playing(
   options: Partial<RoomOptions<typeof schema>> = {},
   serving: ServeOptions = {},
+  latency = LATENCY,
 ) {
   const room = new Room({ schema, actions, ...options });
   room.model.create("me", { x: 0 });
@@ -39,7 +47,7 @@ async function playing(
   const poll = () => (room.poll(), polling = net.platform.after(5, poll));
   if (options.poll) poll();
   await net.advance(7);
-  const client = await world.join({ schema, actions, latency: LATENCY, socket: true });
+  const client = await world.join({ schema, actions, latency, socket: true });
   const { link } = world.path(client), socket = link.server as VirtualSocket;
   let sent = 0;
   const stop = client.events.repeat("move", () => (sent++, 1));
@@ -77,6 +85,12 @@ Deno.test("a busy link hardly wakes the server, and loses nothing", async () => 
   game.stop();
   await game.net.until(game.client.sync());
   assertEquals(game.room.model.get("me")!.get("x"), game.sent());
+});
+
+Deno.test("on a short link a heartbeat wakes the server for its answers alone", async () => {
+  await using game = await playing({}, { heartbeat: 2003 }, 1);
+  // A receipt and a probe, for each of five heartbeats.
+  assertLessOrEqual(await game.wakeUpsIn(10_000), 10);
 });
 
 Deno.test("input that is read at the tick leaves in that very tick", async () => {
