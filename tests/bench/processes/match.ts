@@ -21,7 +21,9 @@ const schema = defineSchema({
 const actions = defineActions(schema, {
   move: {
     rate: INPUT_RATE,
-    run({ dx, dy }, { model, from }) {
+    run({ dx, dy }, { model, from, phase }) {
+      // Colyseus's clients predict nothing either. A crowd that did would take up the other core.
+      if (phase !== "server") return;
       const player = model.get(`${from}`)!, { x, y } = player.get("pos")!;
       player.set("pos", { x: x + dx, y: y + dy });
       count++;

@@ -10,7 +10,9 @@ import { INPUT_RATE, PLAYERS, type Setup, TICK_RATE } from "../sides/players.ts"
 /** A run counts only if inputs and ticks are within this share of their rates. */
 const TOLERANCE = 0.03;
 const TRIES = 4;
-/** With more, one process cannot keep the rates of all the predicting clients. */
+/** The ms of play before a server's first run. Its compiler works for about ten seconds. */
+const WARM_UP = 8000;
+/** With more, one process cannot keep the rates of all the clients. */
 const ROOMS = 6;
 
 interface Run {
@@ -40,10 +42,12 @@ export async function start(
   await crowd.call("join", await server.call("open", setup), rooms);
 
   const sample = () => Promise.all([server.call("ran"), crowd.call("ticked")]);
+  let cold = true;
   return async () => {
     for (let tries = 1;; tries++) {
       await crowd.call("play");
-      await delay(quick ? 0 : 300);
+      await delay(quick ? 0 : cold ? WARM_UP : 600);
+      cold = false;
       await crowd.call("takeDelays");
       const before = await sample();
       // As long as the time between heartbeats, so that it pays for one.
