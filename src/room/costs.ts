@@ -29,19 +29,15 @@ const FREE_SHARE = 1 / 20;
 /** A tab sums up its entries when it has this many, or when they are to be paid. */
 const MOST_ENTRIES = 1024;
 
-type Members = ReadonlyMap<number, { readonly rateLimits: RateLimits }>;
-
 /** The weight that has come together for one piece of work. */
 class Tab {
   total = 0;
   readonly openedAt: number;
-  readonly #members: Members;
   /** Members' ids, each followed by a weight. */
   #entries: number[] = [];
   #sums: Map<number, number> | undefined;
 
-  constructor(members: Members, now: number) {
-    this.#members = members;
+  constructor(now: number) {
     this.openedAt = now;
   }
 
@@ -50,16 +46,13 @@ class Tab {
     if (author !== SERVER && this.#entries.push(author, weight) >= 2 * MOST_ENTRIES) this.sums();
   }
 
-  /** The weights by member. Without a store its tab stays open, so those who have left are dropped. */
+  /** The weights by member. */
   sums(): Map<number, number> {
     const entries = this.#entries, sums = this.#sums ??= new Map<number, number>();
     for (let i = 0; i < entries.length; i += 2) {
       sums.set(entries[i], (sums.get(entries[i]) ?? 0) + entries[i + 1]);
     }
     this.#entries = [];
-    if (sums.size > 2 * this.#members.size) {
-      for (const id of sums.keys()) if (!this.#members.has(id)) sums.delete(id);
-    }
     return sums;
   }
 
@@ -72,7 +65,7 @@ class Tab {
 
 interface Parts {
   readonly table: Pick<Table<DirectEditor>, "editor" | "dirtyColumns">;
-  readonly members: Members;
+  readonly members: ReadonlyMap<number, { readonly rateLimits: RateLimits }>;
   now(): number;
 }
 
@@ -81,8 +74,10 @@ export class Costs implements Meter {
   weight = 0;
   readonly now: () => number;
   readonly #parts: Parts;
-  #tick: Tab;
-  #store: Tab;
+  // The clock starts when the room is served, so the first work is never free.
+  #tick = new Tab(Infinity);
+  /** From the first write to a store on. Without one it would never be paid, and grow for ever. */
+  #store: Tab | undefined;
   /** That of the tick that is ending. A store reads values whole only as it rewrites all of them. */
   #inHand: Tab | undefined;
   /** The ms of the work in hand that were timed by themselves. */
@@ -93,9 +88,6 @@ export class Costs implements Meter {
   constructor(parts: Parts) {
     this.#parts = parts;
     this.now = parts.now;
-    // The clock starts when the room is served, so the first work is never free.
-    this.#tick = new Tab(parts.members, Infinity);
-    this.#store = new Tab(parts.members, Infinity);
   }
 
   /** Says whose messages are in hand from now on, if anyone's. Once for a run of them is enough. */
@@ -104,7 +96,7 @@ export class Costs implements Meter {
     const weight = this.weight + (moved - this.#moved) * OBJECT_WEIGHT;
     if (weight > 0) {
       this.#tick.add(this.author, weight);
-      this.#store.add(this.author, weight);
+      this.#store?.add(this.author, weight);
     }
     this.author = member;
     this.weight = 0;
@@ -123,7 +115,7 @@ export class Costs implements Meter {
     for (const { dirtyCount } of table.dirtyColumns) this.weight += dirtyCount * NUMBER_WEIGHT;
     this.attribute(author);
     const tab = this.#tick, start = this.now();
-    this.#tick = new Tab(members, start);
+    this.#tick = new Tab(start);
     this.#inHand = tab;
     tab.addFixed(TICK_WEIGHT * (members.size + 1), hurried);
     this.#share(tab, start, publish);
@@ -133,8 +125,8 @@ export class Costs implements Meter {
   /** Runs `write`, which starts a write to the store, and may tell of more ms that it `took` later. */
   ofStore<Result>(write: (took: (ms: number) => void) => Result, hurried: Payers): Result {
     this.attribute(this.author);
-    const tab = this.#store, start = this.now();
-    this.#store = new Tab(this.#parts.members, start);
+    const tab = this.#store ?? new Tab(Infinity), start = this.now();
+    this.#store = new Tab(start);
     const took = (ms: number): void => {
       tab.addFixed(DISK_WEIGHT, hurried);
       this.#charge(tab, ms);
