@@ -7,8 +7,9 @@ import { FRAME } from "../../wire/frame.ts";
 import { type Aged, writeAges } from "../../wire/state/motion.ts";
 import type { Channel, ChannelExtras, Extra } from "../channels/channel.ts";
 import type { DeltaEncoder } from "../channels/delta_encoder.ts";
-import type { ByProperty } from "../forces/by_property.ts";
+import { type ByProperty, note } from "../forces/by_property.ts";
 import type { Forces } from "../forces/forces.ts";
+import type { Force } from "../forces/last_forces.ts";
 import type { MemberState } from "../members/member_state.ts";
 import type { Motion } from "./motion.ts";
 
@@ -39,6 +40,18 @@ function write(extras: ChannelExtras, type: number, sorted: Sorted): void {
       list.push({ frames: writer.take(), about });
     }
   }
+}
+
+/** The properties whose last force came after a time. */
+function after(time: number, all: ByProperty<readonly Force[]>): ByProperty<readonly Force[]> {
+  if (time === -Infinity) return all;
+  const later: ByProperty<readonly Force[]> = new Map();
+  for (const [object, keys] of all) {
+    for (const [key, forces] of keys) {
+      if (forces.at(-1)!.time > time) note(later, object, key, forces);
+    }
+  }
+  return later;
 }
 
 /** Its methods are for the time between the commit of the channels and that of `Motion` and `Forces`. */
@@ -77,27 +90,27 @@ export class MotionEncoder {
     return extras;
   }
 
-  /** What goes with a catch-up: every force, since its client may have writes that one overruled. */
-  ofCatchUp(): ChannelExtras {
+  /** What goes with a catch-up: the forces after the time `since`, which may have overruled its writes. */
+  ofCatchUp(since = -Infinity): ChannelExtras {
     const extras: ChannelExtras = new Map();
-    const { all } = this.#forces.last;
+    const all = after(since, this.#forces.last.all);
     this.#encode(extras, FRAME.forced, all, (forces) => forces.at(-1)!.time);
     return extras;
   }
 
-  /** What marks every force as another's, in a catch-up without `reset`. `ofOwnForces` amends it. */
-  ofOthersForces(): ChannelExtras {
-    const extras: ChannelExtras = new Map();
-    this.#encode(extras, FRAME.ownForce, this.#forces.last.all, (forces) => forces.at(-1)!.time);
+  /** What marks those forces as another's, in a catch-up without `reset`. `ofOwnForces` amends it. */
+  ofOthersForces(since: number): ChannelExtras {
+    const extras: ChannelExtras = new Map(), all = after(since, this.#forces.last.all);
+    this.#encode(extras, FRAME.ownForce, all, (forces) => forces.at(-1)!.time);
     return extras;
   }
 
   /** What lets a member tell, in a catch-up, its own actions' forces from those of others. */
-  ofOwnForces(member: MemberState): ChannelExtras | undefined {
+  ofOwnForces(member: MemberState, since = -Infinity): ChannelExtras | undefined {
     const own = this.#forces.last.madeBy(member.id);
     if (own === undefined) return undefined;
     const extras: ChannelExtras = new Map();
-    this.#encode(extras, FRAME.ownForce, own, (forces) => {
+    this.#encode(extras, FRAME.ownForce, after(since, own), (forces) => {
       const others = forces.findLast(({ action }) => action?.member !== member.id);
       // What it had seen lies before 0 if the action is from an earlier opening of the room.
       return others?.time ?? Math.min(0, Math.max(forces.at(-1)!.action!.seen, EARLIEST));

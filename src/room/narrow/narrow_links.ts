@@ -34,6 +34,8 @@ interface Account {
   /** The changes of the roster that it has missed, and their size. */
   news: Uint8Array[];
   newsBytes: number;
+  /** The time of the last tick that it was sent before it fell behind. */
+  pausedAt: number;
   /** The memory that the server has been told of. */
   reported: number;
 }
@@ -77,7 +79,9 @@ export class NarrowLinks {
     for (const channel of channels) account?.arrears.keep(channel, motion.tickTime);
     visibility.unsubscribe();
     visibility.keeper = account?.arrears;
-    if (account !== undefined) this.#report(account);
+    if (account === undefined) return;
+    account.pausedAt = motion.tickTime;
+    this.#report(account);
   }
 
   /** Keeps changes of the roster for a member that is sent no ticks. */
@@ -92,13 +96,13 @@ export class NarrowLinks {
     }
   }
 
-  /** Begins a catch-up with what `missed` kept. Returns false if it has to start from nothing. */
-  resume(member: MemberState, parts: Uint8Array[]): boolean {
+  /** Begins a catch-up with what `missed` kept. Returns the time of its mirror, unless it starts from nothing. */
+  resume(member: MemberState, parts: Uint8Array[]): number | undefined {
     const account = this.#accountOf(member);
-    if (account === undefined) return false;
+    if (account === undefined) return undefined;
     for (const news of account.news.splice(0)) parts.push(news);
     account.newsBytes = 0;
-    return true;
+    return account.pausedAt;
   }
 
   /** Takes over the zones that were live and lag now, once the mirror has this tick's changes. */
@@ -154,7 +158,7 @@ export class NarrowLinks {
       (writer, entries) => features.has("motion") && this.#writeForces(member, writer, entries),
     );
     const allowance = new Allowance(now, queue.count()[0]);
-    account = { arrears, allowance, news: [], newsBytes: 0, reported: 0 };
+    account = { arrears, allowance, news: [], newsBytes: 0, pausedAt: -Infinity, reported: 0 };
     this.#revisions.users = this.#accounts.set(member, account).size;
     return account;
   }

@@ -253,24 +253,25 @@ export class Publisher {
 
   /**
    * Adds what a mirror lacks of the present: since it fell behind, or else all of it. That is billed
-   * to nobody, since `CatchUp` paces it. Returns whether the mirror keeps what it has.
+   * to nobody, since `CatchUp` paces it. Returns the mirror's time, if it keeps what it has.
    */
   #gatherPresent(
     member: MemberState,
     queue: SendQueue,
     roster: () => Uint8Array,
     now: number,
-  ): boolean {
+  ): number | undefined {
     const { narrow, costs } = this.#parts, { visibility } = member, { parts } = queue;
-    let resumed = false;
+    let since: number | undefined;
     costs.time(undefined, () => {
-      resumed = narrow.resume(member, parts);
+      since = narrow.resume(member, parts);
+      const resumed = since !== undefined;
       if (!resumed) parts.push(RESET, roster());
       visibility.subscribe(member.link!.features, parts);
       if (!resumed && visibility.lagging === undefined) return;
       if (narrow.gather(member, queue, resumed ? "gap" : "nothing", now)) this.attend(member);
     });
-    return resumed;
+    return since;
   }
 
   /** Adds the zones that came into sight, for a member that has or had lagging ones, and those. */
@@ -312,7 +313,6 @@ export class Publisher {
     const tick = countFrame("tick", motion.tickTime);
     const failed: MemberState[] = [];
     let everyone: Uint8Array | undefined, forces: ChannelExtras | undefined;
-    let others: ChannelExtras | undefined;
     const knownTo = (member: MemberState) => (): Uint8Array =>
       roster.hidden ? memberFrame(member) : everyone ??= concat(roster.joined().map(memberFrame));
     this.#due = new Set();
@@ -322,13 +322,14 @@ export class Publisher {
         if (sendQueue !== undefined && catchUp.isDue(member, batch.copied)) {
           sendQueue.goLive();
           member.stage = "mirroring";
-          const resumed = this.#gatherPresent(member, sendQueue, knownTo(member), now);
-          gatherMotion(member, sendQueue, forces ??= motionEncoder.ofCatchUp());
+          const since = this.#gatherPresent(member, sendQueue, knownTo(member), now);
+          if (since !== undefined) gatherMotion(member, sendQueue, motionEncoder.ofCatchUp(since));
+          else gatherMotion(member, sendQueue, forces ??= motionEncoder.ofCatchUp());
           // Only a client with actions foresees forces.
-          if (resumed && member.actor !== undefined) {
-            gatherMotion(member, sendQueue, others ??= motionEncoder.ofOthersForces());
+          if (since !== undefined && member.actor !== undefined) {
+            gatherMotion(member, sendQueue, motionEncoder.ofOthersForces(since));
           }
-          const own = motionEncoder.ofOwnForces(member);
+          const own = motionEncoder.ofOwnForces(member, since);
           if (own !== undefined) gatherMotion(member, sendQueue, own);
           this.#finish(member, sendQueue, tick, true, now);
         } else if (sendQueue?.state === "live") {

@@ -9,6 +9,7 @@ import {
 } from "@std/assert";
 import { type AddressInfo, connect as dial, createServer, type Socket } from "node:net";
 import { type Client, connect, defineSchema, Room, serve, t } from "../../../mod.ts";
+import type { Handle } from "../../../src/model/handle.ts";
 import { testServer } from "../../../src/testing/mod.ts";
 import { Fleet } from "../../support/fleet.ts";
 import { PATIENT, until } from "../../support/wait.ts";
@@ -150,6 +151,29 @@ for (const typed of [true, false]) {
     });
   });
 }
+
+Deno.test("a catch-up has the forces that its client missed, and none that it has had", async () => {
+  const room = new Room(), { model } = room;
+  for (let i = 0; i < 1000; i++) model.create(`o${i}`, { hp: 1 });
+  await using world = await World.of(room);
+  const slow = await world.join(), member = room.members.get(slow.id)!;
+  for (const object of model) object.force("hp", 2);
+  await world.net.advance(100);
+  await fallBehind(world, room, slow);
+  const { bytesSent } = member.stats, forced: string[] = [];
+  slow.model.addListener({
+    propertyChanged(object, key) {
+      const handle = object as unknown as Handle;
+      if (handle.table.timeline!.markOf(handle, key) === "forced") forced.push(object.id);
+    },
+  });
+  model.get("o7")!.force("hp", 3);
+  await world.net.advance(100);
+  world.path(slow).link.release("down");
+  await world.sync(slow);
+  assertEquals(forced, ["o7"]);
+  assertLess(member.stats.bytesSent - bytesSent, 500);
+});
 
 Deno.test("a catch-up follows tags and labels that changed meanwhile, and tells nothing hidden", async () => {
   const room = new Room({
