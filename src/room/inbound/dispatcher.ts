@@ -4,6 +4,7 @@ import { quote } from "../../base/text.ts";
 import type { DirectEditor } from "../../model/editor.ts";
 import type { Entry } from "../../model/entry.ts";
 import type { Handle } from "../../model/handle.ts";
+import { itemListeners } from "../../model/items/listener.ts";
 import type { Table } from "../../model/table.ts";
 import { deniedFrame } from "../../wire/messages/downstream.ts";
 import { type DecodedStep, decodeStep, entriesOf } from "../../wire/messages/steps.ts";
@@ -73,8 +74,11 @@ export class Dispatcher {
   }
 
   #hurryChanges({ visibility }: MemberState): () => void {
-    const propertyChanged = (object: unknown) => visibility.keeper?.hurry(object as Handle);
-    return this.#parts.table.notices.add({ propertyChanged }, []);
+    const hurry = (object: unknown) => visibility.keeper?.hurry(object as Handle);
+    const listener = { propertyChanged: hurry };
+    // Or each item write would cost its whole value, and a proposal of many be denied for that.
+    itemListeners.set(listener, { needsWhole: () => false, itemsChanged: hurry });
+    return this.#parts.table.notices.add(listener, []);
   }
 
   #handle(member: MemberState, message: Upstream): void {

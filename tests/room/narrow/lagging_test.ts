@@ -185,6 +185,23 @@ Deno.test("a member's own objects do not lag, nor one that its message changes, 
   assertEquals(client.model.toJSON(), { ...model.toJSON(), x4: { a: 0, b: 0 } });
 });
 
+Deno.test("a member with lagging zones may write as many items as any, and they do not lag", async () => {
+  const properties = { notes: t.map(t.string()) };
+  const room = new Room({
+    schema: defineSchema({ properties }),
+    writes: "anyone",
+  }) as unknown as Room;
+  const board = room.model.create("board", { notes: { big: "x".repeat(100_000) } }, { zone: "x" });
+  room.on("join", (member) => member.watch([{ zone: "x", every: RARELY }]));
+  await using world = await World.of(room);
+  const client = await world.join();
+  const outcome = await world.net.until(client.propose((draft) => {
+    for (let i = 0; i < 200; i++) draft.setItem("board", "notes", `n${i}`, "hello");
+  }));
+  assertEquals(outcome, { status: "accepted" });
+  assertEquals(client.model.get("board")!.toJSON(), board.toJSON());
+});
+
 Deno.test("lagging zones keep within a budget, share it by priority, and get a tenth at least", async () => {
   const zones = [{ zone: "x" }, { zone: "y", priority: 3 }];
   await using game = await watching(zones, fillZones(300, "x", "y", "z"));
