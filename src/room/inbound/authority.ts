@@ -22,7 +22,7 @@ import type { Table } from "../../model/table.ts";
 import { CHANNEL_BYTES, type RoomMemory } from "../memory.ts";
 import type { Grid } from "../interest/grid.ts";
 import { lackOfRoomFor } from "./edit_trial.ts";
-import { ItemTrial } from "./item_trial.ts";
+import { ItemTrial, TOO_MANY_ITEMS } from "./item_trial.ts";
 import { tooMuchForQueries } from "./query_trial.ts";
 import { type Relaying, relayingOf } from "./relay.ts";
 import type { MemberState } from "../members/member_state.ts";
@@ -109,9 +109,18 @@ export class Authority {
   judge(member: MemberState, steps: DecodedStep[]): string | undefined {
     this.#asked = false;
     const verdict = this.#guard.assignPartition(member.tagging.tags, steps) ??
-      this.#lackOfMemory(member, steps) ?? this.#review(member, steps, true);
+      this.#lackOfMemory(member, steps) ?? this.#tooManyItems(member, steps) ??
+      this.#review(member, steps, true);
     // A callback may itself have changed the model.
     return verdict ?? (this.#asked ? this.#review(member, steps, false) : undefined);
+  }
+
+  /** Users' code is shown each item write's whole result, so a refusal had better come before that. */
+  #tooManyItems(member: MemberState, steps: readonly DecodedStep[]): string | undefined {
+    const shown = (step: DecodedStep) =>
+      step.type === "item" && (typeof this.#writes === "function" || isValidated(step.write.codec));
+    if (steps.length < 2 || !steps.some(shown)) return undefined;
+    return this.#review(member, steps, false) === TOO_MANY_ITEMS ? TOO_MANY_ITEMS : undefined;
   }
 
   #review(member: MemberState, steps: readonly DecodedStep[], ask: boolean): string | undefined {

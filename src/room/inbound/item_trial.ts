@@ -11,6 +11,9 @@ const MOST_VALUES = 4;
 /** A map above this size counts three times, since it takes that much longer to copy than a list. */
 const LARGE_MAP = 512 * 1024;
 
+export const TOO_MANY_ITEMS =
+  "The proposal has too many item writes for values this large: send them in several";
+
 export class ItemTrial extends DraftedValues {
   /** Whether a `writes` callback may be shown each result. */
   readonly #shown: boolean;
@@ -34,9 +37,7 @@ export class ItemTrial extends DraftedValues {
     const costly = this.#shown || isValidated(codec) || notices.needsWhole(key) ||
       (type === "delete" && seen);
     if (!costly) return cover;
-    if (this.#spent > MOST_VALUES * limits.valueBytes) {
-      return "The proposal has too many item writes for values this large: send them in several";
-    }
+    if (this.#spent > MOST_VALUES * limits.valueBytes) return TOO_MANY_ITEMS;
     const { size } = cover.extent;
     this.#spent += size * (typeof write.item === "string" && size > LARGE_MAP ? 3 : 1);
     return cover;

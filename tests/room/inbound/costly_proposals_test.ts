@@ -41,3 +41,27 @@ Deno.test("the zones around hundreds of new objects come into sight over several
   assertLess(await seen(), 1200);
   assertEquals(await seen(), 1200);
 });
+
+/** A client proposes many writes to the entries of one map. Gives the outcome, as text. */
+async function proposeItems(room: Room): Promise<string> {
+  room.model.create("hero", { bag: Object.fromEntries(range(100).map((n) => [`k${n}`, n])) });
+  await using world = await World.of(room, { limits: { valueBytes: 4096 } });
+  const client = await world.join();
+  return JSON.stringify(
+    await world.net.until(client.propose((draft) => {
+      for (const n of range(100)) draft.setItem("hero", "bag", "k0", n);
+    })),
+  );
+}
+
+Deno.test("too many item writes are refused before any whole value is built for a callback", async () => {
+  let asked = 0;
+  assertMatch(await proposeItems(new Room({ writes: () => ++asked > 0 })), /send them in several/);
+  assertEquals(asked, 0);
+});
+
+Deno.test("the item writes of a member with a lagging zone cost no whole values", async () => {
+  const room = new Room({ writes: "anyone" });
+  room.on("join", (member) => member.watch([{ zone: "far", every: 1000 }]));
+  assertMatch(await proposeItems(room), /accepted/);
+});
