@@ -12,11 +12,8 @@ import type { HttpLink } from "./http_link.ts";
 import { asMessages, inHeadroom } from "./ws_frames.ts";
 import { type WsHandler, WsReader } from "./ws_reader.ts";
 
-const OPEN = 1;
-
 /** What is used of a WebSocket of `ws`, which comes without types. */
 interface Socket {
-  readonly readyState: number;
   on(event: "ping", handler: (data: Uint8Array) => void): void;
   on(event: "error", handler: (error: Error) => void): void;
   on(event: "close", handler: () => void): void;
@@ -36,6 +33,8 @@ class WsLink extends BaseLink implements LinkReceiver, WsHandler {
   readonly #stream: HttpLink;
   readonly #beneath: Link;
   readonly #reader = new WsReader(this);
+  /** Whether the client has sent its close, which `ws` answers. */
+  #closing = false;
 
   /** `early` is what came with the handshake. */
   constructor(socket: Socket, stream: HttpLink, early: Uint8Array[], { address, platform }: Peer) {
@@ -65,7 +64,8 @@ class WsLink extends BaseLink implements LinkReceiver, WsHandler {
     this.arrived(bytes);
   }
 
-  control(frame: Uint8Array): void {
+  control(frame: Uint8Array, closes: boolean): void {
+    this.#closing = closes;
     this.#stream.feed(frame);
   }
 
@@ -92,7 +92,7 @@ class WsLink extends BaseLink implements LinkReceiver, WsHandler {
 
   protected send(bytes: Uint8Array, headroom?: boolean): void {
     // `ws` holds back none of its own frames, so these keep their order. None may follow a close.
-    if (this.#socket.readyState !== OPEN) return;
+    if (this.#closing) return;
     const link = this.#beneath;
     link.write(headroom && inHeadroom(bytes) || asMessages(bytes, link.buffered === 0));
   }

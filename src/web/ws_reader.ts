@@ -22,7 +22,7 @@ export interface WsHandler {
   /** The next bytes of binary messages. */
   message(bytes: Uint8Array): void;
   /** A whole ping, pong or close, as it came. Nothing is read after a close. */
-  control(frame: Uint8Array): void;
+  control(frame: Uint8Array, closes: boolean): void;
   /** The client broke the rules, and nothing more is read. `code` is the one to close with. */
   refused(code: number, message: string): void;
 }
@@ -79,7 +79,7 @@ export class WsReader {
       if ((first & OPCODE) >= CLOSE) {
         if (unmasked > given) this.#handler.message(chunk.subarray(given, given = unmasked));
         this.#stopped = (first & OPCODE) === CLOSE;
-        this.#handler.control(chunk.slice(at, end));
+        this.#handler.control(chunk.slice(at, end), this.#stopped);
       } else if ((refusal = this.#begin(chunk, at, end))) break;
       at = end;
     }
