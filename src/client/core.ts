@@ -7,6 +7,7 @@ import { definitions, type Prediction } from "../prediction/contract.ts";
 import { traceTo } from "../wire/describe.ts";
 import { SKIP } from "../wire/messages/upstream.ts";
 import { Lifecycle } from "./lifecycle.ts";
+import { Destination } from "./link/destination.ts";
 import { Dialer } from "./link/dialer.ts";
 import type { Route } from "./link/login.ts";
 import { Membership } from "./link/membership.ts";
@@ -118,8 +119,8 @@ export class ClientCore {
 
     const seat = this.seat = options.remember && new Seat(routes[0], options);
     this.membership = new Membership({ options, seat, table, buffer, outbox, answers, report });
-    const { password, adminPassword, match, party } = options;
-    const queues = !!(party ?? options.onQueue);
+    const { password, adminPassword } = options;
+    const destination = new Destination(options);
     const trace = logger.debug &&
       traceTo((text: string) => logger.debug!(`client ${state.id || "new"}: ${text}`));
     this.session = new Session({
@@ -131,15 +132,13 @@ export class ClientCore {
       outbox,
       report,
       clock,
-      dialer: new Dialer(routes, platform, {
-        password,
-        adminPassword,
-        match,
-        party,
-        queues,
-        traffic,
-        trace,
-      }),
+      dialer: new Dialer(
+        routes,
+        platform,
+        { password, adminPassword, traffic, trace },
+        destination,
+      ),
+      destination,
       membership: this.membership,
       link: { platform, state, rules, buffer, outbox, roster, clock },
       endTick: () => buffer.endTick(),

@@ -6,7 +6,7 @@ import { bodyOf, FRAME, frameOf, typeOf } from "./frame.ts";
 const PARTS = 16;
 
 /** Asks for a `clock`. */
-export const PROBE: Uint8Array = frameOf(FRAME.probe);
+export const PROBE: Uint8Array = /* @__PURE__ */ frameOf(FRAME.probe);
 
 export function clockFrame(now: number): Uint8Array {
   return frameOf(FRAME.clock, (writer) => writer.float64(now));

@@ -2,15 +2,21 @@
 import { messageOf, PropwireError } from "../../base/errors.ts";
 import type { Platform } from "../../base/platform.ts";
 import { SILENT_HEARTBEATS } from "../../wire/flow.ts";
-import type { Matched, QueueStatus } from "../../wire/handshake/handshake.ts";
-import { type Caller, logIn, type LoginSettings, type Route, TemporaryRefusal } from "./login.ts";
+import type { QueueStatus } from "../../wire/handshake/handshake.ts";
+import type { Destination } from "./destination.ts";
+import {
+  type Attempt,
+  type Caller,
+  logIn,
+  type LoginSettings,
+  type Route,
+  TemporaryRefusal,
+} from "./login.ts";
 
 const FIRST_PAUSE = 50;
 const LONGEST_PAUSE = 1000;
 /** After this many links in a row that ended within `FIRST_PAUSE`, each redial waits. */
 const BRIEF_LINKS = 16;
-/** `authenticate` may keep a client out of the room that it remembers, and not out of a new one. */
-const SEAT_GONE = ["no-such-room", "unauthorized"];
 const NO_ANSWER = "no answer";
 const NOT_LET_IN = "the server answered, but did not let the client in";
 
@@ -58,24 +64,25 @@ export class Dialer {
   lastFailure: unknown;
   /** The round trip of the last handshake, in ms. */
   rtt = 0;
-  /** The room that matching led to, which is dialled in place of the routes' own. */
-  matched: Matched | undefined;
-  /** The room of a remembered seat, which is tried before matching until it has none. */
-  seated: Matched | undefined;
   readonly routes: readonly Route[];
   readonly #platform: Platform;
   readonly #settings: LoginSettings;
+  readonly #destination: Destination | undefined;
   #turn = 0;
-  #joined = false;
-  #seatGone = false;
-  #queued = false;
   #answeredAt = -Infinity;
   #briefLinks = 0;
 
-  constructor(routes: readonly Route[], platform: Platform, settings: LoginSettings) {
+  /** Without a `destination`, it dials only the routes' own rooms. */
+  constructor(
+    routes: readonly Route[],
+    platform: Platform,
+    settings: LoginSettings,
+    destination?: Destination,
+  ) {
     this.routes = routes;
     this.#platform = platform;
     this.#settings = settings;
+    this.#destination = destination;
   }
 
   /** Why nothing came of a first connection within `timeout` ms. */
@@ -93,12 +100,6 @@ export class Dialer {
     );
   }
 
-  /** Its member is gone before it was used, so the next try matches anew. */
-  startOver(): void {
-    this.#joined = false;
-    this.matched = undefined;
-  }
-
   async run(plan: DialPlan): Promise<void> {
     const { signal } = plan;
     const brief = this.#platform.now() - this.#answeredAt < FIRST_PAUSE;
@@ -108,24 +109,11 @@ export class Dialer {
       signal.throwIfAborted();
       const route = this.routes[this.#turn++ % this.routes.length];
       try {
-        for (let matched; (matched = await this.#tryOnce(route, plan, silences));) {
-          this.matched = matched;
-          if (matched.transferred && !this.#joined) this.seated = matched;
-          signal.throwIfAborted();
-        }
+        while (await this.#tryOnce(route, plan, silences)) signal.throwIfAborted();
         return;
       } catch (error) {
         signal.throwIfAborted();
-        // Until a room has welcomed the client, each try matches anew. But a seat on a team is tried
-        // until it is refused: the rest of the party will not queue again.
-        if (!this.#joined && (!this.#queued || error instanceof PropwireError)) {
-          this.matched = undefined;
-        }
-        if (this.seated && SEAT_GONE.includes((error as PropwireError).code)) {
-          this.seated = undefined;
-          this.#seatGone = true;
-          continue;
-        }
+        if (this.#destination?.failed(error)) continue;
         const retry = error instanceof TemporaryRefusal
           ? plan.retries(error)
           : !(error instanceof PropwireError);
@@ -138,8 +126,7 @@ export class Dialer {
     }
   }
 
-  async #tryOnce(route: Route, plan: DialPlan, silences: number): Promise<Matched | void> {
-    const { seated } = this, matched = this.matched ??= seated;
+  async #tryOnce(route: Route, plan: DialPlan, silences: number): Promise<boolean> {
     const platform = this.#platform;
     const attempt = new AbortController();
     const abort = () => attempt.abort(plan.signal.reason);
@@ -150,24 +137,14 @@ export class Dialer {
     let sentAt = 0;
     plan.signal.addEventListener("abort", abort);
     try {
-      return await logIn({
+      const plain: Attempt = {
         ...this.#settings,
         ...plan.caller,
         platform,
-        ...matched && { match: undefined },
-        route: { ...route, room: matched?.room ?? route.room, exact: matched && true },
-        ticket: this.#joined ? undefined : matched?.ticket,
-        ...(seated || this.#seatGone) &&
-          { login: (challenge) => ({ ...plan.caller.login(challenge), seatOnly: !!seated }) },
-        welcomed: (framed, welcome) => {
-          this.seated = undefined;
-          this.#joined = true;
-          plan.caller.welcomed(framed, welcome);
-        },
+        route,
         signal: attempt.signal,
         sending: () => sentAt = platform.now(),
         queued: (status) => {
-          this.#queued = true;
           cancel?.();
           cancel = wait(QUEUE_SILENCE);
           plan.queued?.(status);
@@ -182,7 +159,8 @@ export class Dialer {
           cancel?.();
           cancel = wait(forWelcome);
         },
-      });
+      };
+      return await logIn(this.#destination?.direct(plain) ?? plain);
     } finally {
       cancel?.();
       plan.signal.removeEventListener("abort", abort);

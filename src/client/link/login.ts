@@ -6,10 +6,9 @@ import type { Traffic } from "../../base/stats.ts";
 import { printable } from "../../base/text.ts";
 import type { Trace } from "../../wire/describe.ts";
 import { readClose } from "../../wire/messages/downstream.ts";
-import { FRAME, frameOf, typeOf, unexpected } from "../../wire/frame.ts";
+import { FRAME, typeOf, unexpected } from "../../wire/frame.ts";
 import * as handshake from "../../wire/handshake/handshake.ts";
 import { FramedLink } from "../../wire/framed_link.ts";
-import type { Match } from "../../wire/handshake/match.ts";
 import { type Prover, proverFor } from "../../wire/handshake/password.ts";
 import { LEAVE } from "../../wire/messages/upstream.ts";
 
@@ -35,11 +34,7 @@ export class TemporaryRefusal extends PropwireError {}
 export interface LoginSettings {
   readonly password: string | undefined;
   readonly adminPassword?: string;
-  readonly match?: Match;
   readonly spectate?: boolean;
-  readonly party?: unknown;
-  /** Whether the client counts on a queue, which an older server would silently match past. */
-  readonly queues?: boolean;
   readonly traffic: Traffic;
   readonly trace?: Trace;
 }
@@ -53,16 +48,19 @@ export interface Caller {
 }
 
 /** One try at logging in. */
-interface Attempt extends LoginSettings, Caller {
+export interface Attempt extends LoginSettings, Caller {
   readonly platform: Pick<Platform, "outside">;
   readonly route: Route;
-  readonly ticket: string | undefined;
+  /** Whether it asks for a match, and so for no welcome. */
+  readonly match?: boolean;
   readonly signal: AbortSignal;
   /** The first frame goes out. */
   sending(): void;
   /** The server has answered it. */
   challenged(): void;
   queued(status: handshake.QueueStatus): void;
+  /** Reads an answer other than a welcome. Returns whether that sends the client to another room. */
+  sendsOn?(framed: FramedLink, frame: Uint8Array): boolean;
 }
 
 // Deriving a key is slow on purpose, and a resume or a second client needs the same one again.
@@ -85,13 +83,13 @@ async function prove(
 }
 
 /**
- * Dials and logs in once. With a `match`, or after a transfer, it resolves to the room to dial next. A rejection with a
- * `PropwireError` is a refusal.
+ * Dials and logs in once. Resolves to true if the client is to dial again, at another room. A
+ * rejection with a `PropwireError` is a refusal.
  */
-export async function logIn(attempt: Attempt): Promise<handshake.Matched | void> {
-  const { route, signal, match, spectate, ticket } = attempt;
+export async function logIn(attempt: Attempt): Promise<boolean> {
+  const { route, signal, match, spectate } = attempt;
   const link = await route.dial(signal);
-  return await new Promise<handshake.Matched | void>((resolve, reject) => {
+  return await new Promise<boolean>((resolve, reject) => {
     let challenged = false;
     let askedToJoin = false;
     const abort = () => {
@@ -106,28 +104,11 @@ export async function logIn(attempt: Attempt): Promise<handshake.Matched | void>
       framed.gone.then(() => reject(error));
     };
     const answer = async (challenge: handshake.Challenge) => {
-      // Any other server would take the prefix for a room.
-      if (match && !challenge.match) {
-        throw new PropwireError(
-          "unsupported",
-          `Cannot match at ${route.url}: its server needs the option lobby`,
-        );
-      }
-      if (match && attempt.queues && !challenge.queue) {
-        throw new PropwireError("unsupported", "Cannot queue: the server is too old");
-      }
       const proof = await prove(attempt.password, challenge, attempt);
       const adminProof = await prove(attempt.adminPassword, challenge, attempt);
       // An empty proof tells a server without an admin password that one was given.
       const unproved = attempt.adminPassword === undefined ? undefined : "";
-      const login = {
-        ...attempt.login(challenge),
-        match,
-        party: match && attempt.party,
-        ticket,
-        proof,
-        adminProof: adminProof ?? unproved,
-      };
+      const login = { ...attempt.login(challenge), proof, adminProof: adminProof ?? unproved };
       framed.write(handshake.handshakeFrame("login", login));
       askedToJoin = !login.resume && !login.rejoin;
     };
@@ -143,19 +124,16 @@ export async function logIn(attempt: Attempt): Promise<handshake.Matched | void>
           challenged = true;
           attempt.challenged();
           answer(handshake.readHandshake("challenge", frame)).catch(fail);
-        } else if (match && typeOf(frame) === FRAME.queued) {
-          framed.write(frameOf(FRAME.receipt));
-          attempt.queued(handshake.readHandshake("queued", frame));
-        } else if (match || typeOf(frame) === FRAME.matched) {
-          const matched = handshake.readHandshake("matched", frame);
-          signal.removeEventListener("abort", abort);
-          framed.abort();
-          framed.gone.then(() => resolve(matched));
-        } else if (typeOf(frame) === FRAME.welcome) {
+        } else if (!match && typeOf(frame) === FRAME.welcome) {
           attempt.welcomed(framed, handshake.readHandshake("welcome", frame));
           signal.removeEventListener("abort", abort);
-          resolve();
-        } else throw unexpected(frame);
+          resolve(false);
+        } else if (!attempt.sendsOn) throw unexpected(frame);
+        else if (attempt.sendsOn(framed, frame)) {
+          signal.removeEventListener("abort", abort);
+          framed.abort();
+          framed.gone.then(() => resolve(true));
+        }
       },
       broken: fail,
       closed: (error) => fail(error ?? new Error("the server closed the link")),
@@ -169,8 +147,6 @@ export async function logIn(attempt: Attempt): Promise<handshake.Matched | void>
     const { room, exact } = route;
     attempt.sending();
     framed.write(handshake.PREAMBLE);
-    framed.write(
-      handshake.handshakeFrame("hello", { room, exact, spectate, match: match && true }),
-    );
+    framed.write(handshake.handshakeFrame("hello", { room, exact, spectate, match }));
   });
 }

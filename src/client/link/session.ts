@@ -10,6 +10,7 @@ import type { Moment } from "../../wire/time.ts";
 import { LEAVE } from "../../wire/messages/upstream.ts";
 import type { ClientState } from "../state.ts";
 import type { Closed, ConnectOptions } from "../types.ts";
+import type { Destination } from "./destination.ts";
 import { type Dialer, type DialPlan, QUEUE_SILENCE, resumePatience } from "./dialer.ts";
 import { Leaving } from "./leaving.ts";
 import type { Losses, Membership } from "./membership.ts";
@@ -35,6 +36,7 @@ interface Parts {
   outbox: Outbox;
   clock: ServerClock;
   dialer: Dialer;
+  destination: Destination;
   membership: Membership;
   seat: Seat | undefined;
   report: Report;
@@ -87,14 +89,14 @@ export class Session implements ServerLinkEvents {
 
   /** Resolves once the mirror holds the first snapshot. */
   connect(): Promise<void> {
-    const { options, state: { lag }, dialer, seat } = this.#parts;
+    const { options, state: { lag }, dialer, destination, seat } = this.#parts;
     const { timeout = options.match ? MATCH_TIMEOUT : CONNECT_TIMEOUT, signal } = options;
     signal?.throwIfAborted();
     const abort = () => this.#fail(signal!.reason);
     signal?.addEventListener("abort", abort);
     if (timeout < Infinity) this.#connectWithin(timeout);
     if (seat?.claim && (options.match || seat.moved)) {
-      dialer.seated = { room: seat.moved ?? seat.room };
+      destination.seated = { room: seat.moved ?? seat.room };
     }
     const { length } = dialer.routes;
     this.#dial({
@@ -116,7 +118,7 @@ export class Session implements ServerLinkEvents {
   }
 
   #dial(plan: Pick<DialPlan, "patience" | "retries" | "queued">): void {
-    const { dialer, membership } = this.#parts;
+    const { dialer, destination, membership } = this.#parts;
     this.#dialing = dialer.run({
       ...plan,
       signal: this.#over.signal,
@@ -129,7 +131,7 @@ export class Session implements ServerLinkEvents {
       const unused = this.#connecting && membership.welcome && error?.code === "connection-lost";
       if (!unused || this.#over.signal.aborted) return this.#fail(error);
       membership.welcome = undefined;
-      dialer.startOver();
+      destination.startOver();
       this.#dial(plan);
     });
   }
@@ -293,9 +295,9 @@ export class Session implements ServerLinkEvents {
 
   /** Its member was transferred. Dialling drops what is not applied, so that waits for a poll. */
   #moveOn(room: string): void {
-    const { dialer, endTick } = this.#parts;
+    const { destination, endTick } = this.#parts;
     this.#takeLink()?.abort();
-    if (room) dialer.matched = { room };
+    if (room) destination.matched = { room };
     this.#departing = true;
     endTick();
     this.#events.wake();
