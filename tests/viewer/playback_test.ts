@@ -162,6 +162,29 @@ Deno.test("what a slow sink has no room for is a gap, after which the recording 
   assert(xs[0] === 22 && xs[1] < 40 && xs[2] === 130, `${xs}`);
 });
 
+for (const ending of ["is played through", "is where it is stopped"]) {
+  Deno.test(`a recording shows what changed in a gap that ${ending}`, async () => {
+    const room = rolling(), sink = new Sink(), recording = room.record({ to: sink.writable });
+    room.on("tick", () => room.model.set("ball", "note", `${xOf(room)! % 10}`.repeat(10_000)));
+    await using server = await testServer(room, { limits: { backlogBytes: 65_536 } });
+    await server.advance(100);
+    sink.block();
+    await server.advance(1000);
+    room.model.create("late", { x: 1 });
+    await server.advance(100);
+    if (ending === "is played through") sink.unblock();
+    await server.advance(200);
+    const stopped = recording.stop();
+    await server.advance(100);
+    sink.unblock();
+    await server.run(stopped);
+    await using playback = await server.replay(sink.bytes, { schema });
+    playback.play(100);
+    await server.advance(100);
+    assertEquals([playback.playing, playback.model.get("late")?.get("x")], [false, 1]);
+  });
+}
+
 Deno.test("a room or server that closes in a gap ends the recording with the last state", async () => {
   for (const closes of ["room", "server"]) {
     const room = rolling(), sink = new Sink();

@@ -1,5 +1,7 @@
 import { assert, assertEquals, assertMatch, assertRejects, assertThrows } from "@std/assert";
 import { defineActions } from "../../../mod.ts";
+import { FRAME, Splitter, typeOf } from "../../../src/wire/frame.ts";
+import { momentFrame, NO_MOMENT, readMoment } from "../../../src/wire/time.ts";
 import { range } from "../../room/stage.ts";
 import { rinkActions, schema, startRink } from "./rink.ts";
 
@@ -93,6 +95,25 @@ Deno.test("within a step members go by id, whoever's action came first", async (
   second.client.events.emit("do");
   await rink.advance(100);
   assertEquals(ran, [[1, step + 1], [2, step + 1], [3, step + 1]]);
+});
+
+Deno.test("an action for a step that is over a second away does not wait for it", async () => {
+  await using rink = await startRink();
+  const { client } = await rink.join(), ran = [];
+  rink.action = ({ phase }, payload) => void (phase === "server" && ran.push(payload));
+  const link = rink.world.path(client).link.client, write = link.write.bind(link);
+  const aMinuteLater = (frame: Uint8Array) => {
+    const moment = readMoment(frame, NO_MOMENT);
+    return momentFrame({ ...moment, step: moment.step + 3600 }, NO_MOMENT);
+  };
+  link.write = (bytes) =>
+    new Splitter(Infinity).push(bytes, (frame) => {
+      write(typeOf(frame) === FRAME.stepped ? aMinuteLater(frame) : frame);
+      return true;
+    });
+  client.events.emit("do", 1);
+  await rink.advance(200);
+  assertEquals(ran, [1]);
 });
 
 Deno.test("what is sent after an action waits with it", async () => {

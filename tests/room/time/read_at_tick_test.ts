@@ -60,6 +60,7 @@ async function playing(
     link: world.path(client).link,
     stop,
     sent: () => sent,
+    connections: () => world.server!.stats.connections,
     async wakeUpsIn(ms: number) {
       const before = socket.wakeUps;
       await net.advance(ms);
@@ -198,6 +199,15 @@ Deno.test("a busy client that leaves or is cut is noticed", async () => {
   game.stop();
   assertLess(await game.timeOf(game.client.close()), 2 * LATENCY + 34);
   assert(!game.room.members.has(member.id));
+});
+
+Deno.test("the link of a busy client that is dismissed is gone after a round trip", async () => {
+  await using game = await playing();
+  await game.net.advance(500);
+  assertEquals(await game.wakeUpsIn(100), 0);
+  game.room.members.get(game.client.id)!.dismiss("bye");
+  await game.net.advance(2 * LATENCY + 34);
+  assertEquals(game.connections(), 0);
 });
 
 Deno.test("a busy link is still read after a late answer to a ping, with no probe behind it", async () => {

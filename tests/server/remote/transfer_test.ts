@@ -235,6 +235,43 @@ Deno.test("what the old room has not handled is denied or fails, and never reach
   assertEquals(it.rooms.get("b")!.model.toJSON(), { sign: { place: "b" } });
 });
 
+Deno.test("what the old room has handled but not yet answered is not denied", async () => {
+  const rooms = { a: new Room({ writes: "anyone" }), b: new Room() }, denied: unknown[] = [];
+  await using world = await World.of((name) => rooms[name]);
+  const client = await world.join({ room: "a" }), { link } = world.path(client);
+  client.on("denied", (write) => denied.push(write));
+  link.stall("down");
+  client.model.create("sign");
+  await world.net.until(() => rooms.a.model.get("sign"));
+  await world.net.until(rooms.a.members.get(client.id)!.transfer("b"));
+  link.cut();
+  await world.net.until(() => client.room === "b");
+  assertEquals(denied, []);
+});
+
+Deno.test("a client hears of its transfer only once that is stored, however long it takes", async () => {
+  const store = mapStore(new Map()), { open } = store, heard: unknown[] = [];
+  const disk = Promise.withResolvers<void>();
+  let left = false;
+  store.open = async (name, lost) => {
+    const log = await open(name, lost);
+    return { ...log, append: async (record) => (left && await disk.promise, log.append(record)) };
+  };
+  await using world = await World.of(() => {
+    const room = new Room();
+    room.requests.handle("go", (_, member) => member.transfer("b").then(() => "bye"));
+    room.on("leave", () => left = true);
+    return room;
+  }, { store });
+  const client = await world.join({ room: "a" });
+  client.requests.call("go").catch(({ code }) => code).then((answer) => heard.push(answer));
+  await world.net.advance(1500);
+  const early = [client.room, ...heard];
+  disk.resolve();
+  await world.net.advance(500);
+  assertEquals([early, client.room, heard], [["a"], "b", ["bye"]]);
+});
+
 Deno.test("a polled client gets its answer, and changes rooms only in poll()", async () => {
   await using it = await land(withStore());
   const client = await it.server.connect({ room: "a", poll: true });
