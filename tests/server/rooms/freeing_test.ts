@@ -8,6 +8,8 @@ Deno.test("a room that ends with members is freed, while others of its kind go o
   await using world = await worldOf((name) => {
     const room = new Room({ identity: String });
     rooms.set(name, new WeakRef(room));
+    // A server holds only what is behind a room, so this keeps it until then.
+    room.on("close", () => void room);
     models.set(name, new WeakRef(room.model));
     return room;
   }, { authenticate: ({ token }) => token });
