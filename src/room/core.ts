@@ -55,6 +55,11 @@ export class RoomCore extends RoomParts {
     return this.motion.mover?.face;
   }
 
+  /** Has the member whose message is being handled, if any, pay for storing this much more. */
+  charge(weight: number): void {
+    this.table.meter!.weight += weight;
+  }
+
   /** Warns of the first write between now and `allowWrites`. */
   watchLateWrites(name: string, warn: (line: string) => void): void {
     this.#allowWrites = watchLateWrites(this.table, name, warn);

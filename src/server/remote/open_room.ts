@@ -124,7 +124,7 @@ export class OpenRoom implements Carrier {
     this.#checkSending("emit to a room", bytes);
     this.#carry().send(room, bytes);
     // A member whose message caused it pays for storing it, as for a write.
-    this.#core.table.meter!.weight += bytes.length + ENTRY_OVERHEAD;
+    this.#core.charge(bytes.length + ENTRY_OVERHEAD);
   }
 
   transfer(id: number, room: string, dataOf: (() => unknown) | undefined): Promise<void> {
