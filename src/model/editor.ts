@@ -185,16 +185,16 @@ export class DirectEditor implements Editor {
   force(object: Handle, entry: Entry): void {
     const { notices } = this.#table;
     notices.hold(() => {
-      // `forcing` is true while listeners hear of this. The notices that set it have an audience of
+      // `forcing` is true while listeners hear of this. The notices that set it have hearers of
       // their own, since there may be no listeners but those of queries.
-      const audience = [{ listener: {}, active: true }];
-      notices.post(() => void (notices.forcing = true), audience);
+      const hearers = [{ listener: {}, active: true }];
+      notices.post(() => void (notices.forcing = true), hearers);
       try {
         this.put(object, entry);
         this.onChange?.();
         this.onForced?.(object, entry.key);
       } finally {
-        notices.post(() => void (notices.forcing = false), audience);
+        notices.post(() => void (notices.forcing = false), hearers);
       }
     });
   }

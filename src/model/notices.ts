@@ -50,20 +50,20 @@ export class Notices {
   watcher: Watcher | undefined;
   /** Whether the change that listeners are hearing was made by `force` on this model. */
   forcing = false;
-  // Replaced, never changed, so that a notice can keep the audience it had.
-  #audience: readonly Subscription[] = [];
-  readonly #due = new Queue<[audience: readonly Subscription[], notice: Notice]>();
+  // Replaced, never changed, so that a notice can keep the hearers it had.
+  #hearers: readonly Subscription[] = [];
+  readonly #due = new Queue<[hearers: readonly Subscription[], notice: Notice]>();
   #holding = false;
   #afterwards: (() => void) | undefined;
 
   /** Adds a listener, and tells it of `objects` first. */
   add(listener: ModelListener, objects: Iterable<Handle>): () => void {
     const subscription = { listener, active: true };
-    this.#setAudience([...this.#audience, subscription]);
+    this.#setHearers([...this.#hearers, subscription]);
     this.replay(subscription, [...objects]);
     return () => {
       subscription.active = false;
-      this.#setAudience(this.#audience.filter((other) => other !== subscription));
+      this.#setHearers(this.#hearers.filter((other) => other !== subscription));
     };
   }
 
@@ -89,9 +89,9 @@ export class Notices {
     });
   }
 
-  #notifyCreated(audience: readonly Subscription[], objects: readonly Handle[]): void {
+  #notifyCreated(hearers: readonly Subscription[], objects: readonly Handle[]): void {
     for (let i = 0; i < objects.length; i++) {
-      for (const { listener, active } of audience) {
+      for (const { listener, active } of hearers) {
         try {
           if (active) watchResult(listener.objectCreated?.(objects[i]), this.report);
         } catch (error) {
@@ -101,9 +101,9 @@ export class Notices {
     }
   }
 
-  #setAudience(audience: readonly Subscription[]): void {
-    this.#audience = audience;
-    this.wanted = audience.length > 0;
+  #setHearers(hearers: readonly Subscription[]): void {
+    this.#hearers = hearers;
+    this.wanted = hearers.length > 0;
   }
 
   /** Runs `action`, and only then tells what it changed. */
@@ -139,7 +139,7 @@ export class Notices {
 
   /** Whether any listener has to be given the whole value when an item of `key` changes. */
   needsWhole(key: string): boolean {
-    for (const { listener } of this.#audience) if (needsWhole(listener, key)) return true;
+    for (const { listener } of this.#hearers) if (needsWhole(listener, key)) return true;
     return this.watcher?.needsWhole(key) === true;
   }
 
@@ -172,16 +172,16 @@ export class Notices {
   /** Tells a whole tick: all destroyed, all created, all changed. */
   tick(news: TickNews, columns: readonly Column[], handles: readonly (Handle | undefined)[]): void {
     if (!this.wanted && !this.watcher) return;
-    const audience = this.#audience;
+    const hearers = this.#hearers;
     this.hold(() => {
       this.watcher?.batch(news, columns);
-      for (const object of news.destroyed) this.#notify(audience, destroyedNotice(object));
-      this.#notifyCreated(audience, news.created);
-      for (const [object, owner] of news.owners) this.#notify(audience, ownerNotice(object, owner));
+      for (const object of news.destroyed) this.#notify(hearers, destroyedNotice(object));
+      this.#notifyCreated(hearers, news.created);
+      for (const [object, owner] of news.owners) this.#notify(hearers, ownerNotice(object, owner));
       for (const column of columns) {
-        for (const subscription of audience) this.#notifyColumn(subscription, column, handles);
+        for (const subscription of hearers) this.#notifyColumn(subscription, column, handles);
       }
-      for (const change of news.changed) this.#notify(audience, changedNotice(...change));
+      for (const change of news.changed) this.#notify(hearers, changedNotice(...change));
     });
   }
 
@@ -214,12 +214,12 @@ export class Notices {
   }
 
   /** Queues a notice, by default for the listeners of the whole model. */
-  post(notice: Notice, audience: readonly Subscription[] = this.#audience): void {
-    if (audience.length > 0) this.hold(() => this.#due.push([audience, notice]));
+  post(notice: Notice, hearers: readonly Subscription[] = this.#hearers): void {
+    if (hearers.length > 0) this.hold(() => this.#due.push([hearers, notice]));
   }
 
-  #notify(audience: readonly Subscription[], notice: Notice): void {
-    for (const { listener, active } of audience) {
+  #notify(hearers: readonly Subscription[], notice: Notice): void {
+    for (const { listener, active } of hearers) {
       if (active) guarded(() => notice(listener), this.report);
     }
   }

@@ -81,8 +81,8 @@ export class Queries implements Watcher {
   listen(filter: Filter, listener: ModelListener): () => void {
     const { notices } = this.#source;
     const objects = this.indexOf(filter.pattern).list(filter.group);
-    const subscription = { listener, active: true }, audience = [subscription];
-    const post = (notice: Notice) => notices.post(notice, audience);
+    const subscription = { listener, active: true }, hearers = [subscription];
+    const post = (notice: Notice) => notices.post(notice, hearers);
     const feed = new Feed(filter, listener, objects, this.#holders, post);
     const { pattern, group } = filter, wanted = this.#wanted;
     if (!wanted.has(pattern.name)) wanted.set(pattern.name, { pattern, groups: new Map() });

@@ -24,6 +24,12 @@ export function pack(value: unknown, held?: object): Uint8Array {
   return writer.take();
 }
 
+/** Without the fields that are `undefined`, which `t.any()` has no place for. */
+export function defined<Fields extends object>(fields: Fields): Fields {
+  const entries = Object.entries(fields).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(entries) as Fields;
+}
+
 /** The result is frozen. */
 export function unpack<Value>(bytes: Uint8Array): Value {
   return (bytes.length === 0 ? undefined : anyCodec.read(new Reader(bytes))) as Value;

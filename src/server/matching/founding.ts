@@ -5,10 +5,9 @@ import { storableAuth } from "../../journal/auth.ts";
 import { readLedger } from "../../journal/closed_ledger.ts";
 import type { Store } from "../../journal/store.ts";
 import type { RoomCore } from "../../room/core.ts";
-import { LOCAL, pack, unpack } from "../../room/storage/ledger.ts";
+import { defined, LOCAL, pack, unpack } from "../../room/storage/ledger.ts";
 import type { Match } from "../../wire/handshake/match.ts";
 import type { Player } from "../queues/types.ts";
-import { defined } from "../remote/entries.ts";
 import { isMatchedName } from "./room_names.ts";
 
 const KEY = `${LOCAL}founding`;

@@ -20,9 +20,3 @@ export interface Letter {
   readonly value: Uint8Array;
   readonly own?: true;
 }
-
-/** Without the fields that are `undefined`, which `t.any()` has no place for. */
-export function defined<Fields extends object>(fields: Fields): Fields {
-  const entries = Object.entries(fields).filter(([, value]) => value !== undefined);
-  return Object.fromEntries(entries) as Fields;
-}

@@ -1,8 +1,7 @@
 // Takes an errand to the server that has its room, and brings back the outcome.
 import type { Platform } from "../../base/platform.ts";
 import type { Exchange } from "../../journal/bus.ts";
-import { pack, unpack } from "../../room/storage/ledger.ts";
-import { defined } from "./entries.ts";
+import { defined, pack, unpack } from "../../room/storage/ledger.ts";
 import type { Errand, Outcome } from "./errands.ts";
 
 /** What travels between servers. The bytes are in base64. */

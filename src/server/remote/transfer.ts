@@ -7,12 +7,12 @@ import { quote, toHex } from "../../base/text.ts";
 import { storableAuth } from "../../journal/auth.ts";
 import type { RoomCore } from "../../room/core.ts";
 import type { MemberState } from "../../room/members/member_state.ts";
-import { type Ledger, pack } from "../../room/storage/ledger.ts";
+import { defined, type Ledger, pack } from "../../room/storage/ledger.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import { closeFrame } from "../../wire/messages/downstream.ts";
 import { ARRIVE, type Arriving, FREE, HOLD, type Papers } from "./arrivals.ts";
 import { encode } from "./calls.ts";
-import { defined, type Letter } from "./entries.ts";
+import type { Letter } from "./entries.ts";
 import { addForward } from "./forwards.ts";
 import type { Waits } from "./waits.ts";
 
