@@ -10,7 +10,7 @@ import { decodeValue } from "../wire/messages/value.ts";
 import type { Brought } from "./mirror.ts";
 import type { Roster } from "./roster.ts";
 
-export interface Hearer {
+interface Hearer {
   readonly state: { readonly muted: boolean };
   readonly table: Pick<Table, "rules">;
   readonly roster: Pick<Roster, "remove">;

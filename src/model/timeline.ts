@@ -4,7 +4,7 @@
  * How many ms before its tick a value was moved; or that it was forced; or that it takes the place of
  * a write of this client's that did not hold.
  */
-export type Mark = number | "forced" | "corrected";
+type Mark = number | "forced" | "corrected";
 
 /** Why a predicted value changed. */
 export type Cause =

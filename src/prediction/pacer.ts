@@ -8,7 +8,7 @@ export const MOST_AT_ONCE = 5;
 /** Without a frame for this many ms, the timer takes the steps again. */
 const LONGEST_FRAME = 25;
 
-export interface Paced {
+interface Paced {
   /** How many ms' worth of steps are made up at once. */
   readonly span: number;
   /** The ms until the next step is due. */

@@ -4,7 +4,7 @@ import type { PredictorHost } from "./contract.ts";
 import { MOST_AT_ONCE, Pacer } from "./pacer.ts";
 import type { StepClock } from "./step/step_clock.ts";
 
-export interface Repeated {
+interface Repeated {
   readonly rate: number;
   readonly burst: number;
   /** How many of its messages the server has not answered. */

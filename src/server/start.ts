@@ -14,7 +14,7 @@ import type { HttpServer, Server } from "./types.ts";
 export type Address = { hostname: string; port: number };
 
 /** Where a server listens, if it does, and how it reads sockets. */
-export interface Ports {
+interface Ports {
   readonly address: Address | undefined;
   readonly descriptorOf: DescriptorOf | undefined;
 }

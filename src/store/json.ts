@@ -45,7 +45,7 @@ export function exportRoom(store: Store, name: string): Promise<string> {
 }
 
 /** How a file is imported. */
-export interface ImportOptions {
+interface ImportOptions {
   /** Checks the values now. Without it they are checked when a server opens the room. */
   readonly schema?: Schema;
   /** Whether the file may take the place of a stored room, even a damaged one. */

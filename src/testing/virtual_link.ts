@@ -114,7 +114,7 @@ export function linkEnds(clock: VirtualClock, options: PairOptions = {}): LinkEn
   return { client, server };
 }
 
-export interface LinkEnds {
+interface LinkEnds {
   readonly client: VirtualLink;
   readonly server: VirtualLink;
 }

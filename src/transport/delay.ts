@@ -5,7 +5,7 @@ import { Queue } from "../base/queue.ts";
 import { BaseLink } from "./base_link.ts";
 
 /** A simulated network. It is read at every write and arrival, so it may change at any time. */
-export interface Conditions {
+interface Conditions {
   /** The time added to a round trip, in ms: half in each direction. */
   readonly delay: number;
   /** The most that chance adds on top of that, in ms. */

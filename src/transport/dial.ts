@@ -12,7 +12,7 @@ import { dialQuic } from "./quic/quic.ts";
 import { dialWebSocket } from "./websocket/websocket.ts";
 
 /** How to dial. */
-export interface DialOptions {
+interface DialOptions {
   /** `ca`: the certificates of the authorities to trust, as PEM text. `hashes`: for QUIC. */
   readonly tls?: { readonly ca?: string | readonly string[]; readonly hashes?: Hashes };
 }

@@ -19,7 +19,7 @@ interface Item {
  * One appearance of an object: from when a view hears of it until it hears that it is gone. An object
  * that comes back, to a query or after a wrong prediction, begins another while the last may be on show.
  */
-export interface Appearance {
+interface Appearance {
   /** Whether its target is yet to be made. */
   unborn: boolean;
   /** The last value heard of each property. */

@@ -6,7 +6,7 @@ import { quote } from "../base/text.ts";
 import { below } from "./visit.ts";
 
 /** What is attached under one path. */
-export interface Mount {
+interface Mount {
   readonly base: string;
   /** Answers a request, or calls `pass`. */
   request(incoming: IncomingMessage, outgoing: ServerResponse, pass: () => void): void;

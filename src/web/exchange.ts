@@ -23,7 +23,7 @@ export interface Exchange {
 }
 
 /** Who answers one request, and keeps its link's deadline. */
-export interface Responder {
+interface Responder {
   respond(exchange: Exchange): Promise<Response>;
   /** Ends the link in `ms`, unless this is called again before then. */
   allow(ms: number): void;

@@ -10,7 +10,7 @@ import { VERSION } from "../version.ts";
 export type Command = (name: string, args: readonly string[]) => Promise<void>;
 
 /** What a command takes and does. */
-export interface Definition<F extends Flags> {
+interface Definition<F extends Flags> {
   /** The pattern of its operands, such as "[URL] ID". */
   readonly operands: string;
   /** The most operands that it takes, unless `run` counts them. */

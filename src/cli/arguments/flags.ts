@@ -17,7 +17,7 @@ export interface Kind<Value> {
 }
 
 /** One flag of a command. */
-export interface Flag<Value = unknown> extends Kind<Value> {
+interface Flag<Value = unknown> extends Kind<Value> {
   readonly help: string;
   /** The value when neither the flag nor its variable is given. */
   readonly standard?: Value;

@@ -19,7 +19,7 @@ export interface Claimed {
 }
 
 /** What a log tells its store. */
-export interface LogWatcher {
+interface LogWatcher {
   /** A write has been stored, or has failed. */
   wrote(error?: unknown): void;
   closing(): void;

@@ -14,7 +14,7 @@ interface Offer {
 }
 
 /** This node, as its peers see it. */
-export interface Self {
+interface Self {
   readonly node: string;
   rooms(): RoomListing[];
   takesRooms(): boolean;

@@ -13,7 +13,7 @@ import type { ModelListener } from "../types.ts";
  */
 export type ItemNews = readonly { readonly name: string; readonly held: unknown }[];
 
-export interface ItemListener {
+interface ItemListener {
   /** Whether it must hear every change of this key through `propertyChanged`. */
   needsWhole(key: string): boolean;
   /** If not, this may be called in its place. */

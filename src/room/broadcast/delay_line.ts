@@ -13,7 +13,7 @@ const BATCH_SHARE = 1 / 12;
 const LONGEST_BATCH = 250;
 
 /** Starts a broadcast, and returns what stops it. `early` marks a tick ahead of the room's own. */
-export type TuneIn = (take: (tick: BroadcastTick, early: boolean) => void) => () => void;
+type TuneIn = (take: (tick: BroadcastTick, early: boolean) => void) => () => void;
 
 export class DelayLine implements BroadcastSource {
   readonly terms: BroadcastTerms;

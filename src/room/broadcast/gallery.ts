@@ -16,7 +16,7 @@ import type { BroadcastSource, Follower } from "./source.ts";
 import { SpectatorLink, type Usher } from "./spectator_link.ts";
 import { type BroadcastTick, framesOf } from "./tick.ts";
 
-export type GalleryHost = Pick<Host, "name" | "platform" | "limits" | "heartbeat" | "memory">;
+type GalleryHost = Pick<Host, "name" | "platform" | "limits" | "heartbeat" | "memory">;
 
 /** A relay keeps a present of its own, so it is also sent each whole state, after a second `reset`. */
 function relayedFramesOf(tick: BroadcastTick): Uint8Array[] {

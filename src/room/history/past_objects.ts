@@ -27,7 +27,7 @@ export interface Place extends Sample {
 }
 
 /** One object, from the tick in which it first had a kept key. */
-export interface Life {
+interface Life {
   readonly born: number;
   died: number;
   readonly places: Trail<Place>;

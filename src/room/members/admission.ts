@@ -28,7 +28,7 @@ export function checkSchema(client: Catalog, room: Catalog): void {
 }
 
 /** Who a client is, as far as a seat depends on it. */
-export interface Claimant extends Person {
+interface Claimant extends Person {
   /** The seat that it remembers, with the digest of its secret. */
   readonly claim?: { readonly id: number; readonly secret: Uint8Array };
 }

@@ -25,7 +25,7 @@ export interface LaggingObject {
 }
 
 /** Writes what goes with the objects that were just brought up to date, before `sentAt` changes. */
-export type Accompany = (writer: Writer, entries: readonly LaggingObject[]) => void;
+type Accompany = (writer: Writer, entries: readonly LaggingObject[]) => void;
 
 // Shared by all rooms, since encoding never yields.
 let writer = new Writer();

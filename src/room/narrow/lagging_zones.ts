@@ -6,7 +6,7 @@ import { faster, type Rate } from "./rates.ts";
 /** Objects can pass through any number of zones, so only this many answers are remembered. */
 const MOST_REMEMBERED = 4096;
 
-export interface LaggingArea {
+interface LaggingArea {
   readonly area: Area;
   readonly range: CellRange;
   readonly rate: Rate;

@@ -5,7 +5,7 @@ import { type Ledger, LOCAL, pack, unpack } from "../storage/ledger.ts";
 import type { Arrival } from "./types.ts";
 
 /** How a member came. It is stored in the room's ledger for as long as the member stays. */
-export interface Passage {
+interface Passage {
   readonly arrival: Arrival;
   /** Counts its transfers, so that its client can tell one from a resume. */
   readonly hops: number;

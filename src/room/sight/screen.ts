@@ -11,7 +11,7 @@ export interface Labelled {
 }
 
 /** Properties with equal `audience` options share one of these. */
-export interface Audience {
+interface Audience {
   /** Its place in `Screen.audiences`. */
   readonly number: number;
   /** The key that a tag of the same name must fit, or else the tags that a member must fit. */

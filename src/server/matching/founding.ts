@@ -15,7 +15,7 @@ const KEY = `${LOCAL}founding`;
 /** It has to fit in one message between nodes, as hex and beside each player's `auth`. */
 const MOST_BYTES = 256 * 1024;
 
-export interface Founding {
+interface Founding {
   readonly match: Match;
   readonly teams?: readonly (readonly Player[])[];
   readonly data?: unknown;

@@ -10,7 +10,7 @@ import type { PartyClaim } from "./rules.ts";
 import type { Player } from "./types.ts";
 import type { Waiter } from "./waiter.ts";
 
-export interface WaitingParty {
+interface WaitingParty {
   readonly id: string | undefined;
   readonly size: number;
   readonly match: Match;

@@ -11,7 +11,7 @@ const FORWARD = "f ";
 /** The longest that one is kept, in ms. A room's `timeout` may be endless, and starts anew at each opening. */
 const LONGEST = 86_400_000;
 
-export interface Forward {
+interface Forward {
   readonly to: string;
   readonly hops: number;
   /** How long the other room waits for the client, in ms. */
@@ -22,7 +22,7 @@ export interface Forward {
 }
 
 /** The digests of a member's secrets. */
-export interface Secrets {
+interface Secrets {
   readonly secret: Uint8Array;
   readonly seat?: Uint8Array;
 }

@@ -33,7 +33,7 @@ export interface DirectoryLobby {
 }
 
 /** Hears of the rooms that have a place in the store. Only one that has opened is heard to close. */
-export interface DirectoryWatcher {
+interface DirectoryWatcher {
   opened(name: string, core: RoomCore): void;
   closed(name: string, core: RoomCore): void;
 }

@@ -9,7 +9,7 @@ import { bodyOf, FRAME, typeOf, unexpected } from "../../wire/frame.ts";
 import type { FramedLink, FrameHandler } from "../../wire/framed_link.ts";
 
 /** What the orders ask of the server. */
-export interface Duties {
+interface Duties {
   rooms(): Promise<RoomListing[]>;
   deleteRoom(name: string): Promise<boolean>;
   source(): Promise<RoomSource>;

@@ -15,7 +15,7 @@ import { acceptWebTransport } from "./web_transport_server.ts";
 export type QuicOptions = PortOptions & Certificate & { readonly webTransport?: boolean };
 
 /** Whom to trust, and what to offer. */
-export interface QuicDialOptions {
+interface QuicDialOptions {
   /** Authorities to trust besides the system's. */
   readonly ca?: string[];
   /** The only certificates to trust, in place of any authority. */
