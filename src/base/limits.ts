@@ -24,7 +24,7 @@ import { quote, show } from "./text.ts";
  *   hold at most `frameBytes` / 16 items (or `valueBytes` / 8, if more), or it is denied.
  * - A proposal is denied if its item writes would go through about four times `valueBytes` of whole
  *   values, or if the listeners of queries could be told 400,000 properties for it.
- * - A grid gives a room's members about 16,000 new zones in a tick, and the rest in the next.
+ * - A grid gives a room's members about 4,000 new zones in a tick, and the rest in the next.
  * - A login, schema included, has at most 256 KiB. One above 16 KiB counts as a fraction of a failed
  *   login.
  * - The logger gets at most 100 errors, 100 warnings and 100 refusals in 10 seconds.

@@ -175,6 +175,16 @@ export class DeltaEncoder {
     partitions: Iterable<unknown>,
     slots: number[],
   ): void {
+    const found = slots.length;
+    const walk = (steps: number): boolean => {
+      for (const { slot, zone } of owned) {
+        if (--steps < 0) break;
+        if (zone !== undefined && zones.has(zone)) slots.push(slot);
+      }
+      if (steps < 0) slots.length = found;
+      return steps >= 0;
+    };
+    if (walk(zones.size)) return;
     const channels: Channel[] = [];
     for (const partition of partitions) {
       for (const zone of zones) {
@@ -182,14 +192,7 @@ export class DeltaEncoder {
         if (channel !== undefined) channels.push(channel);
       }
     }
-    let steps = channels.reduce((sum, { span }) => sum + span, 0);
-    const found = slots.length;
-    for (const { slot, zone } of owned) {
-      if (--steps < 0) break;
-      if (zone !== undefined && zones.has(zone)) slots.push(slot);
-    }
-    if (steps >= 0) return;
-    slots.length = found;
+    if (walk(channels.reduce((sum, { span }) => sum + span, 0))) return;
     for (const channel of channels) {
       for (const index of channel.indices()) {
         const slot = channel.slots[index];

@@ -154,10 +154,9 @@ export abstract class Receiver {
     const feed = zones[place], last = zones.pop()!;
     if (last !== feed) places.set((zones[place] = last).channel, place);
     places.delete(channel);
-    // An area's cells come and go with the objects of other partitions, which must not show.
-    if (channel.used || channel.partition === undefined) {
-      parts.push(countFrame("drop", channel.number));
-    }
+    // The mirror has never heard of an unused channel. And an area's cells come and go with the
+    // objects of other partitions, which must not show.
+    if (channel.used) parts.push(countFrame("drop", channel.number));
     this.#encoder.zones.unwatch(feed);
   }
 

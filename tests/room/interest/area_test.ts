@@ -106,3 +106,15 @@ Deno.test("an area that is replaced many times in a tick has its cells found onc
   const objects = ["van", "bus"].map((id) => coreOf(stage.room)!.contents.byId.get(id)!);
   assertEquals(objects.map((object) => visibility.sees(object)), [true, false]);
 });
+
+Deno.test("cells that never held an object cost no byte as they go out of sight", async () => {
+  await using stage = await fleet({ interest: grid({ key: "pos", cell: 10, radius: 10 }) });
+  const { client, member } = await stage.join({});
+  stage.room.model.create("van", at(5), { owner: member.id });
+  await stage.settle();
+  const before = client.stats.bytesReceived;
+  stage.room.model.destroy("van");
+  await stage.settle();
+  assertEquals(client.model.toJSON(), {});
+  assertLess(client.stats.bytesReceived - before, 100);
+});
