@@ -33,6 +33,10 @@ Deno.test("the README lists every page", () => {
   assertEquals(docs.filter((path) => !read("README.md").includes(`(${path})`)), []);
 });
 
+Deno.test("no permission flag has single quotes, which cmd.exe passes on", () => {
+  assertEquals(pages.filter((page) => /--allow-\w+='/.test(read(page))), []);
+});
+
 Deno.test("every link leads to a file, and every task named exists", () => {
   const anchor = (heading: string) =>
     heading.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-");

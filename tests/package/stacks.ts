@@ -1,4 +1,4 @@
-// The programs of docs/web.md, run in a project that has the package, Express, Hono and Vite.
+// The programs of docs/web.md, run in a project that has the package, and its frameworks.
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -13,7 +13,12 @@ import { ask, UPGRADE, urlOf } from "../web/support.ts";
 import { runIn } from "./support.ts";
 
 /** What the project needs besides Vite. */
-export const FRAMEWORKS: string[] = ["express@5.3.0", "hono@5.0.3"];
+export const FRAMEWORKS: string[] = [
+  "express@5.3.0",
+  "fastify@5.12.10",
+  "hono@5.0.3",
+  "webpack@5.114.2",
+];
 
 const RUNTIMES = { Node: ["node"], Deno: [Deno.execPath(), "run", "--allow-all"] };
 const FOREIGN = "https://other.example";
@@ -36,6 +41,24 @@ const HALF_CLOSE = `import { connect } from "node:tls";
     socket.end("GET /package.json HTTP/1.1\\r\\nHost: localhost\\r\\n\\r\\n"));
   for await (const chunk of socket) console.log(String(chunk));
   await server.close();`;
+const fastify = (port: number) =>
+  `import Fastify from "fastify";
+  import { Room, serve } from "@propwire/propwire";
+  import { web } from "@propwire/propwire/web";
+  const app = Fastify(), room = new Room();
+  room.model.create("orc", { hp: 7 });
+  (await serve(room, { listen: false, web: web({ base: "/game" }) })).attach(app.server);
+  await app.listen({ port: ${port}, host: "127.0.0.1" });`;
+/** Prints the errors of a page that imports each entry point in turn. */
+const WEBPACK = `import { writeFileSync } from "node:fs";
+  import { promisify } from "node:util";
+  import webpack from "webpack";
+  for (const entry of ["/browser", "/offline", ""]) {
+    writeFileSync("packed.mjs", \`export * from "@propwire/propwire\${entry}";\`);
+    const options = { entry: "./packed.mjs", mode: "none", output: { path: process.cwd() + "/packed" } };
+    const { compilation } = await promisify(webpack)(options);
+    console.log(/UnhandledSchemeError/.test(compilation.errors) || compilation.errors.length);
+  }`;
 const vite = (
   port: number,
 ) => ["node", "../node_modules/vite/bin/vite.js", "--host=127.0.0.1", `--port=${port}`];
@@ -74,6 +97,19 @@ async function postOrc(port: number, base: string): Promise<Response> {
 }
 
 export async function tryStacks({ step }: Deno.TestContext, project: string): Promise<void> {
+  await step("Fastify shares its port, given an address", async () => {
+    const port = freshPort();
+    writeFileSync(join(project, "fastify.mjs"), fastify(port));
+    await using _program = await start(["node", "fastify.mjs"], project, port, "/game/healthz");
+    await using client = await connect(`${urlOf({ port }, "ws")}/game`, PATIENT);
+    assertEquals(client.model.toJSON(), { orc: { hp: 7 } });
+  });
+
+  await step("webpack takes the entry points for pages, and not the root one", async () => {
+    writeFileSync(join(project, "webpack.mjs"), WEBPACK);
+    assertEquals(await runIn(project, "node", "webpack.mjs"), "0\n0\ntrue\n");
+  });
+
   for (const [name, runtime] of Object.entries(RUNTIMES)) {
     await step(`Express shares its port, on ${name}`, async () => {
       const port = freshPort();
