@@ -49,6 +49,8 @@ export async function measure(
   neighbour.on("tick", () => ticks++);
   await using server = await serve((name) => ({ neighbour, other })[name] ?? room, {
     port: 0,
+    // Its clients must not be taken for silent on a busy machine.
+    heartbeat: 20_000,
     lobby: { queues: { queue: ranked({ teams: 2, size: 2 }) } },
     store: stored ? sqliteStore(file) : undefined,
   });

@@ -40,4 +40,4 @@ export type Game = typeof schema;
 /** The rooms that stay open throughout. */
 export const PLACES = ["town", "cave"];
 /** The server's `timeout`, in ms. */
-export const TIMEOUT = 8000;
+export const TIMEOUT = 15_000;

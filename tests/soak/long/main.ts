@@ -79,9 +79,10 @@ async function run(folder: string): Promise<void> {
     const cpu = Math.round((held.cpu + clients.cpu) / 1000);
     console.log(`Part ${part} of ${PARTS}:`, { ...players.done, ...row, rss: held.rss, cpu });
   }
-  // Tapes, logs and hash tables are each at some point of their cycle.
+  // Tapes, logs and hash tables are each at some point of their cycle. The engine's own tables and
+  // the server's memory of its last thousand ended rooms take longer than the warm-up to fill.
   const slack = {
-    "server heap": 512 * KB,
+    "server heap": 768 * KB,
     "clients' heap": 512 * KB,
     "server descriptors": 0,
     "clients' descriptors": 0,

@@ -62,8 +62,9 @@ export class Players {
       await until(() => ann.room === "town" && bob.room === "town");
       ann.events.emit("look", { x: number % 50, y: 0, width: 100, height: 100 });
       bob.events.emit("goal", new Uint8Array());
-      await bob.requests.call("walk", number % 2 ? "cave" : "nowhere");
-      await Promise.all([ann.sync(), until(() => number % 2 === 0 || bob.room === "cave")]);
+      const walks = number % 2 === 1;
+      await Promise.all([ann.sync(), bob.requests.call("walk", walks ? "cave" : "nowhere")]);
+      if (walks) await until(() => bob.room === "cave");
     } else if (end !== "leave") await until(() => pair.every(({ status }) => status === "closed"));
     this.done.matches++;
     if (queued) this.done.queued++;

@@ -31,7 +31,10 @@ function addHeroes(room: GameRoom): void {
 }
 
 function travel(member: Member<string>, to: string): Promise<boolean> {
-  return member.transfer(to, () => ({ user: member.auth })).then(() => true, () => false);
+  return member.transfer(to, () => ({ user: member.auth })).then(() => true, (error) => {
+    if (to !== "nowhere") complain(`${member.auth} did not reach ${to}:`, error);
+    return false;
+  });
 }
 
 function makePlace(): GameRoom {
