@@ -20,10 +20,10 @@ Deno.test("the generated modules are up to date", async () => {
   assertEquals(await deno("task", "--quiet", "bundle", "--check"), "");
 });
 
-Deno.test("the whole browser module stays under 77 kB, minified and gzipped", () => {
+Deno.test("the whole browser module stays under 75 kB, minified and gzipped", () => {
   const { length } = gzipSync(CLIENT, { level: 9 });
   console.log(`/propwire.js: ${CLIENT.length} characters, ${length} bytes gzipped`);
-  assertLess(length, 77_000);
+  assertLess(length, 75_000);
 });
 
 /** What a page takes that imports `names`, minified. */
