@@ -40,7 +40,7 @@ export class Acceptor {
       countAs: (address) => this.#countAs(link, address),
       logRefusal: this.#logRefusal,
       done: () => this.#handshakes.delete(handshake),
-      release: () => this.#release(link),
+      release: this.#release.bind(this, link),
     });
     if (exceeded) return handshake.start(arrival, this.#tooMany(exceeded));
     this.#handshakes.add(handshake);

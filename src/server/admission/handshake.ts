@@ -2,6 +2,7 @@
 import { PropwireError } from "../../base/errors.ts";
 import type { Link } from "../../base/link.ts";
 import { printable } from "../../base/text.ts";
+import { concat } from "../../base/writer.ts";
 import { lastResponse, looksLikeHttp } from "../../transport/sockets/http.ts";
 import { traceTo } from "../../wire/describe.ts";
 import { FRAME, typeOf, unexpected } from "../../wire/frame.ts";
@@ -59,8 +60,8 @@ interface HandshakeEvents {
   logRefusal(line: string): void;
   /** The handshake is over, either way. */
   done(): void;
-  /** The link is not to be counted any longer. */
-  release(): void;
+  /** The link is not to be counted any longer. The link keeps this, so it must not hold the handshake. */
+  readonly release: () => void;
 }
 
 export class Handshake implements FrameHandler {
@@ -90,7 +91,7 @@ export class Handshake implements FrameHandler {
         new TemporaryRefusal("timeout", `The handshake took over ${handshakeTimeout} ms`),
       );
     });
-    framed.gone.then(() => events.release());
+    framed.gone.then(events.release);
   }
 
   /** Starts to read. With a `refusal`, only to learn how to say it. */
@@ -131,15 +132,16 @@ export class Handshake implements FrameHandler {
     const framed = this.#framed;
     const site = this.#steps.site();
     this.#done();
-    if (site !== undefined) return site.take(framed.link, head, () => this.#events.release());
+    if (site !== undefined) return site.take(framed.link, head, this.#events.release);
     framed.link.write(NO_WEB);
     framed.close();
   }
 
   #say(frame: Uint8Array): void {
-    if (!this.#spoken) this.#framed.write(PREAMBLE);
+    const framed = this.#framed, parts = this.#spoken ? [frame] : [PREAMBLE, frame];
     this.#spoken = true;
-    this.#framed.write(frame);
+    // One write is one packet. But a trace knows the preamble only if that comes by itself.
+    for (const bytes of framed.trace ? parts : [concat(parts)]) framed.write(bytes);
   }
 
   refuse(error: unknown): void {
