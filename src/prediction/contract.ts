@@ -74,8 +74,6 @@ export interface PredictorHost {
 export interface Replayer {
   /** The open actions whose forces a plain write to a property, made now, knows of. */
   foreseen(object: Handle, key: string): readonly number[];
-  /** Whether a value that covers a property is only an action's guess. */
-  isGuess(cover: Entry | undefined): boolean;
   /** A plain write has taken the place of whatever a property showed. */
   overwritten(object: Handle, key: string): void;
   /** A `tick` frame, if any, is about to be read. The calls below come between this and its listeners. */

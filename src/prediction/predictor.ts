@@ -142,10 +142,6 @@ export class Predictor implements Prediction {
     return this.#foresight.listFor(object, key);
   }
 
-  isGuess(cover: Entry | undefined): boolean {
-    return cover?.guess !== undefined;
-  }
-
   overwritten(object: Handle, key: string): void {
     this.#causes.get(object)?.delete(key);
   }

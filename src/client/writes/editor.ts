@@ -108,7 +108,7 @@ export class ClientEditor implements Editor {
     const below = object.overlay?.get(entry.key);
     // What an item write shows is a guess too: the server may hold other items by now.
     const same = equalHeld(previous, entry.held) && !below?.write &&
-      !this.#log.actions?.isGuess(below);
+      !below?.guess;
     // A stale mirror cannot tell that the server holds the value, so an equal write is sent, once.
     const blind = this.#blindWrites();
     if (same && (blind === undefined || blind.has(below!))) return;
@@ -133,7 +133,7 @@ export class ClientEditor implements Editor {
     // As with `put`, an equal write is left out only if the mirror can tell that it is one.
     const sure = this.#host.staleness() === undefined && !(actions && below);
     const repeated = below?.write?.type === write.type && below.write.item === write.item &&
-      !actions?.isGuess(below);
+      !below.guess;
     if (cover.changesNothing && (sure || repeated)) return;
     this.#send(itemFrame(id, stamp, cover.asSeen), object, cover);
     const change = shownChange(object, write, {

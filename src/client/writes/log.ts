@@ -329,8 +329,8 @@ export class WriteLog implements ActionLog, Reconciler {
     const timeline = this.#table.timeline!, net = this.#net, { actions } = this;
     for (const [object, { key }] of changed) {
       const former = net?.formerCover(object, key);
-      if (actions?.isGuess(former) || actions?.isGuess(object.overlay?.get(key))) {
-        actions.corrected(object, key);
+      if (former?.guess || object.overlay?.get(key)?.guess) {
+        actions!.corrected(object, key);
       } else if (timeline.live && (former || !net) && timeline.markOf(object, key) !== "forced") {
         timeline.mark(object, key, "corrected");
       }

@@ -96,11 +96,19 @@ export class NumberColumn extends Column {
     }
   }
 
-  /** Opens `slots[0..count)`. Returns their places, as `placesOf` does. */
+  /** Opens a mirror's `slots[0..count)`. Returns their places, as `placesOf` does. */
   openAll(slots: Int32Array, count: number): Int32Array {
     // The last is mostly the highest, so the arrays grow in one step.
     this.#claim(slots[count - 1], count);
-    for (let i = 0; i < count; i++) {
+    this.open(slots[0]);
+    // A snapshot's slots are all unset, which takes no more than this loop.
+    const { marks, dirty, span } = this;
+    let { dirtyCount } = this, i = 1;
+    for (; i < count && dirtyCount < dirty.length && slots[i] < span && !marks[slots[i]]; i++) {
+      marks[dirty[dirtyCount++] = slots[i]] = PRESENT | DIRTY;
+    }
+    this.dirtyCount = dirtyCount;
+    for (; i < count; i++) {
       const slot = slots[i];
       this.#open(slot, slot < this.span ? slot : this.#claim(slot, count - i));
     }
