@@ -83,6 +83,11 @@ export abstract class Receiver {
     if (!this.flipped.delete(zone)) this.flipped.add(zone);
   }
 
+  /** Whether other tags have changed what it may see since the last tick. */
+  get sightChanged(): boolean {
+    return this.clearance !== this.formerClearance;
+  }
+
   /** Gives it other tags. Returns whether it may see something else now. */
   retag(tags: Tags): boolean {
     const clearance = new Clearance(this.#encoder.screen, tags);
@@ -115,7 +120,7 @@ export abstract class Receiver {
   /** Unsubscribes from the zones that went out of sight, and says so in `parts`. */
   gatherDrops(parts: Uint8Array[]): void {
     const { clearance, formerClearance } = this, { zones } = this.#encoder;
-    if (clearance !== formerClearance) {
+    if (this.sightChanged) {
       // For other audiences every zone is sent anew, and the mirror finds the difference.
       const all = !clearance.sameAudiences(formerClearance);
       for (const { channel } of [...this.#zones]) {
@@ -196,7 +201,7 @@ export abstract class Receiver {
 
   /** Subscribes to the zones that came into sight, and adds what they hold to `parts`. */
   gatherSnapshots(parts: Uint8Array[]): void {
-    if (this.clearance !== this.formerClearance) return this.#addAllZones(parts);
+    if (this.sightChanged) return this.#addAllZones(parts);
     for (const zone of this.flipped) if (this.watches(zone)) this.#addZone(zone, parts);
   }
 

@@ -158,14 +158,14 @@ export class ZoneTracker {
 
   #update({ id, visibility }: MemberState, cells: OwnedCell[] | undefined, review: number[]): void {
     const { grid, editor, encoder } = this.#parts;
-    const { nearby, flipped, surveyed, clearance, formerClearance } = visibility;
+    const { nearby, flipped, surveyed, clearance } = visibility;
     if (grid !== undefined) {
       const owned = surveyed ? cells ?? [] : grid.cellsOf(id);
       // Each gets at least one cell, whatever others have taken.
       this.#allowance -= nearby.update(owned, grid.radius, Math.max(this.#allowance, 0));
     }
     if (flipped.size > 0) visibility.changed = true;
-    if (surveyed && clearance === formerClearance) {
+    if (surveyed && !visibility.sightChanged) {
       encoder.findOwned(id, editor.ownedBy(id), flipped, clearance.partitions, review);
     } else for (const { slot } of editor.ownedBy(id)) review.push(slot);
     visibility.surveyed = true;

@@ -125,7 +125,7 @@ export class NarrowLinks {
     const account = this.#open(member, queue, now), { arrears, allowance } = account;
     // With other tags live zones are dropped, so any that lag from now on have not been taken over.
     const dropped = after === "tick" && visibility.flipped.size > 0 &&
-      visibility.clearance !== visibility.formerClearance;
+      visibility.sightChanged;
     if (after === "tick" && !visibility.changed && !queue.isLastTick) arrears.notice();
     else arrears.review(after === "nothing" || dropped || queue.isLastTick);
     arrears.gatherUrgent(tickTime, queue.parts);
