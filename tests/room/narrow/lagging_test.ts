@@ -315,3 +315,16 @@ Deno.test("a bad rate or budget says what is expected, and changes nothing", asy
   await game.world.net.advance(1000);
   assertGreater(updates.x, 13);
 });
+
+Deno.test("a lagging value with a step is right when it is set again after a delete", async () => {
+  await using it = await watching([{ zone: "far", every: 100 }], ({ model }) => {
+    model.create("van", { pos: { x: 5, y: 7 } }, { zone: "far" });
+  });
+  const van = it.model.get("van")!;
+  for (const pos of [undefined, { x: 6, y: 9 }, { x: 8, y: 1 }]) {
+    if (pos) van.set("pos", pos);
+    else van.delete("pos");
+    await it.world.net.advance(500);
+    assertEquals(it.client.model.get("van")!.get("pos"), pos);
+  }
+});
