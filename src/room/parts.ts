@@ -82,7 +82,7 @@ export class RoomParts {
   readonly checkpoints: Checkpoints;
   readonly events: Events;
   readonly tickLoop: TickLoop;
-  readonly reader: TickReader = new TickReader();
+  readonly reader: TickReader = new TickReader(() => this.tickLoop.wake());
   readonly requests: Requests;
   readonly membership: Membership;
   readonly admission: Admission;

@@ -19,7 +19,13 @@ export class TickReader {
   /** How long input may wait to be read, in ms. 0 if it never does. */
   lag = 0;
   readonly #links = new Set<Pulled>();
+  readonly #wake: () => void;
   #hasteUntil = -Infinity;
+
+  /** `wake` sees to it that the room has a next tick. */
+  constructor(wake: () => void) {
+    this.#wake = wake;
+  }
 
   /** Whether links wait for the next tick. */
   get busy(): boolean {
@@ -40,6 +46,8 @@ export class TickReader {
     if (link.pulled || this.lag === 0 || !link.framed.link.pull) return;
     link.pulled = true;
     this.#links.add(link);
+    // A message that has to wait wakes nothing, and a sleeping room would never pull the link.
+    this.#wake();
   }
 
   /** A link's round trip has been timed, so its input can wait for the tick again. */

@@ -230,3 +230,17 @@ Deno.test("a busy link is still read after a late answer to a ping, with no prob
   await net.advance(2 * LATENCY);
   assertEquals(heard, 80);
 });
+
+Deno.test("a busy link is read in every tick while its messages wait and the room is idle", async () => {
+  await using game = await playing({}, { limits: { messagesPerSecond: 1 } }, 45);
+  const { traffic } = coreOf(game.room)!.roster.members.get(game.client.id)!;
+  game.stop();
+  for (let i = 0; i < 45; i++) {
+    const before = traffic.messagesReceived;
+    for (let j = 0; j < 4; j++) {
+      game.client.events.emit("shout", 0);
+      await game.net.advance(25);
+    }
+    assertGreater(traffic.messagesReceived, before);
+  }
+});
