@@ -91,7 +91,7 @@ export async function run(command: string, ...args: string[]): Promise<string> {
 export function assertPulls(output: string, way: RegExp): void {
   const [first, ...cases] = output.trim().split("\n");
   assertMatch(first, way);
-  assertEquals(cases.filter((line) => line.startsWith("ok: ")).length, 7, output);
+  assertEquals(cases.filter((line) => line.startsWith("ok: ")).length, 9, output);
 }
 
 /** A TCP listener on a free port that ends its links with itself. */

@@ -76,6 +76,28 @@ const CASES: Record<string, () => Promise<void>> = {
     link.abort();
     peer.destroy();
   },
+  async "a receiver can have its link wait again, which loses nothing"() {
+    const { link, peer, pulledUntil } = await parked(), other = await parked();
+    let text = "";
+    link.receive({ data: (bytes) => (text += Buffer.from(bytes), link.awaitPull!()), closed() {} });
+    link.stopPulling!();
+    other.link.stopPulling!();
+    peer.write("a");
+    await until(() => text === "a");
+    await new Promise((written) => peer.write("b", written));
+    other.peer.write("c");
+    await until(() => other.heard.length === 1);
+    assert.equal(text, "a");
+    await pulledUntil(() => text === "ab");
+    for (const end of [link, other.link]) end.abort();
+    for (const end of [peer, other.peer]) end.destroy();
+  },
+  async "a reset ends the link with the system's error"() {
+    const { peer, heard, pulledUntil } = await parked();
+    await once(peer.resetAndDestroy(), "close");
+    await pulledUntil(() => heard.closed);
+    assert.equal((heard.error as { code?: string } | undefined)?.code, "ECONNRESET");
+  },
   async "a flood needs one pull, and arrives in order"() {
     const { link, peer, heard, bytes } = await parked(), flood = pattern(3_000_000);
     await new Promise((written) => peer.write(flood.subarray(0, 10_000), written));
