@@ -25,6 +25,21 @@ Deno.test("reading at the tick holds on Node", async () => {
   }
 });
 
+Deno.test("on Node without descriptors, the log says that input is read as it comes", async () => {
+  const folder = await Deno.makeTempDir(), access = `${folder}/access.mjs`;
+  const source = import.meta.resolve("../../src/transport/direct/access.ts");
+  // As on Windows.
+  const script = `fs.fstatSync = () => ({ isSocket: () => false });
+    require("node:module").syncBuiltinESMExports();
+    import(process.argv[1]).then((it) => it.socketAccess()).then(({ way }) => console.log(way));`;
+  try {
+    await run(DENO[0], "bundle", "--no-config", "--output", access, source);
+    assertMatch(await run("node", "--eval", script, access), /^as input comes .*no descriptor/);
+  } finally {
+    await Deno.remove(folder, { recursive: true });
+  }
+});
+
 Deno.test(
   "the check at start finds a runtime whose private parts have changed",
   { ignore },

@@ -35,7 +35,9 @@ export function socketAccess(): Promise<Access> {
 }
 
 function portable(reason: string): Access {
-  return { way: `at the tick, through the runtime (${reason})` };
+  // Only Deno's own sockets can be left unread without their descriptors.
+  const way = typeof Deno === "undefined" ? "as input comes" : "at the tick, through the runtime";
+  return { way: `${way} (${reason})` };
 }
 
 function whatDenoLacks(): string | undefined {

@@ -1,6 +1,7 @@
 // Descriptors of the sockets of Node and Bun, through their private handles and `node:fs`. Hot path.
 import type { Socket } from "node:net";
 import { codeOf } from "../failures.ts";
+import { nextTurn } from "../turn.ts";
 import { ASK_RUNTIME, type Descriptor, type DescriptorOf, EMPTY } from "./descriptor.ts";
 
 type Fs = Pick<typeof import("node:fs"), "readSync" | "writeSync" | "fstatSync">;
@@ -23,6 +24,7 @@ class HandleDescriptor implements Descriptor {
   readonly #socket: Private;
   readonly #handle: Handle;
   readonly #fd: number;
+  #muted = false;
 
   constructor(fs: Fs, socket: Private, handle: Handle) {
     this.#fs = fs;
@@ -65,7 +67,10 @@ class HandleDescriptor implements Descriptor {
   mute(muted: boolean): void {
     if (this.#closed) return;
     const handle = this.#handle;
+    this.#muted = muted;
     (muted ? handle.readStop ?? handle.pause : handle.readStart ?? handle.resume)!.call(handle);
+    // Bun's stream resumes the handle after each delivery, which undoes a pause made during one.
+    if (muted && !handle.readStop) nextTurn(() => this.#muted && !this.#closed && handle.pause!());
   }
 
   release(): void {}
