@@ -86,6 +86,21 @@ Deno.test("a member pays for encoding what it wrote", async () => {
   assertHeldBack(await game.play(LISTS.map((list) => [set("list", list, LIST)])));
 });
 
+Deno.test("a tick that takes under a twentieth of the time since the last costs nobody", async () => {
+  for (const [rest, free] of [[5000, true], [3000, false]] as const) {
+    await using game = await start();
+    const { member, world: { net } } = game;
+    await net.advance(rest);
+    const frames = [set("list", LISTS[1], LIST), set("hp", 1, HP)];
+    using _ = intercept(Writer.prototype, "float64", () => game.spend(0.1));
+    for (const frame of frames) {
+      member.send(frame);
+      await net.advance(100);
+    }
+    assertEquals(game.thing.get("hp") === 1, free);
+  }
+});
+
 Deno.test("a member pays for encoding what a handler wrote for it", async () => {
   await using game = await start();
   game.room.events.on("turn", (n) => game.thing.set("list", LISTS[n]));
