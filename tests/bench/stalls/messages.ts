@@ -200,6 +200,7 @@ export const KINDS: Record<string, Kind> = {
     ],
   },
   "propose expectations": {
+    sort: "shapes",
     hero: (m) => ({ map: m.map() }),
     frames: (m) => [up.proposeFrame([m.expect("map", m.map()), m.set("hp", 1)])],
   },
