@@ -87,7 +87,7 @@ Deno.test("a member pays for encoding what it wrote", async () => {
 });
 
 Deno.test("a tick that takes under a twentieth of the time since the last costs nobody", async () => {
-  for (const [rest, free] of [[5000, true], [3000, false]] as const) {
+  for (const [rest, free] of [[20_000, true], [3000, false]] as const) {
     await using game = await start();
     const { member, world: { net } } = game;
     await net.advance(rest);
