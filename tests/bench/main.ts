@@ -37,7 +37,7 @@ async function write(figures: Figures): Promise<void> {
   let page = fill(await Deno.readTextFile(PAGE), "machine", machine());
   let readme = await Deno.readTextFile(README);
   for (const [name, rows] of Object.entries(TABLES)) {
-    if (!rows.every((row) => row.name in figures)) continue;
+    if (name === "unlisted" || !rows.every((row) => row.name in figures)) continue;
     page = fill(page, name, table(rows, figures));
     if (name === "server") readme = fill(readme, "players", players(figures));
     if (name !== "peers") continue;

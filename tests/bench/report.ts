@@ -33,7 +33,9 @@ function target(row: Row, figure: Figure, value: number | undefined): string {
 
 function ratio(row: Row, { ours, peer }: Figure): string {
   if (peer === undefined) return "";
-  const versus = [...TABLES.server, ...TABLES.peers, ...TABLES.more].includes(row);
+  const versus = [...TABLES.server, ...TABLES.peers, ...TABLES.more, ...TABLES.ratios].includes(
+    row,
+  );
   const loses = versus && peer < ours ? ", peer wins" : "";
   if (row.scale !== "faster") return `${digits(ours / peer * 100)}%${loses}`;
   if (digits(Math.max(ours / peer, peer / ours)) === digits(1)) return "level";
@@ -56,7 +58,9 @@ export function fullTable(rows: readonly Row[], figures: Figures): string {
 /** The results alone, for the docs. */
 export function table(rows: readonly Row[], figures: Figures): string {
   const head = ["Workload", "propwire", "Compared with", "Ratio"];
-  return markdown(head, rows.map((row) => results(row, figures[row.name])));
+  const cells = (row: Row, figure: Figure) =>
+    rows === TABLES.ratios ? [row.title, "", row.peer, ratio(row, figure)] : results(row, figure);
+  return markdown(head, rows.map((row) => cells(row, figures[row.name])));
 }
 
 /** The README's table, whose rows are all beside Colyseus. */

@@ -79,7 +79,11 @@ function rows(...lines: Line[]): Row[] {
 
 const C = "Colyseus", NODE = "Colyseus on Node", OFF = "no copies";
 
-/** The rows of each table in docs/performance.md. */
+/**
+ * The rows of each table in docs/performance.md. Those of `ratios` measure again what another row
+ * has, so the page shows no figures for them. Those of `unlisted` have targets, and tell a reader
+ * nothing that others do not.
+ */
 // deno-fmt-ignore
 export const TABLES: Record<string, Row[]> = {
   server: rows(
@@ -101,7 +105,6 @@ export const TABLES: Record<string, Row[]> = {
     ["bytes", "all", "Bytes per move, float32", "B", C, "most", 13, 12.2],
     ["step-encode", "steps", "All move, 1 cm steps: set and encode", "ms", C, "faster", 6, 10],
     ["step-decode", "steps", "All move, 1 cm steps: decode and call back", "ms", C, "faster"],
-    ["step-time", "steps", "All move, 1 cm steps: all four steps", "ms", C, "faster", 9, 14],
     ["step-bytes", "steps", "Bytes per move of up to 0.5 m, 1 cm steps", "B", C, "most", 4.5, 3],
     ["step-far", "steps", "Bytes per move of up to 2 m, 1 cm steps", "B", C, "most"],
     ["join-encode", "join", "Join: encode the snapshot", "ms", C, "faster", 3, 10],
@@ -113,16 +116,12 @@ export const TABLES: Record<string, Row[]> = {
     ["shapes", "shapes", "No schema, five shapes in turn: all four steps", "ms", "msgpackr", "faster", 1.3, 2],
     ["shapes-bytes", "shapes", "No schema, five shapes in turn: bytes per change", "B", "msgpackr", "share", 1, 0.5],
     ["fanout", "fanout", "1,000 TCP clients: CPU per client and tick", "µs", "bare writes", "share", 1.3, 1.1],
-    ["bitecs-encode", "arrays", "All move: set and encode", "ms", "bitecs", "faster", 1, 3],
-    ["bitecs-decode", "arrays", "All move: decode and read", "ms", "bitecs", "faster", 1, 3],
     ["bitecs-tenth", "arraysTenth", "A tenth move: set and encode", "µs", "bitecs", "faster", 0.9, 2],
   ),
   more: rows(
     ["p99", "all", "All move: set and encode, 99th percentile", "ms", C, "faster"],
     ["view", "all", "All move: decode into a View's setters", "ms", C, "faster"],
     ["join-listen", "join", "Join: decode and add a listener", "ms", C, "faster"],
-    ["indexed", "indexed", "No schema, five shapes in turn: all four steps", "ms", "msgpackr by index", "faster", 1, 2],
-    ["indexed-bytes", "indexed", "No schema, five shapes in turn: bytes per change", "B", "msgpackr by index", "share"],
     ["reshaped", "reshaped", "No schema, each object takes another shape each tick: all four steps", "ms", "msgpackr", "faster", 1.3, 2],
     ["entry-bytes", "patches", "One entry of a 1,000-entry map: bytes", "B", C, "most", 24, 12],
     ["push-bytes", "patches", "Push on 1,000 strings: bytes", "B", C, "most", 28, 19],
@@ -132,10 +131,16 @@ export const TABLES: Record<string, Row[]> = {
     ["map-items", "items", "1,000 setItem calls on a map: all four steps", "ms", C, "faster", 1, 3],
     ["record-items", "items", "1,000 setItem calls on records: all four steps", "ms", C, "faster", 1, 3],
     ["client-writes", "writes", "500 plain writes a frame on a client", "µs", "release 0.2", "faster", 1],
+  ),
+  ratios: rows(
+    ["bitecs-encode", "arrays", "All move: set and encode", "ms", "bitecs", "faster", 1, 3],
+    ["bitecs-decode", "arrays", "All move: decode and read", "ms", "bitecs", "faster", 1, 3],
     ["json-encode", "others", "All move: set and encode", "ms", "JSON", "faster"],
     ["json-decode", "others", "All move: decode and call back", "ms", "JSON", "faster"],
     ["yjs-encode", "others", "All move: set and encode", "ms", "Yjs", "faster"],
     ["yjs-decode", "others", "All move: decode and call back", "ms", "Yjs", "faster"],
+    ["indexed", "indexed", "No schema, five shapes in turn: all four steps", "ms", "msgpackr by index", "faster", 1, 2],
+    ["indexed-bytes", "indexed", "No schema, five shapes in turn: bytes per change", "B", "msgpackr by index", "share"],
   ),
   growth: rows(
     ["growth-time", "growth", "100,000 objects: time per move", "ns", "at 10,000", "share", 1.5],
@@ -206,22 +211,15 @@ export const TABLES: Record<string, Row[]> = {
   ),
   lossy: rows(
     ["loss-0-300", "lossy", "No loss: late ticks of 300 B", "%", "", "most"],
-    ["loss-5-100", "lossy", "5% loss: late ticks of 100 B", "%", OFF, "most", 2],
     ["loss-5-300", "lossy", "5% loss: late ticks of 300 B", "%", OFF, "most", 2],
     ["loss-5-1000", "lossy", "5% loss: late ticks of 1,000 B", "%", OFF, "share", 1],
-    ["loss-5-100-actions", "lossy", "5% loss: late actions, beside ticks of 100 B", "%", OFF, "most", 2],
     ["loss-5-300-actions", "lossy", "5% loss: late actions, beside ticks of 300 B", "%", OFF, "most", 2],
-    ["loss-2-100", "lossy", "2% loss: late ticks of 100 B", "%", OFF, "most"],
     ["loss-2-300", "lossy", "2% loss: late ticks of 300 B", "%", OFF, "most"],
-    ["loss-2-1000", "lossy", "2% loss: late ticks of 1,000 B", "%", OFF, "most"],
-    ["loss-bursts-100", "lossy", "5% in bursts: late ticks of 100 B", "%", OFF, "most"],
     ["loss-bursts-300", "lossy", "5% in bursts: late ticks of 300 B", "%", OFF, "most"],
     ["loss-bursts-1000", "lossy", "5% in bursts: late ticks of 1,000 B", "%", OFF, "most"],
     ["loss-narrow-300", "lossy", "5% loss, narrow path: late ticks of 300 B", "%", OFF, "share", 1],
     ["loss-narrow-1000", "lossy", "5% loss, narrow path: late ticks of 1,000 B", "%", OFF, "share", 1],
-    ["loss-0-100-bytes", "lossy", "No loss: bytes on the wire per tick of 100 B", "B", OFF, "share", 1.05],
     ["loss-0-300-bytes", "lossy", "No loss: bytes on the wire per tick of 300 B", "B", OFF, "share", 1.05],
-    ["loss-0-1000-bytes", "lossy", "No loss: bytes on the wire per tick of 1,000 B", "B", OFF, "share", 1.05],
     ["loss-5-300-bytes", "lossy", "5% loss: bytes on the wire per tick of 300 B", "B", OFF, "share"],
     ["loss-5-1000-bytes", "lossy", "5% loss: bytes on the wire per tick of 1,000 B", "B", OFF, "share"],
   ),
@@ -234,6 +232,13 @@ export const TABLES: Record<string, Row[]> = {
     ["remote-nats-growth", "remoteNats", "NATS: time for each of 50,000 waiting events", "µs", "at 5,000", "share", 1.5],
     ["remote-nats-one", "remoteNats", "NATS: one event, until both rooms have stored it", "ms", "", "most"],
     ["remote-nats-transfer", "remoteNats", "NATS: a transfer, from the request to the new snapshot", "ms", "", "most"],
+  ),
+  unlisted: rows(
+    ["step-time", "steps", "All move, 1 cm steps: all four steps", "ms", C, "faster", 9, 14],
+    ["loss-5-100", "lossy", "5% loss: late ticks of 100 B", "%", OFF, "most", 2],
+    ["loss-5-100-actions", "lossy", "5% loss: late actions, beside ticks of 100 B", "%", OFF, "most", 2],
+    ["loss-0-100-bytes", "lossy", "No loss: bytes on the wire per tick of 100 B", "B", OFF, "share", 1.05],
+    ["loss-0-1000-bytes", "lossy", "No loss: bytes on the wire per tick of 1,000 B", "B", OFF, "share", 1.05],
   ),
 };
 
