@@ -17,11 +17,13 @@ export async function gridStage(world: World): Promise<Stage> {
   return staged;
 }
 
-/** What the mirror of a member of a `gridStage` should hold. */
-export function seenBy(room: Room, member: number): Record<string, unknown> {
-  const objects = [...room.model];
-  const [column, row] = objects.find(({ owner }) => owner === member)!.zone!.split(",").map(Number);
-  const zones = new Set(near(column, row).map(String));
-  const seen = objects.filter(({ zone }) => zones.has(zone!));
-  return Object.fromEntries(seen.map((object) => [object.id, object.toJSON()]));
+/** Gives what the mirror of a member of a `gridStage` should hold, until the room next changes. */
+export function sightIn(room: Room): (member: number) => Record<string, unknown> {
+  const byZone = Map.groupBy(room.model, ({ zone }) => zone);
+  const byOwner = Map.groupBy(room.model, ({ owner }) => owner);
+  return (member) => {
+    const [column, row] = byOwner.get(member)![0].zone!.split(",").map(Number);
+    const seen = near(column, row).flatMap((cell) => byZone.get(String(cell)) ?? []);
+    return Object.fromEntries(seen.map((object) => [object.id, object.toJSON()]));
+  };
 }

@@ -2,7 +2,7 @@
 import { cpuTime, delay, type Figures, interleave, median } from "../measure.ts";
 import type * as Crowd from "../processes/crowd.ts";
 import { remote } from "../remote.ts";
-import { gridStage, seenBy } from "../sides/grid.ts";
+import { gridStage, sightIn } from "../sides/grid.ts";
 import { stage } from "../sides/propwire.ts";
 import { variety } from "../sides/variety.ts";
 import { checkMirror, World } from "../world.ts";
@@ -38,7 +38,7 @@ export async function capacity(quick: boolean): Promise<Figures> {
     await run(quick ? 1 : 8);
     const time = await run(quick ? 2 : 40);
     for (const id of [1, held + step]) {
-      await crowd.call("check", id, { ...seenBy(room, id), clock: clock.toJSON() });
+      await crowd.call("check", id, { ...sightIn(room)(id), clock: clock.toJSON() });
     }
     if (time > TICK_TIME) {
       held += step * (TICK_TIME - timeHeld) / (time - timeHeld);

@@ -3,7 +3,7 @@ import { Decoder, StateView } from "npm:@colyseus/schema@5.0.34";
 import type { Client } from "../../../mod.ts";
 import { compare, type Figures, interleave, stopwatch, turn } from "../measure.ts";
 import * as theirs from "../sides/colyseus.ts";
-import { CELL, gridStage, near, seenBy } from "../sides/grid.ts";
+import { CELL, gridStage, near, sightIn } from "../sides/grid.ts";
 import { variety } from "../sides/variety.ts";
 import { checkMirror, SIDE, World } from "../world.ts";
 
@@ -16,7 +16,7 @@ interface Crowd {
 async function propwire(world: World, count: number): Promise<Crowd> {
   const { room, server, move } = await gridStage(world);
   const clients: Client[] = await Promise.all(
-    Array.from({ length: count }, () => server.connect({ poll: true })),
+    Array.from({ length: count }, () => server.connect({ poll: true, timeout: 60_000 })),
   );
   const poll = () => clients.forEach((client) => client.poll());
   return {
@@ -33,8 +33,9 @@ async function propwire(world: World, count: number): Promise<Crowd> {
     },
     check() {
       poll();
+      const seenBy = sightIn(room);
       for (const client of clients) {
-        checkMirror("propwire", client.model.toJSON(), seenBy(room, client.id));
+        checkMirror("propwire", client.model.toJSON(), seenBy(client.id));
       }
     },
   };

@@ -1,7 +1,7 @@
 // What it costs to keep objects, properties and names from members.
 import { defineSchema, grid, type RoomOptions, type Schema, t } from "../../../mod.ts";
 import { compare, type Figures, interleave, stopwatch, turn } from "../measure.ts";
-import { CELL, seenBy } from "../sides/grid.ts";
+import { CELL, sightIn } from "../sides/grid.ts";
 import { FLOATS, stage } from "../sides/propwire.ts";
 import { variety } from "../sides/variety.ts";
 import { checkMirror, World } from "../world.ts";
@@ -55,9 +55,10 @@ async function crowd(world: World, count: number, screened: boolean) {
     },
     check(): void {
       poll();
+      const seenBy = sightIn(room);
       for (const { id, model } of clients) {
         const { company, team } = labelsOf(id - 1);
-        const near = seenBy(room, id) as Record<string, Record<string, unknown>>;
+        const near = seenBy(id) as Record<string, Record<string, unknown>>;
         for (const [name, props] of screened ? Object.entries(near) : []) {
           if (props.company !== company) delete near[name];
           else if (props.team !== team) delete props.boost;

@@ -8,7 +8,7 @@ import { KINDS } from "../stalls/messages.ts";
 import { SETUPS } from "../stalls/rooms.ts";
 
 /** How many servers run at once. Each mostly waits until its member has paid for a message. */
-const SERVERS = 2;
+const SERVERS = 3;
 /** How many of the worst cases are printed, for each figure. */
 const WORST = 4;
 
