@@ -12,7 +12,7 @@ const spares: Uint8Array[] = [];
 // V8 keeps a tiny copy on its heap, and has to move it off for the first `subarray`. So reads of up
 // to TINY bytes are given away where they lie, and the small buffer has SLACK bytes to move along.
 const TINY = 64;
-const SLACK = 1024;
+const SLACK = 384;
 
 // A read that finds bytes waiting resolves by microtask, ahead of every timer and other socket.
 const FULL_READS_PER_TURN = 4;
