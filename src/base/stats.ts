@@ -33,13 +33,13 @@ export class Traffic {
   bytesReceived = 0;
   messagesSent = 0;
   messagesReceived = 0;
+}
 
-  add(other: Omit<TrafficStats, "queuedBytes">): void {
-    this.bytesSent += other.bytesSent;
-    this.bytesReceived += other.bytesReceived;
-    this.messagesSent += other.messagesSent;
-    this.messagesReceived += other.messagesReceived;
-  }
+export function addTraffic(sum: Traffic, other: Omit<TrafficStats, "queuedBytes">): void {
+  sum.bytesSent += other.bytesSent;
+  sum.bytesReceived += other.bytesReceived;
+  sum.messagesSent += other.messagesSent;
+  sum.messagesReceived += other.messagesReceived;
 }
 
 // Without a schema, clients choose the keys; the tally must not grow with them for ever.

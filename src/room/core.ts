@@ -1,6 +1,6 @@
 // What is behind every `Room`. It opens and closes the parts, and is what a server holds.
 import type { ErrorCode } from "../base/errors.ts";
-import { Traffic } from "../base/stats.ts";
+import { addTraffic, Traffic } from "../base/stats.ts";
 import type { DirectEditor } from "../model/editor.ts";
 import type { Table } from "../model/table.ts";
 import type { Host } from "./environment.ts";
@@ -30,9 +30,9 @@ export class RoomCore extends RoomParts {
     const { roster, tickLoop } = this;
     const traffic = new Traffic();
     let queuedBytes = 0;
-    traffic.add(roster.pastTraffic);
+    addTraffic(traffic, roster.pastTraffic);
     for (const member of roster.members.values()) {
-      traffic.add(member.traffic);
+      addTraffic(traffic, member.traffic);
       queuedBytes += member.queuedBytes;
     }
     return {

@@ -78,12 +78,9 @@ export abstract class BaseLink implements Link {
     else this.#held.push(bytes);
   }
 
-  /** The peer has stopped sending. Returns whether the receiver keeps the link for its output. */
-  protected halfClosed(): boolean {
-    if (this.#gone || this.#held !== undefined || !this.#receiver?.ended) return false;
-    if (!this.#open && this.buffered === 0) return false;
-    this.#receiver.ended();
-    return true;
+  /** The receiver, once it has heard all that has arrived. */
+  protected get receiver(): LinkReceiver | undefined {
+    return this.#held ? undefined : this.#receiver;
   }
 
   /** Ends the link. The receiver hears of it after all that has arrived. */

@@ -7,12 +7,13 @@ import { BaseLink } from "./base_link.ts";
 const PIECE = 256 * 1024;
 
 export abstract class StreamLink extends BaseLink {
+  /** If set, it is called once when what is buffered has gone, or never if the link fails first. */
+  onDrained: (() => void) | undefined;
   readonly #queue = new Queue<Uint8Array>();
   // The front of the output. Its start is what the stream is working on.
   #current: Uint8Array | undefined;
   #buffered = 0;
   #ending = false;
-  #drained: (() => void) | undefined;
 
   /** Starts a write. Calls `wrote` later, unless the stream has failed. */
   protected abstract transmit(bytes: Uint8Array): void;
@@ -23,21 +24,7 @@ export abstract class StreamLink extends BaseLink {
     return this.gone ? 0 : this.#buffered;
   }
 
-  /** Calls `action` once nothing is buffered, or never if the link fails first. One at a time. */
-  whenDrained(action: () => void): void {
-    if (this.buffered === 0) queueMicrotask(action);
-    else this.#drained = action;
-  }
-
-  /** Writes what the system takes without waiting, and returns how much. No write is under way. */
-  protected sendAtOnce(_bytes: Uint8Array): number {
-    return 0;
-  }
-
   protected send(bytes: Uint8Array): void {
-    const sent = this.#current === undefined ? this.sendAtOnce(bytes) : 0;
-    if (sent === bytes.length) return;
-    if (sent > 0) bytes = bytes.subarray(sent);
     this.#buffered += bytes.length;
     if (this.#current === undefined) this.#begin(bytes);
     else this.#queue.push(bytes);
@@ -62,8 +49,8 @@ export abstract class StreamLink extends BaseLink {
     if (this.#buffered === 0) {
       this.#current = undefined;
       if (this.#ending) this.shutdown();
-      const drained = this.#drained;
-      this.#drained = undefined;
+      const drained = this.onDrained;
+      this.onDrained = undefined;
       drained?.();
     } else {
       this.#begin(count < current.length ? current.subarray(count) : this.#gather());

@@ -37,7 +37,9 @@ function framesOf(records: readonly Recorded[], withEvents: boolean): Uint8Array
       if (withEvents || type !== FRAME.event) frames.push(frame);
       return frames.length * FRAME_OVERHEAD < MOST_HELD;
     });
-    if (splitter.midFrame || frames.length * FRAME_OVERHEAD >= MOST_HELD) throw damagedAt(position);
+    if (splitter.pending > 0 || frames.length * FRAME_OVERHEAD >= MOST_HELD) {
+      throw damagedAt(position);
+    }
     frames.push(countFrame("tick", position));
   }
   return frames;

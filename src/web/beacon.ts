@@ -3,7 +3,7 @@
 import type { Link } from "../base/link.ts";
 import type { Platform } from "../base/platform.ts";
 import { BaseLink } from "../transport/base_link.ts";
-import { handshakeFrame, PREAMBLE, readHandshake } from "../wire/handshake/handshake.ts";
+import { handshakeFrame, PREAMBLE, readHello } from "../wire/handshake/handshake.ts";
 import type { Exchange } from "./exchange.ts";
 import { plain } from "./responses.ts";
 import type { Visit } from "./visit.ts";
@@ -40,7 +40,7 @@ function helloOf(body: Uint8Array): Uint8Array | undefined {
   try {
     const { room, id, secret } = JSON.parse(new TextDecoder().decode(body));
     const hello = handshakeFrame("hello", { room, exact: true, leave: { id, secret } });
-    readHandshake("hello", hello);
+    readHello(hello);
     return hello;
   } catch {
     return undefined;

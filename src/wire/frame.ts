@@ -128,12 +128,7 @@ export class Splitter {
     this.limit = limit;
   }
 
-  /** Whether a frame has begun and not ended. */
-  get midFrame(): boolean {
-    return this.#partial !== undefined;
-  }
-
-  /** How many bytes of that frame have come. */
+  /** How many bytes have come of a frame that has begun and not ended. */
   get pending(): number {
     return this.#partial?.length ?? 0;
   }

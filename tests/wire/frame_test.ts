@@ -39,7 +39,7 @@ Deno.test("a splitter knows when the stream ends inside a frame", () => {
   for (let length = 0; length <= frame.length; length++) {
     const splitter = new Splitter(301);
     split([frame.subarray(0, length)], splitter);
-    assertEquals(splitter.midFrame, length > 0 && length < frame.length);
+    assertEquals(splitter.pending > 0, length > 0 && length < frame.length);
     assertEquals(splitter.pending, length % frame.length);
   }
 });
@@ -64,7 +64,7 @@ Deno.test("a length that is only claimed takes little memory", () => {
   const splitters = Array.from({ length: 20 }, () => new Splitter(2 ** 28));
   for (const splitter of splitters) split([Uint8Array.of(0x80, 0x80, 0x80, 0x40, 1)], splitter);
   assertLess(Deno.memoryUsage().external - before, 2 ** 24);
-  assert(splitters.every((splitter) => splitter.midFrame));
+  assert(splitters.every((splitter) => splitter.pending > 0));
 });
 
 Deno.test("a splitter stops when it is told to", () => {
@@ -72,5 +72,5 @@ Deno.test("a splitter stops when it is told to", () => {
   const splitter = new Splitter(10);
   splitter.push(concat([frameWith(1), frameWith(1), Uint8Array.of(0)]), () => ++frames < 1);
   assertEquals(frames, 1);
-  assertFalse(splitter.midFrame);
+  assertFalse(splitter.pending > 0);
 });

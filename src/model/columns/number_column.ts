@@ -160,14 +160,6 @@ export class NumberColumn extends Column {
     return true;
   }
 
-  /** Undoes the table's last `assign`, which replaced `previous`. */
-  takeBack(slot: number, previous: unknown, wasDirty: boolean): void {
-    this.assign(slot, previous);
-    if (wasDirty) return;
-    this.marks[this.placeOf(slot)] = PRESENT;
-    if (--this.dirtyCount === 0) this.ledger.dirtyColumns.pop();
-  }
-
   #holdsPacked(place: number): boolean {
     const { data, width } = this;
     for (let lane = 1; lane < width; lane++) {
@@ -237,4 +229,17 @@ export class NumberColumn extends Column {
     } else for (let i = 0; i < dirtyCount; i++) marks[hash.find(dirty[i])] &= PRESENT;
     this.dirtyCount = 0;
   }
+}
+
+/** Undoes the table's last `assign`, which replaced `previous`. As a method, every page would carry it. */
+export function takeBack(
+  column: NumberColumn,
+  slot: number,
+  previous: unknown,
+  wasDirty: boolean,
+): void {
+  column.assign(slot, previous);
+  if (wasDirty) return;
+  column["marks"][column.placeOf(slot)] = PRESENT;
+  if (--column.dirtyCount === 0) column["ledger"].dirtyColumns.pop();
 }

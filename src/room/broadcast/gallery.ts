@@ -2,7 +2,7 @@
 // the same arrays. It knows no room, so its source may as well be a relay. Hot path.
 import { PropwireError } from "../../base/errors.ts";
 import { HEADROOM } from "../../base/link.ts";
-import type { Traffic } from "../../base/stats.ts";
+import { addTraffic, type Traffic } from "../../base/stats.ts";
 import { copyInto } from "../../base/writer.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
 import { handshakeFrame } from "../../wire/handshake/handshake.ts";
@@ -69,7 +69,7 @@ export class Gallery implements Follower, Usher {
       framed.write(closeFrame("room-full", message, true));
       return framed.close();
     }
-    this.#traffic.add(framed.traffic);
+    addTraffic(this.#traffic, framed.traffic);
     framed.traffic = this.#traffic;
     const spectator = new SpectatorLink(framed, this);
     this.#spectators.add(spectator);

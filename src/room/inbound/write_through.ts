@@ -2,7 +2,7 @@
 // another goes straight into its column, and the old one into a log for undoing. All else is laid over
 // the table, as on a client. Hot path.
 import { inContext } from "../../base/errors.ts";
-import { NumberColumn } from "../../model/columns/number_column.ts";
+import { NumberColumn, takeBack } from "../../model/columns/number_column.ts";
 import type { Handle } from "../../model/handle.ts";
 import { cannot } from "../../model/rules.ts";
 import type { Effect } from "../../prediction/contract.ts";
@@ -54,7 +54,7 @@ export class WriteThrough extends Speculation {
       const written = this.#log[--this.#length]!;
       this.#log[this.#length] = undefined;
       if (accepted) continue;
-      written.column.takeBack(written.slot, written.previous, written.wasDirty);
+      takeBack(written.column, written.slot, written.previous, written.wasDirty);
       // The action may have made the table's first query after this write.
       this.table.queries?.file(written.object, written.entry.key);
     }

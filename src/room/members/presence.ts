@@ -1,5 +1,6 @@
 // Whether a member is connected or away: it gains a link, is welcomed, loses it, and times out.
 import { type LeaveReason, messageOf, PropwireError } from "../../base/errors.ts";
+import { addTraffic } from "../../base/stats.ts";
 import { traceTo } from "../../wire/describe.ts";
 import { memberFrame } from "../../wire/messages/downstream.ts";
 import type { FramedLink } from "../../wire/framed_link.ts";
@@ -54,7 +55,7 @@ export class Presence {
   /** Gives a member a link, on which nothing is sent until `welcome`. */
   attach(member: MemberState, framed: FramedLink, features: Features): MemberLink {
     const { env, reader, catchUp, remove } = this.#parts;
-    member.traffic.add(framed.traffic);
+    addTraffic(member.traffic, framed.traffic);
     framed.traffic = member.traffic;
     if (env.logger.debug) framed.trace = traceTo((text) => env.log("debug", member.id, text));
     const link: MemberLink = member.link = new MemberLink(
@@ -74,7 +75,7 @@ export class Presence {
         // A client that gives up a rejoin was never this member, and so cannot make it leave.
         gaveUp: () => member.seat ? this.disconnect(member) : remove(member, "left"),
         dropped: (silence) => {
-          if (silence === undefined && framed.splitter.midFrame && !member.resumable) {
+          if (silence === undefined && framed.splitter.pending > 0 && !member.resumable) {
             env.log("warn", member.id, "the link ended inside a frame");
           }
           this.disconnect(member, silence);

@@ -1,6 +1,6 @@
 // Who is in a room, who may enter, and who has left. It only keeps the record: see `Membership`.
 import type { LeaveReason } from "../../base/errors.ts";
-import { Traffic } from "../../base/stats.ts";
+import { addTraffic, Traffic } from "../../base/stats.ts";
 import type { FinalClose } from "../storage/types.ts";
 import type { Member } from "../types.ts";
 import { frozenListing, type Listing } from "./listing.ts";
@@ -119,7 +119,7 @@ export class Roster {
     this.members.delete(member.id);
     if (member.name !== undefined) this.#names.delete(foldName(member.name));
     this.#identities.delete(member.identity);
-    this.pastTraffic.add(member.traffic);
+    addTraffic(this.pastTraffic, member.traffic);
     this.#changed();
   }
 

@@ -71,7 +71,7 @@ export class Forwarder {
     const via = framed.link.address;
     const seal = await this.#seal(room, via);
     const far = await this.#dial(url);
-    if (!framed.open || framed.splitter.midFrame) {
+    if (!framed.open || framed.splitter.pending > 0) {
       far.abort();
       throw protocolError("The client spoke out of turn");
     }

@@ -12,7 +12,8 @@ import {
   type Hello,
   type Matched,
   PREAMBLE,
-  readHandshake,
+  readHello,
+  readLogin,
   type Rejoin,
 } from "../../wire/handshake/handshake.ts";
 import { FramedLink, type FrameHandler } from "../../wire/framed_link.ts";
@@ -178,7 +179,7 @@ export class Handshake implements FrameHandler {
 
   closed(): void {
     this.#done();
-    if (!this.#framed.splitter.midFrame) return;
+    if (this.#framed.splitter.pending === 0) return;
     const address = printable(this.#framed.link.address);
     this.#settings.logger.warn?.(
       `refused ${address} (protocol-error: the link ended inside a frame)`,
@@ -188,7 +189,7 @@ export class Handshake implements FrameHandler {
   async #hello(frame: Uint8Array): Promise<void> {
     const framed = this.#framed;
     this.#steps.weigh(framed.link.address, frame.length);
-    const said = readHandshake("hello", frame);
+    const said = readHello(frame);
     const fromUrl = said.via === undefined && said.exact !== true;
     const hello = fromUrl ? { ...said, room: this.#withoutBase(said.room) } : said;
     if (await this.#steps.route(framed, hello, this.#events.countAs)) return this.#done();
@@ -213,7 +214,7 @@ export class Handshake implements FrameHandler {
     const framed = this.#framed;
     const address = via ?? framed.link.address;
     this.#steps.weigh(address, frame.length);
-    const login = readHandshake("login", frame);
+    const login = readLogin(frame);
     const matched = await this.#steps.admit({ framed, address, room, challenge, login, rtt });
     this.#done();
     if (!matched) return;

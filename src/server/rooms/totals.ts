@@ -1,14 +1,14 @@
 // The stats of a server's rooms together, so that its counts do not fall when one closes.
-import { KeyTally, Traffic } from "../../base/stats.ts";
+import { addTraffic, KeyTally, Traffic } from "../../base/stats.ts";
 import type { RoomStats } from "../../room/types.ts";
 
 function sum(all: readonly RoomStats[], other = new Traffic()): RoomStats {
   const traffic = new Traffic();
-  traffic.add(other);
+  addTraffic(traffic, other);
   const tally = new KeyTally();
   let queuedBytes = 0, ticks = 0, tickTime = 0, overruns = 0;
   for (const stats of all) {
-    traffic.add(stats);
+    addTraffic(traffic, stats);
     for (const [key, bytes] of Object.entries(stats.bytesByKey)) tally.add(key, bytes);
     queuedBytes += stats.queuedBytes;
     ticks += stats.ticks;

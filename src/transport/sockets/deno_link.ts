@@ -76,8 +76,7 @@ export class DenoLink extends SocketLink {
   readonly #got = (count: number | null): void => {
     if (count === null) {
       this.#reading = false;
-      if (!this.halfClosed()) this.finish();
-      return;
+      return this.halfClosed();
     }
     const buffer = this.#buffer;
     const small = buffer === this.#small;

@@ -26,7 +26,7 @@ export class NodeLink extends SocketLink {
     socket.setNoDelay(true);
     socket.on("error", (error) => this.finish(error));
     // With TLS the end may come with the first bytes, which the receiver has to hear before it.
-    socket.on("end", () => queueMicrotask(() => this.halfClosed() || this.finish()));
+    socket.on("end", () => queueMicrotask(() => this.halfClosed()));
     socket.on("close", () => this.finish());
   }
 

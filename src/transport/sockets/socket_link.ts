@@ -126,6 +126,13 @@ export abstract class SocketLink extends StreamLink {
     return false;
   }
 
+  /** The peer has stopped sending. That ends the link, unless the receiver keeps it for its output. */
+  protected halfClosed(): void {
+    const { receiver } = this;
+    if (this.gone || !receiver?.ended || (!this.open && this.buffered === 0)) this.finish();
+    else receiver.ended();
+  }
+
   #park(): void {
     this.#state = "parked";
     this.descriptor?.mute(true);
@@ -158,11 +165,12 @@ export abstract class SocketLink extends StreamLink {
     return count;
   }
 
-  protected override sendAtOnce(bytes: Uint8Array): number {
-    const count = this.descriptor?.write(bytes) ?? 0;
-    if (count !== ASK_RUNTIME) return count;
+  /** With no write under way, the system first gets what it takes without waiting. */
+  protected override send(bytes: Uint8Array): void {
+    const count = super.buffered === 0 ? this.descriptor?.write(bytes) ?? 0 : 0;
+    if (count === bytes.length) return;
     // The runtime is about to meet the failure, and the peer's last words must come before that.
-    this.stopPulling();
-    return 0;
+    if (count === ASK_RUNTIME) this.stopPulling();
+    super.send(count > 0 ? bytes.subarray(count) : bytes);
   }
 }

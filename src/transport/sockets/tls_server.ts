@@ -78,7 +78,7 @@ export async function tlsGreeter(
       write(chunk: Buffer, _encoding, taken) {
         raw.write(chunk);
         if (raw.buffered === 0) taken();
-        else raw.whenDrained(taken);
+        else raw.onDrained = taken;
       },
       final(ended) {
         raw.close();

@@ -203,22 +203,12 @@ const ACTIONS = {
   rates: (rates: unknown) => Array.isArray(rates) && rates.every(Array.isArray),
 };
 
-const FIELDS: Record<keyof Bodies, Record<string, Test>> = {
-  hello: { room: isText, via: maybe(isShort), seal: maybe(isShort), leave: maybe(isSeat) },
+type FromServer = Exclude<keyof Bodies, "hello" | "login">;
+
+const FIELDS: Record<FromServer, Record<string, Test>> = {
   challenge: { nonce: maybe(isShort), salt: maybe(isShort) },
   matched: { room: isText, ticket: maybe(isShort) },
   queued: { waiting: isCount, waited: isCount },
-  login: {
-    ticket: maybe(isShort),
-    name: maybe(isText),
-    token: maybe(isText),
-    proof: maybe(isShort),
-    adminProof: maybe(isShort),
-    resumable: maybe((value) => typeof value === "boolean"),
-    features: maybe(Array.isArray),
-    rejoin: maybe(isSeat),
-    resume: maybe((value) => misfit(value, RESUME) === undefined),
-  },
   welcome: {
     ...RESUME,
     limits: isObject,
@@ -253,17 +243,49 @@ function parsed(json: string): unknown {
   }
 }
 
-/** The body of a frame that must be of the type `name`. */
-export function readHandshake<Name extends keyof Bodies>(
+/** The body of a server's frame that must be of the type `name`. */
+export function readHandshake<Name extends FromServer>(
   name: Name,
   frame: Uint8Array,
+): Bodies[Name] {
+  return readBody(name, frame, FIELDS[name]);
+}
+
+// A client's frames have readers of their own, so that no page carries their checks.
+export function readHello(frame: Uint8Array): Hello {
+  return readBody("hello", frame, {
+    room: isText,
+    via: maybe(isShort),
+    seal: maybe(isShort),
+    leave: maybe(isSeat),
+  });
+}
+
+export function readLogin(frame: Uint8Array): Login {
+  return readBody("login", frame, {
+    ticket: maybe(isShort),
+    name: maybe(isText),
+    token: maybe(isText),
+    proof: maybe(isShort),
+    adminProof: maybe(isShort),
+    resumable: maybe((value) => typeof value === "boolean"),
+    features: maybe(Array.isArray),
+    rejoin: maybe(isSeat),
+    resume: maybe((value) => misfit(value, RESUME) === undefined),
+  });
+}
+
+function readBody<Name extends keyof Bodies>(
+  name: Name,
+  frame: Uint8Array,
+  fields: Record<string, Test>,
 ): Bodies[Name] {
   if (typeOf(frame) !== FRAME[name]) throw unexpected(frame);
   const reader = bodyOf(frame);
   const text = reader.utf8(reader.remaining);
   const body = parsed(text);
   if (!isObject(body)) throw protocolError(`The ${name} frame is not a JSON object`);
-  const field = misfit(body, FIELDS[name]);
+  const field = misfit(body, fields);
   if (field !== undefined) throw protocolError(`The ${name} frame has a bad "${field}"`);
   return body as Bodies[Name];
 }

@@ -141,7 +141,7 @@ function readSteps(bytes: Uint8Array): Step[] {
   const tally = { items: 0 };
   splitter.push(bytes, (frame) => steps.push(readStep(frame, tally)) <= MOST_STEPS);
   if (steps.length > MOST_STEPS) throw protocolError(`A proposal has over ${MOST_STEPS} steps`);
-  if (splitter.midFrame) throw protocolError("A proposal ends too early");
+  if (splitter.pending > 0) throw protocolError("A proposal ends too early");
   return steps;
 }
 
