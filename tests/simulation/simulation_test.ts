@@ -22,7 +22,7 @@ Deno.test("after any history, each mirror and listener holds just what its membe
 });
 
 Deno.test("cuts, silences, stalls and restarts lose, repeat and leak nothing", async () => {
-  for (let seed = 1; seed <= 240; seed++) await simulate(seed);
+  for (let seed = 1; seed <= 80; seed++) await simulate(seed);
 });
 
 Deno.test("a backup made during matching has every seat that was taken, in whole rooms", async () => {

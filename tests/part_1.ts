@@ -1,0 +1,3 @@
+import { importPart } from "./support/parts.ts";
+
+await importPart(1);

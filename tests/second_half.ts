@@ -1,3 +1,0 @@
-import { importHalf } from "./support/halves.ts";
-
-await importHalf("second");
