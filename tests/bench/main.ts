@@ -93,8 +93,10 @@ if (!quick) {
   const missed = misses(chosen, figures).map(({ name }) => name);
   console.log(`\n${machine()}\nShort of what they must reach: ${missed.join(", ") || "none"}.`);
 }
-if (writing && failed + skipped === 0) await write(figures);
-else if (writing) console.error("The pages were not rewritten, since some rows have no figure.");
+if (writing) await write(figures);
+if (writing && failed + skipped > 0) {
+  console.error("A table that lacks a figure was not rewritten.");
+}
 // A slow figure fails nothing, since machines differ. A wrong mirror does.
 const passed = workloads.length - failed - skipped,
   ignored = skipped ? ` | ${skipped} ignored` : "";

@@ -13,7 +13,7 @@ const TRIES = 4;
 /** The ms of play before a server's first run. Its compiler works for about ten seconds. */
 const WARM_UP = 8000;
 /** With more, one process cannot keep the rates of all the clients. */
-const ROOMS = 6;
+const ROOMS = 6, ROOMS_WITH_TLS = 4;
 
 interface Run {
   /** The server's CPU time for a player and second, in µs. */
@@ -31,7 +31,9 @@ export async function start(
   crowdRuntime: Runtime,
   quick: boolean,
 ): Promise<() => Promise<Run>> {
-  const path = `./processes/${module}.ts`, rooms = quick ? 1 : ROOMS, players = rooms * PLAYERS;
+  const path = `./processes/${module}.ts`,
+    rooms = quick ? 1 : setup.tls ? ROOMS_WITH_TLS : ROOMS,
+    players = rooms * PLAYERS;
   const folder = await Deno.makeTempDir(), authority = join(folder, "ca.pem");
   processes.defer(() => Deno.remove(folder, { recursive: true }));
   await Deno.writeTextFile(authority, ca);
