@@ -4,8 +4,11 @@
 import type { Platform } from "../../base/platform.ts";
 import { Interval } from "./interval.ts";
 
-/** Rooms are taken in batches of about this many pulled links, since input waits for its whole batch. */
-const BATCH_LINKS = 128;
+/**
+ * Rooms are taken in batches of about this many pulled links. Input waits for its whole batch, and
+ * the data of a larger one has left the cache by the time of its ticks.
+ */
+const BATCH_LINKS = 16;
 /** After this many ms of ticks, sockets and timers have a turn. */
 const LONGEST_RUN = 10;
 
