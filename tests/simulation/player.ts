@@ -156,6 +156,7 @@ export class Player {
       assert(++losses <= this.mishaps, "a loss was told without a crash");
       this.lostUpTo = { up: this.marks, down: game.clock };
     });
+    client.on("close", ({ reason, message }) => assertNotEquals(reason, "protocol-error", message));
     client.events.on("down", (n) => {
       assert(n as number > (this.heard.at(-1) ?? 0), `heard ${n} after ${this.heard.at(-1)}`);
       assert(

@@ -222,8 +222,11 @@ export class DeltaEncoder {
     // Entering anew is how a new owner or zone is told, so a living object always does.
     // So does a dead one with other readers, who have nothing to apply its last changes to.
     const anew = this.audiences?.place(slot) || alive;
-    settle(this.zones, slot, this.zones.channel(zone, this.screen.partitionOf(object)), anew);
-    settle(this.carried, slot, this.#carrierOf(slot), alive);
+    const target = this.zones.channel(zone, this.screen.partitionOf(object));
+    const enters = anew || target !== this.zones.channelOf(slot);
+    if (enters) this.zones.move(slot, target);
+    // As a zone begins to lag its owner is sent both, and no change may follow the whole value.
+    settle(this.carried, slot, this.#carrierOf(slot), enters);
     const hasPrivate = this.#anyPrivate && owner !== undefined;
     settle(this.privates, slot, hasPrivate ? this.privates.channel(owner) : undefined, false);
     for (const group of this.#overview) {

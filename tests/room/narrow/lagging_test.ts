@@ -328,3 +328,26 @@ Deno.test("a lagging value with a step is right when it is set again after a del
     assertEquals(it.client.model.get("van")!.get("pos"), pos);
   }
 });
+
+Deno.test("an own object can change and die in a zone in the tick in which that begins to lag", async () => {
+  const long = Array.from({ length: 20 }, (_, n) => `item ${n}`);
+  const properties = { pos: t.vec2({ step: 1 }), bag: t.list(t.string()) };
+  await using game = await watching(["near"], () => {}, {
+    schema: defineSchema({ properties }),
+  } as RoomOptions);
+  const { model, member, client, world } = game;
+  const props = { pos: { x: 1, y: 0 }, bag: long };
+  const own = model.create("own", props, { owner: client.id, zone: "far" });
+  await world.net.advance(200);
+  const mirrored = client.model.get("own")!, heard: unknown[] = [];
+  client.model.addListener({ objectDestroyed: (object) => void heard.push(object.toJSON()) });
+
+  member.watch([{ zone: "near", every: RARELY }]);
+  own.zone = "near";
+  own.set("pos", { x: 5, y: 0 });
+  own.set("bag", [...long, "last"]);
+  model.destroy("own");
+  await world.net.advance(200);
+  assertEquals([client.status, mirrored.alive], ["connected", false]);
+  assertEquals(heard, [{ pos: { x: 5, y: 0 }, bag: [...long, "last"] }]);
+});
