@@ -4,6 +4,7 @@ import { assert, assertEquals, assertGreaterOrEqual, assertMatch } from "@std/as
 import { type Client, type Member, ranked, type Room, type Spectator } from "../../mod.ts";
 import type { openClient } from "../../src/connect/open.ts";
 import { HASTE } from "../../src/room/inbound/tick_reader.ts";
+import { coreOf } from "../../src/room/room.ts";
 import { openPlayback } from "../../src/viewer/playback.ts";
 import { openSpectator } from "../../src/viewer/spectator.ts";
 import type { VirtualPair } from "../support/virtual.ts";
@@ -86,7 +87,8 @@ class CrossedRun {
     room.record({ to: film.sink.writable });
     room.remote.handle("wake", () => {});
     room.on("close", () => {
-      film.last = picture(room.model, GALLERY);
+      // A room that could not open is closed too, and has had no tick to record.
+      film.last = coreOf(room).env.host ? picture(room.model, GALLERY) : {};
       if (this.#rooms.get(name) === room) this.#rooms.delete(name);
     });
     this.#films.push(film);
