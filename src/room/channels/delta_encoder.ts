@@ -80,14 +80,16 @@ function sorted(indices: readonly number[], channel: Channel): Int32Array {
   return array;
 }
 
-/** Puts a slot into `target`, unless it is there already and need not enter `anew`. */
+/** Puts a slot into `target`, unless it is there already and need not enter `anew`. Says if it did. */
 function settle(
   group: ChannelGroup<never>,
   slot: number,
   target: Channel | undefined,
   anew: boolean,
-): void {
-  if (anew || target !== group.channelOf(slot)) group.move(slot, target);
+): boolean {
+  const enters = anew || target !== group.channelOf(slot);
+  if (enters) group.move(slot, target);
+  return enters;
 }
 
 export class DeltaEncoder {
@@ -223,8 +225,7 @@ export class DeltaEncoder {
     // So does a dead one with other readers, who have nothing to apply its last changes to.
     const anew = this.audiences?.place(slot) || alive;
     const target = this.zones.channel(zone, this.screen.partitionOf(object));
-    const enters = anew || target !== this.zones.channelOf(slot);
-    if (enters) this.zones.move(slot, target);
+    const enters = settle(this.zones, slot, target, anew);
     // As a zone begins to lag its owner is sent both, and no change may follow the whole value.
     settle(this.carried, slot, this.#carrierOf(slot), enters);
     const hasPrivate = this.#anyPrivate && owner !== undefined;
