@@ -27,6 +27,12 @@ const QUIET_FIREFOX = {
   "dom.push.connection.enabled": false,
 };
 
+/**
+ * Firefox ends a site's process with its last tab, and on a busy machine the tab's beacons may be
+ * lost with it. This keeps the process for a while, so that a test sees what the page has sent.
+ */
+const LINGERING_FIREFOX = { "dom.ipc.processReuse.unusedGraceMs": 30_000 };
+
 async function launchPuppet(options: LaunchOptions): Promise<Driver> {
   const browser = await puppeteer.launch(options);
   return {
@@ -56,7 +62,7 @@ export const ENGINES: Record<string, () => Promise<Driver>> = {
     launchPuppet({
       browser: "firefox",
       executablePath: findProgram("firefox-esr", "firefox-esr", "firefox"),
-      extraPrefsFirefox: QUIET_FIREFOX,
+      extraPrefsFirefox: { ...QUIET_FIREFOX, ...LINGERING_FIREFOX },
     }),
   WebKit: launchWebKit,
 };
