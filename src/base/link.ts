@@ -40,6 +40,8 @@ export interface Link {
    * next call. Returns whether it wants that call; if not, there need be none until more has come.
    */
   pull?(): boolean;
+  /** Whether `pull` reads by itself, and so delivers in a microtask. */
+  readonly direct?: boolean;
   /** Delivers input as it comes again, until the next `pull`. */
   stopPulling?(): void;
   /** Undoes `stopPulling` if the link was busy before it. A `pull` has to follow. */

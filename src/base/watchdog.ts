@@ -5,7 +5,7 @@ const LATE = 50;
 
 export class Watchdog {
   /** When it was last fed. */
-  fedAt: number;
+  fedAt = 0;
   readonly #platform: Platform;
   #cancel: () => void;
   #excused: number | undefined;

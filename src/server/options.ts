@@ -6,7 +6,7 @@ import type { Platform } from "../base/platform.ts";
 import { isText } from "../base/text.ts";
 import type { SharedStore } from "../journal/store.ts";
 import { TickGrids } from "../room/time/tick_grid.ts";
-import { nextTurn } from "../transport/turn.ts";
+import { afterMicrotasks, nextTurn } from "../transport/turn.ts";
 import { SILENT_HEARTBEATS } from "../wire/flow.ts";
 import { floodproof, rationed } from "./log.ts";
 import { defaultServerBytes } from "./rooms/memory.ts";
@@ -103,7 +103,7 @@ export function settingsOf(options: ServeOptions, platform: Platform): Settings 
     keep: [...options.keep ?? []],
     heartbeat: Math.min(heartbeat, timeout / SILENT_HEARTBEATS),
     timeout,
-    tickGrids: new TickGrids(platform, nextTurn),
+    tickGrids: new TickGrids(platform, { nextTurn, afterMicrotasks }),
     readAtTick: options.readAtTick ?? true,
     clustered: (options.store as SharedStore | undefined)?.route !== undefined,
     logger: floodproof(logger, platform),

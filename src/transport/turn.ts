@@ -1,6 +1,19 @@
 // Yields to the event loop.
 
-const { setImmediate } = globalThis as { setImmediate?: (action: () => void) => unknown };
+type Later = (action: () => void) => unknown;
+
+const { setImmediate, process } = globalThis as {
+  setImmediate?: Later;
+  process?: { nextTick?: Later };
+};
+const nextTick = process?.nextTick;
+
+/** Calls `action` once the microtasks have run out. Where it can, it spares the event loop a turn. */
+export function afterMicrotasks(action: () => void): void {
+  if (nextTick === undefined) return nextTurn(action);
+  // Called from anywhere but a microtask, `nextTick` would come before them.
+  Promise.resolve(action).then(nextTick);
+}
 
 /**
  * Calls `action` once timers and sockets have had their turn. Unlike a timer, this adds no delay and

@@ -78,6 +78,10 @@ class WsLink extends BaseLink implements LinkReceiver, WsHandler {
     return this.gone ? 0 : this.#beneath.buffered;
   }
 
+  get direct(): boolean | undefined {
+    return this.#beneath.direct;
+  }
+
   pull(): boolean {
     return this.open && (this.#beneath.pull?.() ?? false);
   }

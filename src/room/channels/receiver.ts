@@ -231,16 +231,23 @@ export abstract class Receiver {
 
   /** Adds to `parts` the frames that `byChannel` has for the channels that it has. */
   gatherExtras(byChannel: ChannelExtras, parts: Uint8Array[]): void {
-    if (byChannel.size <= this.#zones.length) {
+    let left = byChannel.size;
+    if (left < this.#zones.length) {
       for (const [channel, extras] of byChannel) {
         if (this.#has(channel)) this.#addExtras(extras, parts);
       }
       return;
     }
-    for (const feed of [...this.#zones, this.#carried, this.#private]) {
-      const extras = feed && byChannel.get(feed.channel);
-      if (extras !== undefined) this.#addExtras(extras, parts);
-    }
+    for (const feed of this.#zones) if (this.#addExtrasOf(feed, byChannel, parts)) left--;
+    if (left === 0) return;
+    this.#addExtrasOf(this.#carried, byChannel, parts);
+    this.#addExtrasOf(this.#private, byChannel, parts);
+  }
+
+  #addExtrasOf(feed: Feed | undefined, byChannel: ChannelExtras, parts: Uint8Array[]): boolean {
+    const extras = feed && byChannel.get(feed.channel);
+    if (extras !== undefined) this.#addExtras(extras, parts);
+    return extras !== undefined;
   }
 
   #addExtras(extras: readonly Extra[], parts: Uint8Array[]): void {

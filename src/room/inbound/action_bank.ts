@@ -20,11 +20,11 @@ export class ActionBank {
   readonly next: ActionBank | undefined;
   /** All in ms' worth of the rate. */
   readonly #step: number;
-  #burst: number;
-  #left: number;
+  #burst = 0;
+  #left = 0;
   /** What did not fit in the bank while nothing came. */
   #spare = 0;
-  #filledAt: number;
+  #filledAt = 0;
   #lastClaim = -Infinity;
 
   constructor(action: Defined, next: ActionBank | undefined, now: number) {

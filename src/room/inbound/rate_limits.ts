@@ -48,11 +48,11 @@ const ratesByLimits = new WeakMap<Limits, { readonly messages: Rate; readonly by
 export class RateLimits {
   /** When its last message had been handled. */
   handledAt = -Infinity;
-  #messages: number;
-  #bytes: number;
+  #messages = 0;
+  #bytes = 0;
   /** What a message costs to handle cannot be told from its size, so it is measured too. */
   #time = TIME.burst;
-  #filledAt: number;
+  #filledAt = 0;
   #handling = false;
   readonly #messageRate: Rate;
   readonly #byteRate: Rate;

@@ -18,6 +18,8 @@ interface Pulled {
 export class TickReader {
   /** How long input may wait to be read, in ms. 0 if it never does. */
   lag = 0;
+  /** Whether all the links that are pulled are `direct`. */
+  direct = true;
   readonly #links = new Set<Pulled>();
   readonly #wake: () => void;
   #hasteUntil = -Infinity;
@@ -45,6 +47,7 @@ export class TickReader {
   heard(link: Pulled): void {
     if (link.pulled || this.lag === 0 || !link.framed.link.pull) return;
     link.pulled = true;
+    this.direct = (this.direct || !this.busy) && link.framed.link.direct === true;
     this.#links.add(link);
     // A message that has to wait wakes nothing, and a sleeping room would never pull the link.
     this.#wake();

@@ -63,7 +63,7 @@ export class MemberLink<Member = unknown> implements FrameHandler {
   readonly #outbox: Outbox;
   readonly #events: LinkEvents<Member>;
   #receipts = RECEIPTS.burst;
-  #receiptAt: number;
+  #receiptAt = 0;
   readonly #pingTimes = new Map<number, number>();
   #pings = 0;
   #probed = false;
@@ -78,6 +78,8 @@ export class MemberLink<Member = unknown> implements FrameHandler {
   /** Until when input must not wait for a tick: for its client's sake, and for a round trip's. */
   #hasteUntil = -Infinity;
   #timingUntil = -Infinity;
+  /** False once both have passed. Each is a number apart from the link, and so a cache miss. */
+  #urgent = false;
 
   constructor(
     framed: FramedLink,
@@ -118,12 +120,13 @@ export class MemberLink<Member = unknown> implements FrameHandler {
 
   /** Whether its input must be read as it comes. */
   isUrgent(now: number): boolean {
-    return now < this.#hasteUntil || now < this.#timingUntil;
+    return this.#urgent &&= now < this.#hasteUntil || now < this.#timingUntil;
   }
 
   /** Has its input read as it comes, for a while. */
   hurry(): void {
     this.#hasteUntil = this.#host.platform.now() + HASTE;
+    this.#urgent = true;
     this.framed.link.stopPulling?.();
   }
 
@@ -138,6 +141,7 @@ export class MemberLink<Member = unknown> implements FrameHandler {
     const number = ++this.#pings, now = this.#host.platform.now();
     // An answer that waited for a tick would falsify both the round trip and the client's clock.
     this.#timingUntil = now + this.#host.heartbeat;
+    this.#urgent = true;
     this.framed.link.stopPulling?.();
     this.sendQueue.pinged(number, now);
     this.#pingTimes.set(number, now);
@@ -229,7 +233,10 @@ export class MemberLink<Member = unknown> implements FrameHandler {
     this.#charge(frame, calledFor ? 0 : 1);
     const sentAt = this.#pingTimes.get(ping);
     this.#pingTimes.delete(ping);
-    if (ping === this.#pings) this.#timingUntil = now + PROBE_FOLLOWS;
+    if (ping === this.#pings) {
+      this.#timingUntil = now + PROBE_FOLLOWS;
+      this.#urgent = true;
+    }
     this.#events.confirmed(sentAt === undefined ? undefined : now - sentAt);
     this.#answer();
   }

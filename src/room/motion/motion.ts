@@ -37,8 +37,8 @@ export class Motion {
   readonly #env: Pick<Environment, "dateAt">;
   readonly #forced: ByProperty<unknown>;
   #mover: MemberState | undefined;
-  /** When the message in hand counts as sent. It is worked out when first needed. */
-  #moveTime: number | undefined;
+  /** When the message in hand counts as sent. `NaN` until it is first needed. */
+  #moveTime = NaN;
 
   /** `forced` has what was forced in this tick. */
   constructor(env: Pick<Environment, "dateAt">, forced: ByProperty<unknown>) {
@@ -53,13 +53,14 @@ export class Motion {
   /** Says whose message is in hand from now on, if anyone's. */
   attribute(member: MemberState | undefined): void {
     this.#mover = member;
-    this.#moveTime = undefined;
+    this.#moveTime = NaN;
   }
 
   /** Hears of a change that went through the editor's `put`. */
   written(object: Handle, entry: Entry): void {
     if (this.#mover === undefined || !canMove(entry)) return;
-    const member = this.#mover.id, time = this.#moveTime ??= this.#timeOfMessage(this.#mover);
+    if (Number.isNaN(this.#moveTime)) this.#moveTime = this.#timeOfMessage(this.#mover);
+    const member = this.#mover.id, time = this.#moveTime;
     let moves = this.moves.get(entry.key);
     if (moves === undefined) this.moves.set(entry.key, moves = new Map());
     const move = moves.get(object);

@@ -11,21 +11,30 @@ import { Interval } from "./interval.ts";
 const BATCH_LINKS = 16;
 /** After this many ms of ticks, sockets and timers have a turn. */
 const LONGEST_RUN = 10;
+/** They have one sooner between batches, where it takes no timer. */
+const LONGEST_BATCHES = 4;
 
-/** Calls `action` once sockets have had their turn. */
-type NextTurn = (action: () => void) => void;
+/** The ways to wait for what links have read. */
+interface Waits {
+  /** Calls `action` once sockets have had their turn. */
+  nextTurn(action: () => void): void;
+  /** Enough for links that are `direct`. A turn costs as much as reading several. */
+  afterMicrotasks(action: () => void): void;
+}
 
 /** A room on the grid. Neither method throws. */
 export interface Ticker {
   /** Reads its busy links, and returns their number. */
   pull(): number;
+  /** Whether those links are all `direct`. */
+  readonly direct: boolean;
   /** `place` counts the grid's ticks, and `due` is the time of that one. */
   tick(place: number, due: number): void;
 }
 
 export class TickGrid {
   readonly #platform: Platform;
-  readonly #nextTurn: NextTurn;
+  readonly #waits: Waits;
   readonly #length: number;
   readonly #awake = new Set<Ticker>();
   /** The rooms that have yet to be read for the tick in hand, and those that have been. */
@@ -36,11 +45,13 @@ export class TickGrid {
   #place = 0;
   #due = 0;
   #running = false;
+  /** When sockets and timers last had a turn. */
+  #turnAt = 0;
   #cancelPause: (() => void) | undefined;
 
-  constructor(platform: Platform, nextTurn: NextTurn, tickRate: number) {
+  constructor(platform: Platform, waits: Waits, tickRate: number) {
     this.#platform = platform;
-    this.#nextTurn = nextTurn;
+    this.#waits = waits;
     this.#length = 1000 / tickRate;
   }
 
@@ -90,15 +101,16 @@ export class TickGrid {
   };
 
   readonly #run = (): void => {
-    const platform = this.#platform, deadline = platform.now() + LONGEST_RUN;
+    this.#turnAt = this.#platform.now();
     this.#running = true;
     this.#cancelPause = undefined;
+    this.#goOn();
+  };
+
+  readonly #goOn = (): void => {
+    const platform = this.#platform, deadline = this.#turnAt + LONGEST_RUN;
     while (this.#read.size + this.#unread.size > 0) {
-      if (this.#read.size === 0 && this.#pullBatch() > 0) {
-        // What the links have read is delivered within a turn.
-        const delivered = new Promise<void>(this.#nextTurn).then(this.#run);
-        return platform.outside?.(delivered);
-      }
+      if (this.#read.size === 0 && this.#pullBatch() > 0) return this.#awaitInput();
       for (const room of this.#read) {
         if (platform.now() > deadline) {
           return void (this.#cancelPause = platform.after(0, this.#run));
@@ -109,6 +121,17 @@ export class TickGrid {
     }
     this.#running = false;
   };
+
+  /** Goes on when what the batch's links have read has been delivered. */
+  #awaitInput(): void {
+    const platform = this.#platform, { nextTurn, afterMicrotasks } = this.#waits;
+    let direct = platform.now() < this.#turnAt + LONGEST_BATCHES;
+    for (const room of this.#read) direct &&= room.direct;
+    const delivered = direct
+      ? new Promise<void>(afterMicrotasks).then(this.#goOn)
+      : new Promise<void>(nextTurn).then(this.#run);
+    platform.outside?.(delivered);
+  }
 
   #pullBatch(): number {
     let links = 0;
@@ -124,19 +147,19 @@ export class TickGrid {
 /** A server's grids, by tick rate. Each lasts as long as a room has it. */
 export class TickGrids {
   readonly #platform: Platform;
-  readonly #nextTurn: NextTurn;
+  readonly #waits: Waits;
   readonly #grids = new Map<number, TickGrid>();
 
-  constructor(platform: Platform, nextTurn: NextTurn) {
+  constructor(platform: Platform, waits: Waits) {
     this.#platform = platform;
-    this.#nextTurn = nextTurn;
+    this.#waits = waits;
   }
 
   at(tickRate: number): TickGrid {
     const grids = this.#grids;
     if (grids.has(tickRate)) return grids.get(tickRate)!;
     for (const [rate, grid] of grids) if (grid.unused) grids.delete(rate);
-    const grid = new TickGrid(this.#platform, this.#nextTurn, tickRate);
+    const grid = new TickGrid(this.#platform, this.#waits, tickRate);
     grids.set(tickRate, grid);
     return grid;
   }

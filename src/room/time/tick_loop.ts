@@ -8,7 +8,7 @@ import type { Ticker, TickGrid } from "./tick_grid.ts";
 interface Parts {
   readonly env: Environment;
   readonly tasks: TaskQueue;
-  readonly reader: Pick<TickReader, "busy" | "pull">;
+  readonly reader: Pick<TickReader, "busy" | "direct" | "pull">;
   /** Runs the `tick` handlers. */
   ticked(seconds: number): void;
   /** Whether the next tick has work even if nothing calls `wake`. */
@@ -68,6 +68,10 @@ export class TickLoop implements Ticker {
     this.#count += passed - this.#place;
     this.#place = passed;
     this.#asleep = false;
+  }
+
+  get direct(): boolean {
+    return this.#parts.reader.direct;
   }
 
   pull(): number {

@@ -69,6 +69,10 @@ export abstract class SocketLink extends StreamLink {
   /** When the runtime's reading can be stopped. */
   protected abstract get stops(): "at once" | "after a read" | "never";
 
+  get direct(): boolean {
+    return this.descriptor !== undefined;
+  }
+
   pull(): boolean {
     if (!this.#pullable) return false;
     const heard = this.#heard;
