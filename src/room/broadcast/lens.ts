@@ -113,7 +113,7 @@ export class OverviewLens implements Lens {
     this.#encoder = encoder;
     this.#feeds = encoder.openOverview().map((
       group,
-    ) => [group, group.watch(undefined, dialectOf(FEATURES))]);
+    ) => [group, group.channel(undefined).watch(dialectOf(FEATURES))]);
   }
 
   gatherBefore(parts: Uint8Array[]): void {

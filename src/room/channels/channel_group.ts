@@ -57,10 +57,6 @@ export class ChannelGroup<Key> {
     return this.#byKey.get(partition)?.values() ?? [];
   }
 
-  watch(key: Key, dialect: number, partition?: unknown): Feed {
-    return this.channel(key, partition).watch(dialect);
-  }
-
   unwatch(feed: Feed): void {
     feed.channel.unwatch(feed);
     this.#dropIfUnused(feed.channel);

@@ -195,8 +195,8 @@ export abstract class Receiver {
     this.#dialect = dialectOf(features);
     this.#addAllZones(parts);
     if (this.owner === undefined) return;
-    this.#carried ??= this.#watch(carried, this.owner, undefined, parts);
-    this.#private ??= this.#watch(privates, this.owner, undefined, parts);
+    this.#carried ??= this.#watch(carried, carried.channel(this.owner), parts);
+    this.#private ??= this.#watch(privates, privates.channel(this.owner), parts);
   }
 
   /** Subscribes to the zones that came into sight, and adds what they hold to `parts`. */
@@ -212,18 +212,18 @@ export abstract class Receiver {
   #addZone(zone: string | undefined, parts: Uint8Array[]): void {
     const { zones } = this.#encoder;
     for (const partition of this.clearance.partitions) {
-      if (this.#places.has(zones.channel(zone, partition))) continue;
-      const feed = this.#watch(zones, zone, partition, parts);
-      this.#places.set(feed.channel, this.#zones.push(feed) - 1);
+      const channel = zones.channel(zone, partition);
+      if (this.#places.has(channel)) continue;
+      this.#places.set(channel, this.#zones.push(this.#watch(zones, channel, parts)) - 1);
     }
   }
 
-  #watch<Key>(group: ChannelGroup<Key>, key: Key, partition: unknown, parts: Uint8Array[]): Feed {
-    const feed = group.watch(key, this.#dialect, partition);
-    const encoder = this.#encoder, changes = this.keeper?.catchUp(feed.channel);
+  #watch(group: ChannelGroup<never>, channel: Channel, parts: Uint8Array[]): Feed {
+    const feed = channel.watch(this.#dialect);
+    const encoder = this.#encoder, changes = this.keeper?.catchUp(channel);
     if (changes?.length) parts.push(changes);
     // From nothing, the catch-up is the same for everyone: the channel's snapshot.
-    if (changes !== undefined || feed.channel.size === 0) return feed;
+    if (changes !== undefined || channel.size === 0) return feed;
     parts.push(encoder.snapshot(group, feed));
     if (group === encoder.zones) encoder.audiences?.gatherSnapshot(feed, this, parts);
     return feed;

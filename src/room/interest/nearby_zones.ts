@@ -25,9 +25,23 @@ export function isCellName(zone: unknown): boolean {
 
 /** The cell for which `zoneOf` gives `zone`, if there is one. */
 export function cellNamed(zone: string | undefined): Cell | undefined {
-  if (!isCellName(zone)) return undefined;
-  const [column, row] = zone!.split(",").map(Number);
-  return zoneOf(column, row) === zone ? { column, row } : undefined;
+  const comma = zone?.indexOf(",") ?? -1;
+  if (comma < 0) return undefined;
+  const column = integerIn(zone!, 0, comma), row = integerIn(zone!, comma + 1, zone!.length);
+  return Number.isNaN(column + row) ? undefined : { column, row };
+}
+
+/** The integer of up to ten digits that prints as this part of `text`, or `NaN`. Hot path. */
+function integerIn(text: string, from: number, to: number): number {
+  const first = text[from] === "-" ? from + 1 : from;
+  if (first === to || to - first > 10 || (text[first] === "0" && to - from > 1)) return NaN;
+  let size = 0;
+  for (let at = first; at < to; at++) {
+    const digit = text.charCodeAt(at) - 48;
+    if (digit < 0 || digit > 9) return NaN;
+    size = size * 10 + digit;
+  }
+  return first > from ? -size : size;
 }
 
 /** The zones around one member's owned cells. */
@@ -35,8 +49,11 @@ export class NearbyZones {
   /** Grows whenever a zone comes or goes. */
   version = 0;
   readonly #counted = new Set<OwnedCell>();
-  /** By zone, how many of the counted owned cells it is near. */
-  readonly #counts = new Map<string, number>();
+  /**
+   * By zone, how many of the counted owned cells it is near. `flip` is given the name that is kept here:
+   * other tables find that same string without reading it.
+   */
+  readonly #counts = new Map<string, { readonly zone: string; cells: number }>();
   readonly #putOff: OwnedCell[] = [];
   readonly #flip: (zone: string) => void;
 
@@ -92,12 +109,12 @@ export class NearbyZones {
     for (let a = -radius; a <= radius; a++) {
       for (let b = -radius; b <= radius; b++) {
         const zone = zoneOf(column + a, row + b);
-        const before = this.#counts.get(zone) ?? 0, after = before + step;
-        if (after === 0) this.#counts.delete(zone);
-        else this.#counts.set(zone, after);
-        if (before > 0 && after > 0) continue;
+        let near = this.#counts.get(zone);
+        if (near === undefined) this.#counts.set(zone, near = { zone, cells: 1 });
+        else if ((near.cells += step) > 0) continue;
+        else this.#counts.delete(near.zone);
         this.version++;
-        this.#flip(zone);
+        this.#flip(near.zone);
       }
     }
   }

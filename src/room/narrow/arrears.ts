@@ -52,6 +52,8 @@ export class Arrears implements Keeper {
   readonly #touched = new Set<Baseline>();
   /** The last revision that it has looked at. */
   #seen: number;
+  /** Whether `keep` has made baselines whose objects have no entries yet. */
+  #kept = false;
 
   constructor(context: Context, sight: LaggingSight, accompany: Accompany) {
     this.#context = context;
@@ -77,6 +79,7 @@ export class Arrears implements Keeper {
   /** Notes that the mirror has a channel as it is now, and gets no more of its shared bytes. */
   keep(channel: Channel, time: number): void {
     if (channel.size === 0) return;
+    this.#kept = true;
     this.#baselines.set(channel.number, new Baseline(this.#context, channel.number, time, channel));
   }
 
@@ -107,14 +110,7 @@ export class Arrears implements Keeper {
 
   /** Looks at everything anew, after a gap or a change of sight. With `whole`, nothing has to wait. */
   review(whole: boolean): void {
-    for (const baseline of this.#baselines.values()) {
-      baseline.objects.forEach((object, index) => {
-        if (object === undefined || this.#entries.get(object)?.baseline === baseline) return;
-        this.#forget(object);
-        const sentAt = baseline.time;
-        this.#entries.set(object, { object, baseline, index, sentAt, line: undefined });
-      });
-    }
+    this.#enterBaselines();
     for (const object of this.#entries.keys()) this.#look(object, whole);
     for (const object of this.#sight.objects()) {
       if (!this.#entries.has(object)) this.#look(object, whole);
@@ -122,9 +118,29 @@ export class Arrears implements Keeper {
     this.#seen = this.#context.revisions.present;
   }
 
-  /** Looks at what the last tick changed. */
-  notice(): void {
+  /** Gives an entry to each object in a baseline that lacks one there. Returns those objects. */
+  #enterBaselines(): Handle[] {
+    const entered: Handle[] = [];
+    for (const baseline of this.#baselines.values()) {
+      baseline.objects.forEach((object, index) => {
+        if (object === undefined || this.#entries.get(object)?.baseline === baseline) return;
+        this.#forget(object);
+        const sentAt = baseline.time;
+        this.#entries.set(object, { object, baseline, index, sentAt, line: undefined });
+        entered.push(object);
+      });
+    }
+    this.#kept = false;
+    return entered;
+  }
+
+  /** Looks at what the last tick changed, and at the zones that became live in it or ceased to be. */
+  notice(flipped: ReadonlySet<string>): void {
     const { placed, changed, present } = this.#context.revisions;
+    if (this.#kept) { for (const object of this.#enterBaselines()) this.#look(object, false); }
+    if (flipped.size > 0) {
+      for (const object of this.#sight.objectsIn(flipped)) this.#look(object, false);
+    }
     for (const object of placed) this.#look(object, false);
     for (const [zone, objects] of changed) {
       if (zone === undefined || this.#sight.rateOfZone(zone) === undefined) continue;

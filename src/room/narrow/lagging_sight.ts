@@ -11,7 +11,9 @@ export interface LaggingSight {
   /** `undefined` if the object is live, or hidden. */
   rateOf(object: Handle): Rate | undefined;
   /** At least every object that has a rate. */
-  objects(): Iterable<Handle>;
+  objects(): Handle[];
+  /** All that it could see in some zones. */
+  objectsIn(names: Iterable<string>): Handle[];
 }
 
 export function laggingSight(
@@ -19,15 +21,32 @@ export function laggingSight(
   zones: ChannelGroup<string | undefined>,
   { handles }: Pick<Table, "handles">,
 ): LaggingSight {
+  function named(names: Iterable<string>, partition: unknown): Channel[] {
+    const channels: Channel[] = [];
+    for (const zone of names) {
+      const channel = zones.find(zone, partition);
+      if (channel !== undefined) channels.push(channel);
+    }
+    return channels;
+  }
   function channelsOf(partition: unknown): Channel[] {
     const { lagging } = visibility;
     if (lagging === undefined) return [];
     const channels = lagging.area === undefined
-      ? [...lagging.named.keys()].flatMap((zone) => zones.find(zone, partition) ?? [])
+      ? named(lagging.named.keys(), partition)
       : [...zones.channelsOf(partition)];
     return channels.filter(({ key, size }) =>
       key !== undefined && size > 0 && visibility.rateOf(key as string)
     );
+  }
+  function collect(channelsFor: (partition: unknown) => Channel[]): Handle[] {
+    const objects: Handle[] = [];
+    for (const partition of visibility.clearance.partitions) {
+      for (const { slots, span } of channelsFor(partition)) {
+        for (let i = 0; i < span; i++) if (slots[i] >= 0) objects.push(handles[slots[i]]!);
+      }
+    }
+    return objects;
   }
   return {
     rateOfZone: (zone) => visibility.rateOf(zone),
@@ -36,12 +55,7 @@ export function laggingSight(
       if (zone === undefined || owner === visibility.owner) return undefined;
       return visibility.clearance.admits(object) ? visibility.rateOf(zone) : undefined;
     },
-    *objects() {
-      for (const partition of visibility.clearance.partitions) {
-        for (const channel of channelsOf(partition)) {
-          for (const index of channel.indices()) yield handles[channel.slots[index]]!;
-        }
-      }
-    },
+    objects: () => collect(channelsOf),
+    objectsIn: (names) => collect((partition) => named(names, partition)),
   };
 }

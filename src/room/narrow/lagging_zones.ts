@@ -3,9 +3,6 @@ import { type Area, type CellRange, isWithin } from "../interest/area.ts";
 import { cellNamed } from "../interest/nearby_zones.ts";
 import { faster, type Rate } from "./rates.ts";
 
-/** Objects can pass through any number of zones, so only this many answers are remembered. */
-const MOST_REMEMBERED = 4096;
-
 interface LaggingArea {
   readonly area: Area;
   readonly range: CellRange;
@@ -15,7 +12,6 @@ interface LaggingArea {
 export class LaggingZones {
   readonly named: ReadonlyMap<string, Rate>;
   readonly area: LaggingArea | undefined;
-  readonly #inArea = new Map<string, boolean>();
 
   private constructor(named: ReadonlyMap<string, Rate>, area: LaggingArea | undefined) {
     this.named = named;
@@ -34,12 +30,7 @@ export class LaggingZones {
   rateOf(zone: string): Rate | undefined {
     const named = this.named.get(zone), { area } = this;
     if (area === undefined) return named;
-    let within = this.#inArea.get(zone);
-    if (within === undefined) {
-      const cell = cellNamed(zone);
-      if (this.#inArea.size === MOST_REMEMBERED) this.#inArea.clear();
-      this.#inArea.set(zone, within = cell !== undefined && isWithin(area.range, cell));
-    }
-    return within ? faster(area.rate, named) : named;
+    const cell = cellNamed(zone);
+    return cell !== undefined && isWithin(area.range, cell) ? faster(area.rate, named) : named;
   }
 }

@@ -15,6 +15,7 @@ import { Allowance } from "./allowance.ts";
 import { Arrears, type LaggingObject } from "./arrears.ts";
 import { bytesPerObject } from "./baseline.ts";
 import { laggingSight } from "./lagging_sight.ts";
+import type { LaggingZones } from "./lagging_zones.ts";
 import { Revisions } from "./revisions.ts";
 
 /** A slow client's baselines may take this part of the spare memory. Else it will get a snapshot. */
@@ -31,6 +32,8 @@ interface Parts {
 interface Account {
   readonly arrears: Arrears;
   readonly allowance: Allowance;
+  /** The member's rates at its last tick. */
+  lagging?: LaggingZones;
   /** The changes of the roster that it has missed, and their size. */
   news: Uint8Array[];
   newsBytes: number;
@@ -126,8 +129,10 @@ export class NarrowLinks {
     // With other tags live zones are dropped, so any that lag from now on have not been taken over.
     const dropped = after === "tick" && visibility.flipped.size > 0 &&
       visibility.sightChanged;
-    if (after === "tick" && !visibility.changed && !queue.isLastTick) arrears.notice();
+    const sameRules = account.lagging === visibility.lagging && !visibility.sightChanged;
+    if (after === "tick" && sameRules && !queue.isLastTick) arrears.notice(visibility.flipped);
     else arrears.review(after === "nothing" || dropped || queue.isLastTick);
+    account.lagging = visibility.lagging;
     arrears.gatherUrgent(tickTime, queue.parts);
     if (visibility.lagging === undefined) {
       visibility.keeper = undefined;

@@ -1,6 +1,7 @@
 import { assertEquals, assertLess, assertStrictEquals, assertThrows } from "@std/assert";
 import { grid } from "../../../mod.ts";
 import { OccupiedCells } from "../../../src/room/interest/area.ts";
+import { cellNamed } from "../../../src/room/interest/nearby_zones.ts";
 import { coreOf } from "../../../src/room/room.ts";
 import { countCalls } from "../../support/intercept.ts";
 import { fleet } from "../sight/fleet.ts";
@@ -84,6 +85,9 @@ Deno.test("an area that is not finite, or has no grid, is refused with what to d
   assertThrows(watch({ ...ALL, height: -1 }), TypeError, "received -1");
   assertThrows(watch({ ...ALL, x: NaN }), TypeError, "x to be a finite number, received NaN");
   assertThrows(watch({ x: 0, y: 0, w: 1, h: 1 }), TypeError, "but it is missing");
+  for (const misplaced of [{ every: 500 }, { priority: 2 }]) {
+    assertThrows(watch({ ...ALL, ...misplaced }), TypeError, "use watchArea(area, { every");
+  }
   assertThrows(watch(null), TypeError, "expected an object");
   await using plain = await fleet();
   const other = await plain.join({});
@@ -117,4 +121,14 @@ Deno.test("cells that never held an object cost no byte as they go out of sight"
   await stage.settle();
   assertEquals(client.model.toJSON(), {});
   assertLess(client.stats.bytesReceived - before, 100);
+});
+
+Deno.test("a zone is a cell only under the very name that a grid gives it", () => {
+  assertEquals(["0,0", "-12,340", "1073741824,-1"].map(cellNamed), [
+    { column: 0, row: 0 },
+    { column: -12, row: 340 },
+    { column: 2 ** 30, row: -1 },
+  ]);
+  const others = "|,|1|1,|,1|-,1|-0,1|01,1|1,-01|1,2,3|1.5,2|1e3,2| 1,2|+1,2|a,b|12345678901,1";
+  assertEquals([...others.split("|"), undefined].filter(cellNamed), []);
 });

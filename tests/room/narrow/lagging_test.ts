@@ -16,9 +16,11 @@ import {
   t,
 } from "../../../mod.ts";
 import type { Handle } from "../../../src/model/handle.ts";
+import { LaggingZones } from "../../../src/room/narrow/lagging_zones.ts";
 import { sqliteStore } from "../../../src/store/mod.ts";
 import { testServer } from "../../../src/testing/mod.ts";
 import { Fleet } from "../../support/fleet.ts";
+import { countCalls } from "../../support/intercept.ts";
 import { World } from "../../support/world.ts";
 
 const schema = defineSchema({
@@ -350,4 +352,31 @@ Deno.test("an own object can change and die in a zone in the tick in which that 
   await world.net.advance(200);
   assertEquals([client.status, mirrored.alive], ["connected", false]);
   assertEquals(heard, [{ pos: { x: 5, y: 0 }, bag: [...long, "last"] }]);
+});
+
+Deno.test("a player who crosses a lagging map costs the cells that it passes, not the map", async () => {
+  await using game = await watching([], ({ model }) => {
+    for (let i = 0; i < 2000; i++) model.create(`${i}`, { pos: { x: 10 * i + 5, y: 5 }, a: 0 });
+  }, { interest: grid({ key: "pos", cell: 10 }) });
+  const { model, world: { net }, client, member } = game;
+  const player = model.create("player", { pos: { x: 15, y: 5 } }, { owner: member.id });
+  member.watchArea({ x: 0, y: 0, width: 30_000, height: 9 }, { every: RARELY });
+  await net.advance(5000);
+  assertEquals(client.model.size, 2001);
+  const shown = () => ["0", "1", "2", "3", "4"].map((id) => client.model.get(id)!.get("a"));
+  const change = (a: number) => ["0", "1", "2", "3", "4"].forEach((id) => model.set(id, "a", a));
+  change(1);
+  await net.advance(200);
+  assertEquals(shown(), [1, 1, 1, 0, 0]);
+  const looks = await countCalls(LaggingZones.prototype, "rateOf", () => {
+    player.set("pos", { x: 25, y: 5 });
+    return net.advance(200);
+  });
+  assertLess(looks, 50);
+  assertEquals(shown(), [1, 1, 1, 1, 0]);
+  change(2);
+  await net.advance(200);
+  assertEquals(shown(), [1, 2, 2, 2, 0]);
+  await net.advance(RARELY);
+  assertEquals([shown(), client.model.size], [[2, 2, 2, 2, 2], 2001]);
 });

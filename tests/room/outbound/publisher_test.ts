@@ -4,6 +4,7 @@ import { defineSchema, grid, Room, t } from "../../../mod.ts";
 import { KeyTally } from "../../../src/base/stats.ts";
 import { Handle } from "../../../src/model/handle.ts";
 import { SendQueue } from "../../../src/room/outbound/send_queue.ts";
+import { Channel } from "../../../src/room/channels/channel.ts";
 import { ChannelGroup } from "../../../src/room/channels/channel_group.ts";
 import { Visibility } from "../../../src/room/interest/visibility.ts";
 import { intercept } from "../../support/intercept.ts";
@@ -152,7 +153,7 @@ for (const cause of ["crossing", "sync"]) {
     room.events.on("poke", (_, { id }) => heardAt.set(id, now()));
     {
       using _ = intercept(
-        ChannelGroup.prototype,
+        cause === "sync" ? ChannelGroup.prototype : Channel.prototype,
         cause === "sync" ? "commit" : "watch",
         () => worked += 100,
       );
