@@ -27,6 +27,19 @@ export interface MemoryAccount {
   shortage(roomBytes: number, growth: number): string | undefined;
 }
 
+/** It is asked later, since the message in hand is charged only when it has been handled. */
+export interface Debtor {
+  /** The ms of work that a member has yet to wait for. */
+  readonly debt: number;
+}
+
+/** What members of all rooms owed when their links ended. */
+export interface DebtAccount {
+  unlinked(address: string, debtor: Debtor): void;
+  /** What a new member from an address owes. Only the first does, since it may be a stranger. */
+  take(address: string): number;
+}
+
 /** What a server lends to a room while it serves it. */
 export interface Host {
   /** The room's name there. */
@@ -39,6 +52,7 @@ export interface Host {
   /** Whether other servers share its store, and so may pass clients on or take the room over. */
   readonly clustered: boolean;
   readonly tickGrids: TickGrids;
+  readonly debts: DebtAccount;
   /** Whether busy links may be read at the tick. */
   readonly readAtTick: boolean;
   readonly memory: MemoryAccount;

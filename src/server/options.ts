@@ -6,10 +6,12 @@ import type { Platform } from "../base/platform.ts";
 import { isText } from "../base/text.ts";
 import type { SharedStore } from "../journal/store.ts";
 import { TickGrids } from "../room/time/tick_grid.ts";
-import { afterMicrotasks, nextTurn } from "../transport/turn.ts";
+import { afterMicrotasks } from "../transport/direct/after_microtasks.ts";
+import { nextTurn } from "../transport/turn.ts";
 import { SILENT_HEARTBEATS } from "../wire/flow.ts";
 import { floodproof, rationed } from "./log.ts";
 import { defaultServerBytes } from "./rooms/memory.ts";
+import { Debts } from "./admission/debts.ts";
 import type { Settings } from "./settings.ts";
 import { sites } from "./site.ts";
 import type { Certificate, ServeOptions, Web } from "./types.ts";
@@ -104,6 +106,7 @@ export function settingsOf(options: ServeOptions, platform: Platform): Settings 
     heartbeat: Math.min(heartbeat, timeout / SILENT_HEARTBEATS),
     timeout,
     tickGrids: new TickGrids(platform, { nextTurn, afterMicrotasks }),
+    debts: new Debts(),
     readAtTick: options.readAtTick ?? true,
     clustered: (options.store as SharedStore | undefined)?.route !== undefined,
     logger: floodproof(logger, platform),

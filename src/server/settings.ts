@@ -10,6 +10,7 @@ export type Settings =
     | "timeout"
     | "logger"
     | "tickGrids"
+    | "debts"
     | "readAtTick"
     | "warn"
     | "clustered"

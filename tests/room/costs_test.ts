@@ -1,6 +1,7 @@
 // Who pays for the work of ticks and of the store. Here only encoding a float64 takes any time.
 import { assertEquals, assertGreater, assertLess } from "@std/assert";
 import { defineSchema, grid, Room, type RoomOptions, type ServeOptions, t } from "../../mod.ts";
+import { Reader } from "../../src/base/reader.ts";
 import { Writer } from "../../src/base/writer.ts";
 import { codecOf } from "../../src/schema/type.ts";
 import { ServerCore } from "../../src/server/core.ts";
@@ -152,6 +153,34 @@ Deno.test("a member pays for the commits to SQLite that it hurries", async () =>
   await Deno.remove(folder, { recursive: true });
 });
 
+/** How many ms a new member's first write waits. */
+async function waitOfNewcomer(world: World, address?: string): Promise<number> {
+  const newcomer = await RawClient.join(world, {}, world.dial({ address }));
+  let waited = 0;
+  newcomer.send(set("hp", newcomer.id, HP));
+  for (; newcomer.handled === 0; waited += 50) await world.net.advance(50);
+  return waited;
+}
+
+for (const way of ["drops its link", "is dismissed by its message"]) {
+  Deno.test(`a member that ${way} leaves its debt to the next from its address`, async () => {
+    await using game = await start();
+    const { room, world, spend } = game, dial = world.dial({ address: "2001:db8::1" });
+    const debtor = await RawClient.join(world, {}, dial);
+    room.events.on("turn", (_, member) => {
+      if (way !== "drops its link") member.dismiss();
+      spend(500);
+    });
+    debtor.send(up.namedFrame("emit", entry("turn", 1, HP)));
+    await world.net.advance(50);
+    debtor.line.abort();
+    await world.net.advance(50);
+    assertLess(await waitOfNewcomer(world, "192.0.2.1"), 200);
+    assertGreater(await waitOfNewcomer(world, "2001:db8::2"), 500);
+    assertLess(await waitOfNewcomer(world, "2001:db8::2"), 200);
+  });
+}
+
 for (const stored of [false, true]) {
   Deno.test(`a member does not pay for the server's writes${stored ? ", with a store" : ""}`, async () => {
     await using game = await start({}, stored ? { store: new MemoryStore() } : {});
@@ -163,5 +192,46 @@ for (const stored of [false, true]) {
     ]);
     assertGreater(busy, 5 * IDLE);
     assertEquals(played, IDLE / 20);
+  });
+}
+
+/** A server whose room `to` takes the member that asks the room `from` to go, with a large list. */
+async function travelling(spendOn: "packing" | "unpacking") {
+  const world = new World(), { platform } = world.net, log: string[] = [];
+  const data = range(20_000).map((n) => n + 0.1);
+  let busy = 0;
+  world.server = new ServerCore(
+    (name) => {
+      const room = new Room();
+      room.requests.handle("go", (_, member) =>
+        member.transfer("to", () => {
+          if (spendOn === "packing") busy += 500;
+          platform.after(0, () => log.push("a timer"));
+          return data;
+        }));
+      if (name === "to") room.on("join", () => log.push("the arrival"));
+      return room;
+    },
+    { heartbeat: 60_000, timeout: 600_000 },
+    { ...platform, now: () => platform.now() + busy },
+  );
+  await world.server.start();
+  const reading = intercept(Reader.prototype, "view", () => {
+    if (spendOn === "unpacking") busy += 500 / data.length;
+  });
+  const dispose = () => (reading[Symbol.dispose](), world[Symbol.asyncDispose]());
+  return { world, log, [Symbol.asyncDispose]: dispose };
+}
+
+for (const spendOn of ["packing", "unpacking"] as const) {
+  Deno.test(`a member pays in its new room for ${spendOn} what it carries`, async () => {
+    await using game = await travelling(spendOn);
+    const { world } = game, { platform } = world.net, client = await world.join({ room: "from" });
+    const arrived = new Promise((resolve) => client.on("transfer", resolve));
+    await world.net.until(Promise.all([client.requests.call("go"), arrived]));
+    const before = platform.now();
+    await world.net.until(client.sync());
+    assertGreater(platform.now() - before, 500);
+    assertEquals(game.log, ["a timer", "the arrival"]);
   });
 }

@@ -58,7 +58,7 @@ export class RateLimits {
   readonly #byteRate: Rate;
   readonly #platform: Platform;
 
-  constructor(limits: Limits, platform: Platform) {
+  constructor(limits: Limits, platform: Platform, debt: number) {
     const rates = ratesByLimits.get(limits) ?? {
       messages: new Rate(limits.messagesPerSecond, 1000),
       bytes: new Rate(limits.bytesPerSecond, 65536),
@@ -66,6 +66,7 @@ export class RateLimits {
     ratesByLimits.set(limits, rates);
     this.#messages = (this.#messageRate = rates.messages).burst;
     this.#bytes = (this.#byteRate = rates.bytes).burst;
+    if (debt > 0) this.#time = -Math.min(debt, LONGEST_CHARGE);
     this.#filledAt = platform.now();
     this.#platform = platform;
   }
@@ -82,6 +83,11 @@ export class RateLimits {
       this.#byteRate.wait(this.#bytes),
       forTime,
     );
+  }
+
+  /** The ms of work that it has yet to wait for. */
+  get debt(): number {
+    return Math.max(0, -TIME.fill(this.#time, this.#platform.now() - this.#filledAt));
   }
 
   /** When the message in hand was taken up. */

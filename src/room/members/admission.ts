@@ -210,7 +210,7 @@ export class Admission {
   }
 
   /** Takes in a member that has left another room, and so cannot be refused. */
-  arrive(member: Arriver, travel: Travel): void {
+  arrive(member: Arriver, travel: Travel): MemberState {
     const { roster, membership } = this.#parts;
     let identity: Newcomer["identity"];
     try {
@@ -230,7 +230,7 @@ export class Admission {
         );
       }
     }
-    membership.arrive({ ...member, identity }, travel);
+    return membership.arrive({ ...member, identity }, travel);
   }
 
   /** Throws a refusal, or takes over the link. */

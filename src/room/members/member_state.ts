@@ -65,7 +65,7 @@ export class MemberState implements RosterEntry {
   constructor(
     stored: StoredMember,
     firstNumber: number,
-    { limits, platform, clustered }: Host,
+    { limits, platform, clustered, debts }: Host,
     polled: boolean,
     visibility: Visibility,
     faceOf: (member: MemberState) => Member,
@@ -84,7 +84,7 @@ export class MemberState implements RosterEntry {
     this.token = stored.token;
     this.resumable = stored.resumable ?? true;
     this.inbox = new Inbox(stored.handled);
-    this.rateLimits = new RateLimits(limits, platform);
+    this.rateLimits = new RateLimits(limits, platform, debts.take(this.address));
     // A `poll()` is to handle all that has come, so there a handler waits only after large replies.
     this.replies = new ReplyForecast(polled ? 0 : limits.valueBytes);
     this.outbox = new Outbox(firstNumber);

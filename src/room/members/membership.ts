@@ -131,7 +131,7 @@ export class Membership {
   }
 
   /** Adds a member that another room has sent. It is away until its client resumes here. */
-  arrive(arriver: Arriver, travel: Travel): void {
+  arrive(arriver: Arriver, travel: Travel): MemberState {
     const { env, roster, presence, publisher, checkpoints, tasks, emit } = this.#parts;
     const id = ++roster.lastId;
     const member = this.#add({ ...arriver, id, handled: this.firstNumber - 1, watching: [] });
@@ -149,6 +149,7 @@ export class Membership {
       emit("join", member.face);
       if (!tagged) this.remove(member, "dismissed", UNTAGGED);
     });
+    return member;
   }
 
   stateOf(id: number): MemberState | undefined {

@@ -141,6 +141,7 @@ export class Presence {
   /** Takes a member's link from it, for the caller to end. */
   detach(member: MemberState): FramedLink | undefined {
     const { link } = member;
+    this.#parts.env.host!.debts.unlinked(member.address, member.rateLimits);
     link?.stop();
     member.cancelTimeout?.();
     member.link = member.cancelTimeout = undefined;

@@ -83,13 +83,12 @@ export class Arrivals {
   }
 
   #arrive({ needs, hops, handled, data, ticket: _, ...member }: Arriving, from: string): void {
+    const { admission, env } = this.#core, start = env.now();
     const arrival = data.length > 0 ? { from, data: unpack(data) } : { from };
     removeForward(this.#ledger, member);
     // What `authenticate` returned was not frozen.
     const auth = structuredClone(member.auth);
-    this.#core.admission.arrive({ ...member, auth }, {
-      needs,
-      passage: { arrival, hops, handled },
-    });
+    const passage = { arrival, hops, handled };
+    admission.arrive({ ...member, auth }, { needs, passage }).rateLimits.charge(env.now() - start);
   }
 }

@@ -84,6 +84,7 @@ export class OpenRoom implements Carrier {
       epoch: toHex(this.#office.roads.platform.random(8)),
       ledger: this.ledger,
       stored: () => this.stored(),
+      pause: () => this.#waits.pause(0),
       own: (name, value, from) =>
         (this.#arrivals ??= new Arrivals(this.#core, this.ledger, this.#waits)).take(
           name,

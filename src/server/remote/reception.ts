@@ -8,6 +8,8 @@ import type { Batch, Call, Done, Errand, Outcome, Pass } from "./errands.ts";
 
 /** How many of the routes that it has forgotten a room still knows to refuse. */
 const REMEMBERED = 64;
+/** A larger event takes ms to pack, and as long to unpack. Other rooms get a turn in between. */
+const LARGE_BYTES = 64 * 1024;
 
 interface Parts {
   readonly core: Pick<RoomCore, "env" | "status" | "admission" | "tasks" | "requests">;
@@ -15,6 +17,7 @@ interface Parts {
   /** Stands for this stay of the room. */
   readonly epoch: string;
   stored(): Promise<void>;
+  pause(): Promise<void>;
   /** The handler of the library's own events and calls. */
   own(name: string, value: unknown, from: string | undefined): unknown;
   /** Checks and encodes a reply. */
@@ -83,12 +86,14 @@ export class Reception {
   }
 
   async #deliver(batch: Batch): Promise<Outcome> {
-    const { core, ledger, stored } = this.#parts, { route, first, letters, from } = batch;
+    const { core, ledger, stored, pause } = this.#parts, { route, first, letters, from } = batch;
     if (this.#busy.has(route)) return {};
     if (!this.#admits(batch)) return { pass: this.#pass };
     let handled = 0;
     this.#busy.add(route);
     try {
+      if (letters.some(({ length }) => length > LARGE_BYTES)) await pause();
+      if (core.env.halted) return {};
       // A task for each, so that what one sets off, such as a `join`, comes before the next. The
       // room runs them all before anything is stored.
       const next = (): void => {

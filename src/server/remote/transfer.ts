@@ -127,10 +127,12 @@ function leave(
     const message = `Cannot transfer member ${member.id}: another client has taken its seat`;
     throw new PropwireError("replaced", message);
   }
+  const start = origin.platform.now();
   const data = encode(`transfer member ${member.id}`, dataOf?.(), origin.limits);
   checkPresent(origin, member);
   const hops = (travel.passage?.hops ?? 0) + 1, { handled } = member.inbox;
   origin.send(to, own(ARRIVE, { ...papers, hops, handled, data } satisfies Arriving));
+  member.rateLimits.charge(origin.platform.now() - start);
   addForward(origin.ledger, member, { to, hops, timeout, state: "sent" });
   return origin.core.membership.depart(member, to);
 }

@@ -1,7 +1,7 @@
 import { assertEquals } from "@std/assert";
 import { Room } from "../../../mod.ts";
 import { TickGrid } from "../../../src/room/time/tick_grid.ts";
-import { afterMicrotasks } from "../../../src/transport/turn.ts";
+import { afterMicrotasks } from "../../../src/transport/direct/after_microtasks.ts";
 import { World } from "../../support/world.ts";
 
 /** What one tick does, in order, for rooms with these numbers of busy links. */
