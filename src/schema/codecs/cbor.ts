@@ -257,7 +257,8 @@ function readContainer(
   if (major === ARRAY) {
     const list = [];
     for (let i = 0; i < count; i++) list.push(readCbor(reader, depth + 1, shapes));
-    return seal(list, begun);
+    // `push` has given a short list room for 17 items. A copy has none to spare.
+    return seal(list.slice(), begun);
   }
   if (count > VERY_MANY_KEYS) return readLargeMap(reader, count, depth, shapes);
   const map: Fields = {};

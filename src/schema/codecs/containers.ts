@@ -95,7 +95,8 @@ export function listCodec(item: Codec, given: unknown): Codec {
       const begun = beginContainer();
       const list = [];
       for (let i = 0; i < count; i++) list.push(item.read(reader));
-      return seal(list, begun);
+      // A copy, without the room that `push` leaves.
+      return seal(list.slice(), begun);
     },
     parts: [item],
   });
