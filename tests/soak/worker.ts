@@ -5,6 +5,7 @@ import { fuzz } from "../fuzz/fuzz.ts";
 import { backUpMatches } from "../simulation/backup.ts";
 import { cross } from "../simulation/crossed.ts";
 import { simulate } from "../simulation/moves.ts";
+import { roam } from "../simulation/roaming.ts";
 import { stepAlone, stepThroughFaults } from "../simulation/stepped.ts";
 import { trade } from "../simulation/town.ts";
 
@@ -14,6 +15,7 @@ const RUNS: [run: (seed: number) => Promise<unknown>, every: number][] = [
   [fuzz, 1],
   [stepThroughFaults, 5],
   [stepAlone, 5],
+  [roam, 10],
   [cross, 25],
   [backUpMatches, 50],
   [trade, 500],

@@ -52,8 +52,6 @@ export class Arrears implements Keeper {
   readonly #touched = new Set<Baseline>();
   /** The last revision that it has looked at. */
   #seen: number;
-  /** Whether `keep` has made baselines whose objects have no entries yet. */
-  #kept = false;
 
   constructor(context: Context, sight: LaggingSight, accompany: Accompany) {
     this.#context = context;
@@ -79,8 +77,13 @@ export class Arrears implements Keeper {
   /** Notes that the mirror has a channel as it is now, and gets no more of its shared bytes. */
   keep(channel: Channel, time: number): void {
     if (channel.size === 0) return;
-    this.#kept = true;
     this.#baselines.set(channel.number, new Baseline(this.#context, channel.number, time, channel));
+  }
+
+  /** As `keep`, for a channel whose objects lag from now on. */
+  takeOver(channel: Channel, time: number): void {
+    this.keep(channel, time);
+    if (channel.size > 0) this.#enter(this.#baselines.get(channel.number)!);
   }
 
   /**
@@ -110,7 +113,7 @@ export class Arrears implements Keeper {
 
   /** Looks at everything anew, after a gap or a change of sight. With `whole`, nothing has to wait. */
   review(whole: boolean): void {
-    this.#enterBaselines();
+    for (const baseline of this.#baselines.values()) this.#enter(baseline);
     for (const object of this.#entries.keys()) this.#look(object, whole);
     for (const object of this.#sight.objects()) {
       if (!this.#entries.has(object)) this.#look(object, whole);
@@ -118,26 +121,19 @@ export class Arrears implements Keeper {
     this.#seen = this.#context.revisions.present;
   }
 
-  /** Gives an entry to each object in a baseline that lacks one there. Returns those objects. */
-  #enterBaselines(): Handle[] {
-    const entered: Handle[] = [];
-    for (const baseline of this.#baselines.values()) {
-      baseline.objects.forEach((object, index) => {
-        if (object === undefined || this.#entries.get(object)?.baseline === baseline) return;
-        this.#forget(object);
-        const sentAt = baseline.time;
-        this.#entries.set(object, { object, baseline, index, sentAt, line: undefined });
-        entered.push(object);
-      });
-    }
-    this.#kept = false;
-    return entered;
+  /** Gives entries to a baseline's objects. One that has just come from another leaves that. */
+  #enter(baseline: Baseline): void {
+    const sentAt = baseline.time;
+    baseline.objects.forEach((object, index) => {
+      if (object === undefined || this.#entries.get(object)?.baseline === baseline) return;
+      this.#remove(object);
+      this.#entries.set(object, { object, baseline, index, sentAt, line: undefined });
+    });
   }
 
   /** Looks at what the last tick changed, and at the zones that became live in it or ceased to be. */
   notice(flipped: ReadonlySet<string>): void {
     const { placed, changed, present } = this.#context.revisions;
-    if (this.#kept) { for (const object of this.#enterBaselines()) this.#look(object, false); }
     if (flipped.size > 0) {
       for (const object of this.#sight.objectsIn(flipped)) this.#look(object, false);
     }
@@ -155,12 +151,7 @@ export class Arrears implements Keeper {
 
   #look(object: Handle, atOnce: boolean): void {
     const rate = this.#rateOf(object);
-    if (rate === undefined) {
-      const { baseline, index } = this.#forget(object) ?? {};
-      baseline?.remove(index!);
-      if (baseline !== undefined) this.#touched.add(baseline);
-      return;
-    }
+    if (rate === undefined) return this.#remove(object);
     const entry = this.#entryOf(object), { baseline, index } = entry;
     if (baseline !== undefined && !baseline.isStale(index)) return;
     atOnce ||= baseline?.revealsTooMuch(index) ??
@@ -176,6 +167,14 @@ export class Arrears implements Keeper {
       this.#entries.set(object, entry);
     }
     return entry;
+  }
+
+  /** Takes an object out of the baseline that has it, in the mirror too. */
+  #remove(object: Handle): void {
+    const { baseline, index } = this.#forget(object) ?? {};
+    if (baseline === undefined) return;
+    baseline.remove(index!);
+    this.#touched.add(baseline);
   }
 
   #forget(object: Handle): LaggingObject | undefined {

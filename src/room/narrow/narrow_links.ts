@@ -110,8 +110,8 @@ export class NarrowLinks {
 
   /** Takes over the zones that were live and lag now, once the mirror has this tick's changes. */
   takeOver(member: MemberState, queue: SendQueue, now: number): void {
-    const { arrears } = this.#open(member, queue, now);
-    member.visibility.release((channel) => arrears.keep(channel, this.#parts.motion.tickTime));
+    const { arrears } = this.#open(member, queue, now), { tickTime } = this.#parts.motion;
+    member.visibility.release((channel) => arrears.takeOver(channel, tickTime));
   }
 
   /**

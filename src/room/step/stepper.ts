@@ -218,8 +218,6 @@ export class Stepper {
   /** The list of zones, if it has changed. A member's objects can make it long. */
   #zoneNews(member: MemberState, follower: Follower): ZoneList | undefined {
     const { lagging, watching, nearby, watchedArea } = member.visibility, told = follower.zones;
-    // Zones that come over many ticks are listed once, when all have come.
-    if (nearby.behind && told !== undefined && follower.sources![0] === lagging) return undefined;
     const sources = lagging ? [lagging, watching, nearby.version, watchedArea] : NOTHING_LAGS;
     if (follower.sources?.every((source, i) => source === sources[i])) return undefined;
     follower.sources = sources;

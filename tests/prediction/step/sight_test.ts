@@ -167,22 +167,3 @@ Deno.test("the zones that are live beside a lagging area are listed only when th
   car.set("pos", { x: 55, y: 5 });
   assertEquals(await listings(), 1);
 });
-
-Deno.test("live zones that come over many ticks are listed once", async () => {
-  await using game = await start({
-    interest: grid({ key: "pos", cell: 10 }),
-    step: ({ model, number }) => model.get("last")?.set("x", number % 1000),
-  });
-  const { model, client, member } = game;
-  member.watchArea({ x: 0, y: 0, width: 1e6, height: 9 }, { every: 500 });
-  model.create("last", { pos: { x: 100 * 1999 + 15, y: 5 } });
-  await game.advance(500);
-  const lists = await countCalls(NearbyZones.prototype, "zones", () => {
-    for (let i = 0; i < 2000; i++) {
-      model.create(`${i}`, { pos: { x: 100 * i + 5, y: 5 } }, { owner: client.id });
-    }
-    return game.advance(2000);
-  });
-  const last = client.model.get("last");
-  assertEquals([lists, last.get("x") !== last.confirmed("x")], [1, true]);
-});

@@ -380,3 +380,19 @@ Deno.test("a player who crosses a lagging map costs the cells that it passes, no
   await net.advance(RARELY);
   assertEquals([shown(), client.model.size], [[2, 2, 2, 2, 2], 2001]);
 });
+
+Deno.test("an object that enters a cell as that begins to lag is held once, and so can go", async () => {
+  await using game = await watching([], () => {}, { interest: grid({ key: "pos", cell: 10 }) });
+  const { model, world: { net }, client, member } = game;
+  const player = model.create("player", { pos: { x: 55, y: 5 } }, { owner: member.id });
+  const deer = model.create("deer", { pos: { x: 35, y: 5 } });
+  member.watchArea({ x: 0, y: 0, width: 300, height: 9 }, { every: 100 });
+  await net.advance(500);
+  deer.set("pos", { x: 45, y: 5 });
+  player.set("pos", { x: 65, y: 5 });
+  await net.advance(500);
+  assertEquals(client.model.toJSON(), model.toJSON());
+  model.destroy("deer");
+  await net.advance(500);
+  assertEquals(Object.keys(client.model.toJSON()), ["player"]);
+});
