@@ -27,16 +27,10 @@ export interface MemoryAccount {
   shortage(roomBytes: number, growth: number): string | undefined;
 }
 
-/** It is asked later, since the message in hand is charged only when it has been handled. */
-export interface Debtor {
-  /** The ms of work that a member has yet to wait for. */
-  readonly debt: number;
-}
-
-/** What members of all rooms owed when their links ended. */
+/** For how many ms the members of all rooms still had to wait when their links ended. */
 export interface DebtAccount {
-  unlinked(address: string, debtor: Debtor): void;
-  /** What a new member from an address owes. Only the first does, since it may be a stranger. */
+  add(address: string, wait: number): void;
+  /** What is left of that for a new member. Only the first waits, since it may be a stranger. */
   take(address: string): number;
 }
 

@@ -106,7 +106,7 @@ export function settingsOf(options: ServeOptions, platform: Platform): Settings 
     heartbeat: Math.min(heartbeat, timeout / SILENT_HEARTBEATS),
     timeout,
     tickGrids: new TickGrids(platform, { nextTurn, afterMicrotasks }),
-    debts: new Debts(),
+    debts: new Debts(platform),
     readAtTick: options.readAtTick ?? true,
     clustered: (options.store as SharedStore | undefined)?.route !== undefined,
     logger: floodproof(logger, platform),

@@ -168,7 +168,9 @@ for (const way of ["drops its link", "is dismissed by its message"]) {
     const { room, world, spend } = game, dial = world.dial({ address: "2001:db8::1" });
     const debtor = await RawClient.join(world, {}, dial);
     room.events.on("turn", (_, member) => {
-      if (way !== "drops its link") member.dismiss();
+      if (way !== "drops its link") {
+        [member, ...room.members.values()].forEach((it) => it.dismiss());
+      }
       spend(500);
     });
     debtor.send(up.namedFrame("emit", entry("turn", 1, HP)));
@@ -180,6 +182,18 @@ for (const way of ["drops its link", "is dismissed by its message"]) {
     assertLess(await waitOfNewcomer(world, "2001:db8::2"), 200);
   });
 }
+
+Deno.test("a newcomer owes nothing for a member that has resumed, and works on", async () => {
+  await using game = await start();
+  const { room, world, spend } = game, address = "192.0.2.1";
+  const client = await world.join({ schema, address });
+  room.events.on("turn", () => spend(500));
+  world.path(client).link.cut();
+  await world.sync(client);
+  client.events.emit("turn", 1);
+  await world.net.advance(50);
+  assertLess(await waitOfNewcomer(world, address), 200);
+});
 
 for (const stored of [false, true]) {
   Deno.test(`a member does not pay for the server's writes${stored ? ", with a store" : ""}`, async () => {

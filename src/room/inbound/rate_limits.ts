@@ -58,6 +58,7 @@ export class RateLimits {
   readonly #byteRate: Rate;
   readonly #platform: Platform;
 
+  /** It starts with the `debt` of another. */
   constructor(limits: Limits, platform: Platform, debt: number) {
     const rates = ratesByLimits.get(limits) ?? {
       messages: new Rate(limits.messagesPerSecond, 1000),
@@ -66,7 +67,7 @@ export class RateLimits {
     ratesByLimits.set(limits, rates);
     this.#messages = (this.#messageRate = rates.messages).burst;
     this.#bytes = (this.#byteRate = rates.bytes).burst;
-    if (debt > 0) this.#time = -Math.min(debt, LONGEST_CHARGE);
+    if (debt > 0) this.#time = -Math.min(debt * TIME_PER_SECOND / 1000, LONGEST_CHARGE);
     this.#filledAt = platform.now();
     this.#platform = platform;
   }
@@ -85,9 +86,9 @@ export class RateLimits {
     );
   }
 
-  /** The ms of work that it has yet to wait for. */
+  /** How long until it has paid for the time that it took, in ms. */
   get debt(): number {
-    return Math.max(0, -TIME.fill(this.#time, this.#platform.now() - this.#filledAt));
+    return Math.max(0, TIME.wait(this.#time) - (this.#platform.now() - this.#filledAt));
   }
 
   /** When the message in hand was taken up. */

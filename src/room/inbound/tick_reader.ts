@@ -18,9 +18,9 @@ interface Pulled {
 export class TickReader {
   /** How long input may wait to be read, in ms. 0 if it never does. */
   lag = 0;
-  /** Whether all the links that are pulled are `direct`. */
-  direct = true;
   readonly #links = new Set<Pulled>();
+  /** How many of those are not `direct`. */
+  #indirect = 0;
   readonly #wake: () => void;
   #hasteUntil = -Infinity;
 
@@ -32,6 +32,11 @@ export class TickReader {
   /** Whether links wait for the next tick. */
   get busy(): boolean {
     return this.#links.size > 0;
+  }
+
+  /** Whether all the links that are pulled are `direct`. */
+  get direct(): boolean {
+    return this.#indirect === 0;
   }
 
   start(tickRate: number): void {
@@ -47,7 +52,7 @@ export class TickReader {
   heard(link: Pulled): void {
     if (link.pulled || this.lag === 0 || !link.framed.link.pull) return;
     link.pulled = true;
-    this.direct = (this.direct || !this.busy) && link.framed.link.direct === true;
+    if (!link.framed.link.direct) this.#indirect++;
     this.#links.add(link);
     // A message that has to wait wakes nothing, and a sleeping room would never pull the link.
     this.#wake();
@@ -76,6 +81,7 @@ export class TickReader {
       else if (socket.pull!()) continue;
       link.pulled = false;
       links.delete(link);
+      if (!socket.direct) this.#indirect--;
     }
     return links.size;
   }
@@ -87,5 +93,6 @@ export class TickReader {
       link.framed.link.stopPulling!();
     }
     this.#links.clear();
+    this.#indirect = 0;
   }
 }

@@ -39,7 +39,7 @@ export function checkedArea(given: unknown): Area {
   const { x, y, width, height } = Object(given) as Area;
   const area = { x, y, width, height };
   const isObject = typeof given === "object" && given !== null;
-  if (isObject && ("every" in given || "priority" in given)) {
+  if (isObject && (Object.hasOwn(given, "every") || Object.hasOwn(given, "priority"))) {
     throw new TypeError(
       "Cannot watch an area with every or priority in it: use watchArea(area, { every, priority })",
     );

@@ -1,5 +1,6 @@
 // Whether a member is connected or away: it gains a link, is welcomed, loses it, and times out.
 import { type LeaveReason, messageOf, PropwireError } from "../../base/errors.ts";
+import { soon } from "../../base/platform.ts";
 import { addTraffic } from "../../base/stats.ts";
 import { traceTo } from "../../wire/describe.ts";
 import { memberFrame } from "../../wire/messages/downstream.ts";
@@ -140,8 +141,9 @@ export class Presence {
 
   /** Takes a member's link from it, for the caller to end. */
   detach(member: MemberState): FramedLink | undefined {
-    const { link } = member;
-    this.#parts.env.host!.debts.unlinked(member.address, member.rateLimits);
+    const { link, address, rateLimits } = member, { debts } = this.#parts.env.host!;
+    // A message of its own may be in hand, which is charged once it has been handled.
+    soon(() => debts.add(address, rateLimits.debt));
     link?.stop();
     member.cancelTimeout?.();
     member.link = member.cancelTimeout = undefined;

@@ -1,26 +1,30 @@
-// The time that members still owed when their links ended. The next to join from the same address owes
-// it too, or joining anew would be a way around the limit on time.
-import type { DebtAccount, Debtor } from "../../room/environment.ts";
+// What members still had to wait for when their links ended. The next to join from the same address
+// waits too, or leaving and joining would be a way around the limit on time.
+import type { Platform } from "../../base/platform.ts";
+import type { DebtAccount } from "../../room/environment.ts";
 import { originOf } from "./address_limits.ts";
 
 export class Debts implements DebtAccount {
-  /** Oldest first. A debt runs down by itself within seconds, and the next link to end clears it away. */
-  readonly #byOrigin = new Map<string, Debtor>();
+  readonly #platform: Platform;
+  /** When each is paid, which is within seconds. Oldest first. */
+  readonly #byOrigin = new Map<string, number>();
 
-  unlinked(address: string, debtor: Debtor): void {
-    const debtors = this.#byOrigin, origin = originOf(address);
-    for (const [oldest, { debt }] of debtors) {
-      if (debt > 0) break;
-      debtors.delete(oldest);
+  constructor(platform: Platform) {
+    this.#platform = platform;
+  }
+
+  add(address: string, wait: number): void {
+    const debts = this.#byOrigin, now = this.#platform.now();
+    for (const [oldest, paidAt] of debts) {
+      if (paidAt > now) break;
+      debts.delete(oldest);
     }
-    if ((debtors.get(origin)?.debt ?? 0) > debtor.debt) return;
-    debtors.delete(origin);
-    debtors.set(origin, debtor);
+    if (wait > 0) debts.set(originOf(address), now + Math.max(wait, this.take(address)));
   }
 
   take(address: string): number {
-    const origin = originOf(address), debt = this.#byOrigin.get(origin)?.debt ?? 0;
+    const origin = originOf(address), paidAt = this.#byOrigin.get(origin) ?? -Infinity;
     this.#byOrigin.delete(origin);
-    return debt;
+    return Math.max(0, paidAt - this.#platform.now());
   }
 }

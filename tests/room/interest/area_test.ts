@@ -88,6 +88,7 @@ Deno.test("an area that is not finite, or has no grid, is refused with what to d
   for (const misplaced of [{ every: 500 }, { priority: 2 }]) {
     assertThrows(watch({ ...ALL, ...misplaced }), TypeError, "use watchArea(area, { every");
   }
+  assertThrows(watch([0, 0, 1, 1]), TypeError, "x to be a finite number");
   assertThrows(watch(null), TypeError, "expected an object");
   await using plain = await fleet();
   const other = await plain.join({});
