@@ -4,6 +4,7 @@
 import { assertEquals } from "@std/assert";
 import {
   type Client,
+  defineActions,
   defineSchema,
   grid,
   type Member,
@@ -12,6 +13,7 @@ import {
   t,
 } from "../../mod.ts";
 import { World } from "../support/world.ts";
+import { Shadow } from "./player.ts";
 
 const CELL = 10, CELLS = 10, OBJECTS = 12;
 
@@ -26,10 +28,45 @@ const schema = defineSchema({
     team: t.string(),
     noise: t.string(),
   },
+  events: { shove: t.record({ id: t.string(), by: t.int() }) },
 });
 type Street = typeof schema;
 
+function move(object: ModelObject<Street>, by: number): void {
+  const x = Math.max(0, Math.min(CELL * CELLS - 1, object.get("pos")!.x + by));
+  object.set("pos", { x, y: 5 });
+}
+
+/** The step comes to rest by itself, so that a calm is one. */
+function actionsOf(steps: boolean) {
+  return defineActions(schema, {
+    shove: {
+      run({ id, by }, { model }) {
+        const object = model.get(id);
+        if (object === undefined) return false;
+        move(object, by);
+        object.setItem("bag", "d", by + 21);
+      },
+    },
+  }, {
+    step: steps
+      ? {
+        rate: 30,
+        run({ model }) {
+          for (const object of model) {
+            const left = object.get("bag")?.d ?? 0;
+            if (left % 10 === 0) continue;
+            object.setItem("bag", "d", left - 1);
+            move(object, left % 20 < 10 ? 3 : -3);
+          }
+        },
+      }
+      : undefined,
+  });
+}
+
 interface Walker {
+  readonly shadow: Shadow;
   readonly client: Client<Street>;
   readonly member: Member;
   /** The columns of its area, and of the zones that it watches by name. */
@@ -43,15 +80,15 @@ const columnOf = ({ zone }: ModelObject<Street>) => parseInt(zone!);
 
 class Roaming {
   readonly world: World;
-  readonly room = new Room({
-    schema,
-    interest: grid({ key: "pos", cell: CELL }),
-    partition: "firm",
-  });
+  readonly room: Room<Street>;
+  readonly #actions: ReturnType<typeof actionsOf>;
   readonly walkers: Walker[] = [];
 
   constructor(seed: number) {
     this.world = new World(seed);
+    const actions = this.#actions = actionsOf(this.below(3) === 0);
+    const interest = grid({ key: "pos", cell: CELL });
+    this.room = new Room({ schema, actions, interest, partition: "firm", writes: "anyone" });
   }
 
   below(count: number): number {
@@ -63,9 +100,22 @@ class Roaming {
   }
 
   async join(): Promise<void> {
-    const client = await this.world.join({ schema, latency: this.pick([0, 20, 60]) });
+    const client = await this.world.join({
+      schema,
+      actions: this.#actions,
+      latency: this.pick([0, 20, 60]),
+    });
     const member = this.room.members.get(client.id)!;
-    const walker = { client, member, area: [], named: [], firms: [], team: "" };
+    const walker = {
+      client,
+      member,
+      shadow: new Shadow(),
+      area: [],
+      named: [],
+      firms: [],
+      team: "",
+    };
+    client.model.addListener(walker.shadow);
     this.walkers.push(walker);
     this.#tag(walker);
     this.#watchArea(walker);
@@ -103,10 +153,7 @@ class Roaming {
 
   #stir(object: ModelObject<Street>): void {
     const { id, owner } = object, reach = owner === undefined ? 8 : 20;
-    if (this.below(2) === 0) {
-      const x = object.get("pos")!.x + this.below(2 * reach + 1) - reach;
-      object.set("pos", { x: Math.max(0, Math.min(CELL * CELLS - 1, x)), y: 5 });
-    }
+    if (this.below(2) === 0) move(object, this.below(2 * reach + 1) - reach);
     const changes = [
       () => object.set("fuel", this.below(1000)),
       () => object.delete("fuel"),
@@ -136,10 +183,24 @@ class Roaming {
     changes[this.below(5 * changes.length)]?.();
   }
 
+  /** A client writes to what it sees, which may lag, or be gone. */
+  #act({ client }: Walker): void {
+    const object = client.model.get(`${this.below(OBJECTS)}`), by = this.below(41) - 20;
+    if (object === undefined || client.status === "closed") return;
+    this.pick([
+      () => client.events.emit("shove", { id: object.id, by }),
+      () => move(object, by),
+      () => object.setItem("bag", "b", by),
+    ])();
+  }
+
   async tick(): Promise<void> {
     const { room, room: { model } } = this;
     for (let i = 0; i < OBJECTS; i++) this.#stir(model.get(`${i}`)!);
-    for (const walker of this.walkers) this.#disturb(walker);
+    for (const walker of this.walkers) {
+      this.#disturb(walker);
+      this.#act(walker);
+    }
     // So that a stalled link soon has more than `backlogBytes`.
     for (const firm of "ab") model.set(firm, "noise", `${this.below(10)}`.repeat(15_000));
     if (this.below(8) === 0) room.flush();
@@ -153,6 +214,7 @@ class Roaming {
       const { client } = walker;
       const held = [...client.model].map((object) => [object.id, object.zone, object.toJSON()]);
       assertEquals([client.status, held.sort()], ["connected", this.#sightOf(walker).sort()]);
+      walker.shadow.assertMatches(client.model);
     }
   }
 
