@@ -112,6 +112,9 @@ interface Motion {
   drawing: Drawing | undefined;
 }
 
+/** The motion that follows on from a value. It plays once the view has given it a target. */
+export type Sequel = Pick<Motion, "target">;
+
 function play({ route: { call }, target, table }: Motion, value: unknown): void {
   try {
     const result = call(target, value);
@@ -203,10 +206,9 @@ export class Interpolator {
     return true;
   }
 
-  /** Says where a property's values go, as the view applies one. */
-  attach(mover: object, key: string, target: unknown): void {
-    const motion = this.#smoothed.get(key)?.motions.get(mover);
-    if (motion !== undefined) motion.target = target;
+  /** That of the value just heard, if it can move. */
+  motionOf(mover: object, key: string): Sequel | undefined {
+    return this.#smoothed.get(key)?.motions.get(mover);
   }
 
   playheadOf(table: HandleTable): Playhead {

@@ -10,7 +10,12 @@ import { itemListeners, type ItemNews } from "../model/items/listener.ts";
 import type { ModelListener, ModelObject } from "../model/types.ts";
 import { isPlain } from "../schema/values/held.ts";
 import type { Key, Schema } from "../schema/schema.ts";
-import { type InterpolateOptions, Interpolator, type MovingKey } from "./interpolator.ts";
+import {
+  type InterpolateOptions,
+  Interpolator,
+  type MovingKey,
+  type Sequel,
+} from "./interpolator.ts";
 import { type ItemSetter, itemSettersOf, PropertySetter, routesOf } from "./property_setter.ts";
 import type { Route } from "./route.ts";
 import { ShownItems } from "./shown_items.ts";
@@ -297,16 +302,24 @@ export class View<Target, S extends Schema = Schema> implements ModelListener<S>
     appearance?.heard.set(key, handle.held(key));
     const mover = appearance ?? handle;
     if (interpolator.defer(handle, mover, key, value, last)) return;
-    if (interpolator.backlog === undefined) return this.#show(handle, mover, route, key, value);
+    // Taken now: by the time this value is shown, the key may have begun another motion.
+    const sequel = interpolator.motionOf(mover, key);
+    if (interpolator.backlog === undefined) return this.#show(handle, sequel, route, key, value);
     const own = handle.alive && handle.overlay?.has(key) === true;
-    interpolator.backlog.add(handle, own, this.#show.bind(this, handle, mover, route, key, value));
+    interpolator.backlog.add(handle, own, this.#show.bind(this, handle, sequel, route, key, value));
   }
 
   /** Applies a value that is not played frame by frame. Any that follow it go to the same target. */
-  #show(object: Handle, mover: object, route: Route, key: Key<S>, value: unknown): void {
+  #show(
+    object: Handle,
+    sequel: Sequel | undefined,
+    route: Route,
+    key: Key<S>,
+    value: unknown,
+  ): void {
     const target = this.#targetOf(object as ModelObject as ModelObject<S>, object.slot);
     if (target === undefined) return;
-    this.#interpolator!.attach(mover, key, target);
+    if (sequel !== undefined) sequel.target = target;
     return this.#apply(target, route, key, value);
   }
 
