@@ -45,6 +45,9 @@ function framesOf(records: readonly Recorded[], withEvents: boolean): Uint8Array
   return frames;
 }
 
+/** A move that came early is dated after its tick. So at the end, views show this many ms more. */
+const BEYOND_END = 1000;
+
 class RecordingPlayback extends ViewerFace implements Playback {
   readonly duration: number;
   readonly startedAt: number;
@@ -82,7 +85,11 @@ class RecordingPlayback extends ViewerFace implements Playback {
     this.#platform = platform;
     this.duration = duration;
     this.startedAt = startedAt;
-    core.mirror.timeline.shownAt = (time, lag) => this.#positionAt(time) - (this.#speed && lag);
+    core.mirror.timeline.shownAt = (time, lag) => {
+      const position = this.#positionAt(time);
+      if (this.#speed !== 0) return position - lag;
+      return position < duration ? position : duration + BEYOND_END;
+    };
   }
 
   /** The clock waits for a tick that is not shown yet, so that it never runs ahead of the model. */
