@@ -187,8 +187,13 @@ export class Predictor implements Prediction {
   ended(message: Unanswered, inTurn: boolean): void {
     const { number, effects, action } = message;
     if (action !== undefined) this.#foresight.note(number);
-    if (!inTurn || !this.#comparable) this.#changes.add(effects);
-    this.#outcome.expect(effects, action !== undefined && this.#comparable);
+    // An item write that no longer fitted has no value to compare.
+    const { skipped } = this.#host.log.stack;
+    const shown = effects.filter((effect) =>
+      !(effect.type === "set" && effect.entry.write && skipped.has(effect.entry))
+    );
+    if (!inTurn || !this.#comparable || shown.length < effects.length) this.#changes.add(effects);
+    this.#outcome.expect(shown, action !== undefined && this.#comparable);
   }
 
   changed(effects: readonly Effect[]): void {
@@ -231,7 +236,7 @@ export class Predictor implements Prediction {
     const { number, write, effects } = message;
     if (write === undefined) return;
     const denied = this.#foresight.denies(number, write);
-    if (denied) this.#host.log.stack.skip(write.effect.entry);
+    if (denied) this.#host.log.stack.skipped.add(write.effect.entry);
     if (denied === (effects.length === 0)) return;
     this.#changes.add([write.effect]);
     message.effects = denied ? [] : [write.effect];

@@ -228,8 +228,8 @@ export class WriteLog implements ActionLog, Reconciler {
     const { dirtyColumns, handles } = this.#table;
     for (const column of dirtyColumns) {
       for (let i = 0; i < column.dirtyCount; i++) {
-        const slot = column.dirty[i];
-        if (handles[slot]!.overlay?.has(column.key)) column.settle(slot);
+        const slot = column.dirty[i], object = handles[slot]!;
+        if (object.alive && object.overlay?.has(column.key)) column.settle(slot);
       }
     }
   }

@@ -117,15 +117,19 @@ export class ItemCover implements Entry {
   }
 
   get held(): unknown {
-    return this.heldOver((column) => column.held(this.#slot));
+    return this.whole(false);
   }
 
-  /** As `held`, where `read` gives what the column held when this was laid. */
-  heldOver(read: (column: ValueColumn) => unknown): unknown {
+  /** As `held`. If `stale`, it was laid before the tick in hand, which may have changed its column. */
+  whole(stale: boolean): unknown {
     if (this.#whole !== undefined) return this.#whole.held;
     const covers = coversOf(this, (cover) => cover.#whole !== undefined);
-    const { below } = covers[0];
-    let held = below ? below.held : this.#column && read(this.#column);
+    const { below } = covers[0], column = this.#column, slot = this.#slot;
+    let held = below
+      ? below.held
+      : stale && column?.isDirty(slot)
+      ? column.previousHeld(slot)
+      : column?.held(slot);
     let next = 0;
     while (next < covers.length && (held === undefined || covers.length === 1)) {
       held = withEdit(this.codec, held, covers[next++].write);

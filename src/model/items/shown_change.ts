@@ -24,8 +24,7 @@ export interface Known {
 /** The held value that listeners knew. */
 export function knownHeld(slot: number, { cover, column, dirty }: Known): unknown {
   if (cover === undefined) return dirty ? column!.previous(slot) : column?.held(slot);
-  const stale = dirty && asCover(cover);
-  return stale ? stale.heldOver((beneath) => beneath.previousHeld(slot)) : cover.held;
+  return asCover(cover)?.whole(dirty) ?? cover.held;
 }
 
 /** The difference from what the object shows now, if there is one. Call before the column settles. */

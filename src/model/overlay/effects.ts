@@ -63,12 +63,12 @@ export function lay(table: Table, effect: Effect): () => void {
 export class EffectStack {
   /** Hears of each object before it is changed. */
   onTouch: ((object: Handle) => void) | undefined;
+  /** Writes that were not laid in some tick. An item write's cover may have missed a change beneath it. */
+  readonly skipped: WeakSet<Entry> = new WeakSet();
   readonly #table: Table;
   readonly #undos: (() => void)[] = [];
   /** The effect that each of them takes back. */
   readonly #applied: Effect[] = [];
-  /** Item writes that were not laid in some tick, and so may have missed a change beneath them. */
-  readonly #skipped = new WeakSet<Entry>();
 
   constructor(table: Table) {
     this.#table = table;
@@ -108,17 +108,12 @@ export class EffectStack {
       const { object } = effect,
         entry = asCover(effect.entry)!,
         below = object.overlay?.get(entry.key);
-      const stands = object.alive && entry.below === below && !this.#skipped.has(entry) &&
+      const stands = object.alive && entry.below === below && !this.skipped.has(entry) &&
         !this.#table.find(entry.key)?.isDirty(object.slot);
       const cover = stands ? entry : object.alive && ItemCover.ifFits(object, entry.asSeen, below);
-      if (!cover) return void this.#skipped.add(entry);
+      if (!cover) return void this.skipped.add(entry);
       effect.entry = cover;
     }
     this.apply(effect);
-  }
-
-  /** Leaves out of this tick a write that may be given to `reapply` in a later one. */
-  skip(entry: Entry): void {
-    this.#skipped.add(entry);
   }
 }

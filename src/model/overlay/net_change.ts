@@ -2,6 +2,7 @@
 // difference from what they knew.
 import type { Entry } from "../entry.ts";
 import type { Handle } from "../handle.ts";
+import { asCover } from "../items/cover.ts";
 import { shownChange } from "../items/shown_change.ts";
 import type { TickNews } from "../notices.ts";
 import type { Table } from "../table.ts";
@@ -88,7 +89,10 @@ export class NetChange {
   #keepShown(object: Handle, { overlay }: Known): void {
     // Among actions the covers may be guesses, which die with their object.
     if (this.#table.timeline!.prediction !== undefined) return;
-    for (const { key, codec, held } of overlay?.values() ?? []) object.cover({ key, codec, held });
+    for (const entry of overlay?.values() ?? []) {
+      const { key, codec } = entry;
+      object.cover({ key, codec, held: asCover(entry)?.whole(true) ?? entry.held });
+    }
   }
 
   /** If `anew`, listeners know nothing of what the columns hold for it. */

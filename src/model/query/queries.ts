@@ -27,11 +27,11 @@ export class Queries implements Watcher {
   feeds: readonly Feed[] = [];
   /** By a key's place in the schema: true if no write to it `concerns` a query. For the hot path. */
   ignores: readonly boolean[] = [];
+  /** The feeds by the name of their pattern, and then by their group. */
+  readonly wanted: Map<string, { pattern: Pattern; groups: Map<string, Set<Feed>> }> = new Map();
   readonly #source: Source;
   readonly #indexes = new Map<string, PatternIndex>();
   readonly #holders: Holders = new Map();
-  /** The feeds by the name of their pattern, and then by their group. */
-  readonly #wanted = new Map<string, { pattern: Pattern; groups: Map<string, Set<Feed>> }>();
   #reads = 0;
   /** The keys that indexes and feeds look at, and whether at their values too. */
   readonly #keys = new Map<string, boolean>();
@@ -84,7 +84,7 @@ export class Queries implements Watcher {
     const subscription = { listener, active: true }, hearers = [subscription];
     const post = (notice: Notice) => notices.post(notice, hearers);
     const feed = new Feed(filter, listener, objects, this.#holders, post);
-    const { pattern, group } = filter, wanted = this.#wanted;
+    const { pattern, group } = filter, wanted = this.wanted;
     if (!wanted.has(pattern.name)) wanted.set(pattern.name, { pattern, groups: new Map() });
     const { groups } = wanted.get(pattern.name)!, alike = groups.get(group) ?? new Set();
     groups.set(group, alike.add(feed));
@@ -110,12 +110,6 @@ export class Queries implements Watcher {
     return this.#holders.size > 0 && this.#holders.has(object);
   }
 
-  /** Whether a write to a key can bring an object into a query that has a listener. */
-  admits(key: string): boolean {
-    for (const { pattern } of this.#wanted.values()) if (looksAt(pattern, key)) return true;
-    return false;
-  }
-
   /** Updates the indexes after a change to an object, or to one key of it. No listener hears. */
   file(object: Handle, key?: string): void {
     if (key !== undefined && !this.#keys.has(key)) return;
@@ -137,7 +131,7 @@ export class Queries implements Watcher {
     this.file(object, key);
     // Only the feeds that hold the object are asked, and those that it now fits.
     const asked = [...this.#holders.get(object) ?? []];
-    for (const { pattern, groups } of this.#wanted.values()) {
+    for (const { pattern, groups } of this.wanted.values()) {
       if (key !== undefined && !looksAt(pattern, key)) continue;
       for (const feed of groups.get(groupOf(pattern, object)!) ?? []) asked.push(feed);
     }
@@ -156,7 +150,7 @@ export class Queries implements Watcher {
     const cross = (feed: Feed, object: Handle) =>
       crossings.get(feed)?.push(object) ?? crossings.set(feed, [object]);
     // Each object is looked at once for a pattern, however many feeds share that.
-    for (const { pattern, groups } of this.#wanted.values()) {
+    for (const { pattern, groups } of this.wanted.values()) {
       forEachTouched(news, columns, handles, (key) => looksAt(pattern, key), (object) => {
         const holding = this.#holders.get(object), fitting = groups.get(groupOf(pattern, object)!);
         for (const feed of fitting ?? []) if (!holding?.has(feed)) cross(feed, object);

@@ -1,6 +1,7 @@
 // Bounds what the writes of one proposal can make the listeners of queries hear. A step of a few bytes
 // can bring an object into a query, whose listeners are then told every property of it.
 import { ServerColumn } from "../../model/columns/server_column.ts";
+import { looksAt } from "../../model/query/filter.ts";
 import type { Queries } from "../../model/query/queries.ts";
 import type { Table } from "../../model/table.ts";
 import { weightOfEntry } from "../../model/weight.ts";
@@ -39,9 +40,11 @@ export function tooMuchForQueries(
   queries: Queries,
   writes: readonly Write[],
 ): string | undefined {
+  const patterns = Array.from(queries.wanted.values(), ({ pattern }) => pattern);
   // An item write can make a key present, but only after another step has deleted it, which counts.
   const admits = (write: Write) =>
-    write.type === "set" && !write.entry.write && queries.admits(write.entry.key);
+    write.type === "set" && !write.entry.write &&
+    patterns.some((pattern) => looksAt(pattern, write.entry.key));
   const ids = new Set(writes.filter(admits).map(({ id }) => id));
   const drafts = new Map<string, Draft>();
   let told = 0;
