@@ -143,7 +143,7 @@ export class ClientCore {
       link: { platform, state, rules, buffer, outbox, roster, clock },
       endTick: () => buffer.endTick(),
       leaveBehind: (welcome) =>
-        leaveBehind({ state, mirror, buffer, outbox, answers, delivery }, welcome),
+        leaveBehind({ state, mirror, buffer, outbox, log, answers, delivery }, welcome),
       checkWelcome: (welcome) => this.prediction?.welcomed(welcome),
     }, this.lifecycle);
   }

@@ -50,8 +50,8 @@ export class Predictor implements Prediction {
   #comparable = true;
   /** Whether objects have come or gone against prediction. Until a replay, they would flicker. */
   #urgent = false;
-  /** The ids of the objects that it brings, and that steps were predicted to create. */
-  #adopted: string[] = [];
+  /** The objects that it brings, and that steps were predicted to create. */
+  #adopted: Handle[] = [];
 
   constructor(definitions: Definitions, host: PredictorHost) {
     this.#definitions = definitions;
@@ -180,7 +180,7 @@ export class Predictor implements Prediction {
 
   adopt(id: string): Handle | undefined {
     const object = this.#runner.spareHandles.take(id);
-    if (object !== undefined) this.#adopted.push(id);
+    if (object !== undefined) this.#adopted.push(object);
     return object;
   }
 
@@ -211,7 +211,9 @@ export class Predictor implements Prediction {
       this.#untold.push(correction);
     });
     for (const id of changes.located) changes.objects.add(id);
-    this.#urgent ||= this.#adopted.some((id) => changes.objects.has(id));
+    // If one has gone again already, its step must not be laid with the same handle.
+    for (const { id, alive } of this.#adopted) if (!alive) changes.objects.add(id);
+    this.#urgent ||= this.#adopted.some(({ id }) => changes.objects.has(id));
   }
 
   rerun(message: Unanswered): boolean {

@@ -1,7 +1,9 @@
 // Reads a client's WebSocket frames (RFC 6455, section 5). Where messages begin and end means nothing
 // to a link, so their bytes are passed on as they come, and none are held. Hot path.
 import { concat } from "../base/writer.ts";
-import { MESSAGE_BYTES } from "../transport/websocket/websocket.ts";
+
+/** The most bytes in one WebSocket message. */
+export const MESSAGE_BYTES = 1024 * 1024;
 
 // In a header's first byte.
 const FINAL = 0x80;

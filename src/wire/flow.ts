@@ -4,9 +4,6 @@ import { ENTRY_OVERHEAD, type Limits, SHARED_DEFAULTS } from "../base/limits.ts"
 /** A client starts no message while this much of what it sent is not credited. */
 export const WINDOW = 1024 * 1024;
 
-/** A server sends `credit` whenever it has handled this much since the last. */
-export const CREDIT_STEP = WINDOW / 4;
-
 /** A client sends `receipt` whenever it has applied this many bytes of ticks since the last. */
 export const RECEIPT_STEP = 32 * 1024;
 

@@ -14,7 +14,7 @@ import { listen, type Listener, type ListenOptions } from "../../src/transport/l
 import { linkPair } from "../../src/transport/memory.ts";
 import { listenNode } from "../../src/transport/sockets/node_listen.ts";
 import { listenQuic } from "../../src/transport/quic/quic.ts";
-import { MESSAGE_BYTES } from "../../src/transport/websocket/websocket.ts";
+import { MESSAGE_BYTES } from "../../src/web/ws_reader.ts";
 import { HttpLink } from "../../src/web/http_link.ts";
 import { upgrade } from "../../src/web/ws_link.ts";
 import { cert, key } from "../support/certificates.ts";

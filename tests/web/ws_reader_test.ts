@@ -1,8 +1,7 @@
 import { Buffer } from "node:buffer";
 import { assertEquals } from "@std/assert";
 import { Receiver } from "npm:ws@8.23.4";
-import { MESSAGE_BYTES } from "../../src/transport/websocket/websocket.ts";
-import { WsReader } from "../../src/web/ws_reader.ts";
+import { MESSAGE_BYTES, WsReader } from "../../src/web/ws_reader.ts";
 
 const MASK = [0x37, 0xfa, 0x21, 0x3d];
 

@@ -7,6 +7,7 @@ import type { Welcome } from "../../wire/handshake/handshake.ts";
 import { type Downstream, RESET } from "../../wire/messages/downstream.ts";
 import type { Answers } from "../messages/answers.ts";
 import type { Delivery } from "../messages/delivery.ts";
+import type { WriteLog } from "../writes/log.ts";
 import type { Outbox } from "./outbox.ts";
 import type { TickBuffer } from "./tick_buffer.ts";
 
@@ -19,13 +20,14 @@ interface Parts {
   mirror: Pick<Mirror, "apply" | "roster" | "table">;
   buffer: Pick<TickBuffer, "ack">;
   outbox: Pick<Outbox, "frame" | "unhandled" | "last" | "startAfter">;
+  log: Pick<WriteLog, "startOver">;
   answers: Pick<Answers, "failAll">;
   delivery: Pick<Delivery, "deliver">;
 }
 
 /** Ends all that the client has of the room it left. `welcome` is from the new one. */
 export function leaveBehind(parts: Parts, welcome: Welcome): void {
-  const { state, mirror, buffer: { ack }, outbox, answers, delivery } = parts;
+  const { state, mirror, buffer: { ack }, outbox, log, answers, delivery } = parts;
   const denials: Downstream[] = [];
   const handled = Math.max(outbox.last - outbox.unhandled, welcome.transfer!.handled);
   for (let to = handled + 1; to <= outbox.last; to++) {
@@ -38,10 +40,9 @@ export function leaveBehind(parts: Parts, welcome: Welcome): void {
   // As if that room had answered everything, and had lost all its objects and members.
   mirror.roster.entries.delete(state.id);
   ack.handled = Number.MAX_SAFE_INTEGER;
-  const empty = () => delivery.deliver([], mirror.apply([RESET, NO_TICK]).roster, 0);
-  empty();
-  // Again, for what listeners wrote on hearing that.
-  empty();
+  delivery.deliver([], mirror.apply([RESET, NO_TICK]).roster, 0);
+  // What listeners wrote on hearing that has numbers that the new room will not answer.
+  log.startOver();
   ack.handled = 0;
   answers.failAll(new PropwireError("closed", MOVED));
   outbox.startAfter(welcome.received);

@@ -76,6 +76,11 @@ export class WriteLog implements ActionLog, Reconciler {
     this.#noteStacked(message);
   }
 
+  /** Has the next tick end every message, whatever that tick answers. */
+  startOver(): void {
+    for (let i = 0, message; (message = this.#messages.at(i++));) message.number = 0;
+  }
+
   /** Lays a message so that it stands, if it can. Returns whether it did. */
   #stand(message: Unanswered): boolean {
     const effect = message.effects[0];

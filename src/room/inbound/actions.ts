@@ -69,7 +69,9 @@ export class ActionRunner {
   }
 
   #newActor(member: MemberState): Actor {
-    const idPrefix = toHex(member.secret.subarray(0, PREFIX_BYTES));
+    // A transfer keeps the secret, and numbers the messages anew.
+    const hops = member.travel.passage?.hops;
+    const idPrefix = toHex(member.secret.subarray(0, PREFIX_BYTES)) + (hops ? `${hops}-` : "");
     const banks = member.actor?.banks;
     const saw: Actor["saw"] = (id, key) => {
       const { stepper, table } = this.#parts, object = stepper && table.byId.get(id);

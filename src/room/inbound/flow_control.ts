@@ -2,7 +2,7 @@
 // limits, answers that it has not confirmed, the relay brake, steps, and credit.
 import { PropwireError } from "../../base/errors.ts";
 import { CLOSE_GRACE } from "../../base/link.ts";
-import { answerWindow, CREDIT_STEP, WINDOW } from "../../wire/flow.ts";
+import { answerWindow, WINDOW } from "../../wire/flow.ts";
 import type { Moment } from "../../wire/time.ts";
 import type { Costs } from "../costs.ts";
 import type { Forces } from "../forces/forces.ts";
@@ -13,6 +13,8 @@ import type { TaskQueue } from "../time/task_queue.ts";
 import type { Dispatcher } from "./dispatcher.ts";
 import type { RelayBrake } from "./relay_brake.ts";
 
+/** A client is sent `credit` whenever this much has been handled since the last. */
+const CREDIT_STEP = WINDOW / 4;
 /** The longest between two looks at whether answers have been confirmed, in ms. */
 const LONGEST_RECHECK = 250;
 /** A client whose messages wait is told this often that they are being handled, so it stays. */

@@ -6,9 +6,6 @@ import type { Address } from "../address.ts";
 import { BaseLink } from "../base_link.ts";
 import { dialFailure, lacksPermission } from "../failures.ts";
 
-/** The most bytes in one WebSocket message. Where messages begin and end means nothing. */
-export const MESSAGE_BYTES = 1024 * 1024;
-
 /** The size of the messages sent. A peer hears only whole ones, and must not take us for silent. */
 export const PIECE_BYTES = 32 * 1024;
 
