@@ -7,8 +7,6 @@ import { BaseLink } from "./base_link.ts";
 const PIECE = 256 * 1024;
 
 export abstract class StreamLink extends BaseLink {
-  /** If set, it is called once when what is buffered has gone, or never if the link fails first. */
-  onDrained: (() => void) | undefined;
   readonly #queue = new Queue<Uint8Array>();
   // The front of the output. Its start is what the stream is working on.
   #current: Uint8Array | undefined;
@@ -19,6 +17,8 @@ export abstract class StreamLink extends BaseLink {
   protected abstract transmit(bytes: Uint8Array): void;
   /** Ends the stream's output. No write is under way. */
   protected abstract shutdown(): void;
+  /** All that was buffered has gone. */
+  protected drained?(): void;
 
   get buffered(): number {
     return this.gone ? 0 : this.#buffered;
@@ -49,9 +49,7 @@ export abstract class StreamLink extends BaseLink {
     if (this.#buffered === 0) {
       this.#current = undefined;
       if (this.#ending) this.shutdown();
-      const drained = this.onDrained;
-      this.onDrained = undefined;
-      drained?.();
+      this.drained?.();
     } else {
       this.#begin(count < current.length ? current.subarray(count) : this.#gather());
     }

@@ -3,7 +3,7 @@ import { messageOf } from "../../base/errors.ts";
 import { DenoLink } from "./deno_link.ts";
 import { codeOf } from "../failures.ts";
 import { BACKLOG, type Listener, type Port } from "../listener.ts";
-import type { StreamLink } from "../stream_link.ts";
+import type { SocketLink } from "./socket_link.ts";
 import { nextTurn } from "../turn.ts";
 
 // Waits between failed accepts, in ms.
@@ -16,7 +16,7 @@ const ACCEPTS_PER_TURN = 64;
 /** Opens a TCP port with `Deno.listen`. `accept` must not throw. */
 export function listenDeno(
   { hostname, port, descriptorOf }: Port,
-  accept: (link: StreamLink) => void,
+  accept: (link: SocketLink) => void,
   report: (error: unknown) => void,
 ): Listener {
   const listener = Deno.listen({ hostname, port, tcpBacklog: BACKLOG });

@@ -2,12 +2,12 @@
 import type { AddressInfo } from "node:net";
 import { BACKLOG, type Listener, type Port } from "../listener.ts";
 import { NodeLink } from "./node_link.ts";
-import type { StreamLink } from "../stream_link.ts";
+import type { SocketLink } from "./socket_link.ts";
 
 /** Opens a TCP port with `node:net`. `accept` must not throw. */
 export async function listenNode(
   options: Port,
-  accept: (link: StreamLink) => void,
+  accept: (link: SocketLink) => void,
   report: (error: unknown) => void,
 ): Promise<Listener> {
   const net = await import("node:net");

@@ -48,6 +48,8 @@ export abstract class SocketLink extends StreamLink {
     }
   }
 
+  /** If set, it is called once when what is buffered has gone, or never if the link fails first. */
+  onDrained: (() => void) | undefined;
   protected readonly descriptor: Descriptor | undefined;
   /** `listening` for events, `parking` at the runtime's next read, or `parked` until a pull. */
   #state: "listening" | "parking" | "parked" = "listening";
@@ -128,6 +130,12 @@ export abstract class SocketLink extends StreamLink {
     }
     this.#park();
     return false;
+  }
+
+  protected override drained(): void {
+    const { onDrained } = this;
+    this.onDrained = undefined;
+    onDrained?.();
   }
 
   /** The peer has stopped sending. That ends the link, unless the receiver keeps it for its output. */

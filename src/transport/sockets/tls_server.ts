@@ -7,7 +7,7 @@ import { lastResponse, looksLikeHttp } from "./http.ts";
 import { certificateFailure } from "../listen_failures.ts";
 import type { Handshakes } from "../listener.ts";
 import { NodeLink } from "./node_link.ts";
-import type { StreamLink } from "../stream_link.ts";
+import type { SocketLink } from "./socket_link.ts";
 import { nextTurn } from "../turn.ts";
 
 /** A certificate chain and its key, as PEM text. */
@@ -57,7 +57,7 @@ export async function tlsGreeter(
   plainReply: Uint8Array,
   handshakes: Handshakes,
   accept: (link: Link) => void,
-): Promise<(raw: StreamLink) => void> {
+): Promise<(raw: SocketLink) => void> {
   const tls = await import("node:tls");
   const { Duplex } = await import("node:stream");
   const { X509Certificate, createPrivateKey } = await import("node:crypto");
@@ -72,7 +72,7 @@ export async function tlsGreeter(
     throw certificateFailure(error);
   }
 
-  function encrypt(raw: StreamLink, done: () => boolean): Duplex {
+  function encrypt(raw: SocketLink, done: () => boolean): Duplex {
     const stream = new Duplex({
       read() {},
       write(chunk: Buffer, _encoding, taken) {
