@@ -110,8 +110,7 @@ export class Lifecycle {
     const { state, applier, session } = this.#parts;
     this.#polling = true;
     try {
-      if (!state.muted) session.applying();
-      if (!state.muted) applier.drain(this.#tellResume);
+      if (!state.muted) applier.drain(() => session.applying(), this.#tellResume);
     } catch (error) {
       state.muted = true;
       session.broken(error);

@@ -44,14 +44,16 @@ export class TickApplier {
   }
 
   /**
-   * Applies every complete tick, until the client is muted. `mirrored` runs once the model shows a
+   * Applies every complete tick, until the client is muted. `applying` runs before them, but after the
+   * first tick's messages, which may be from the room before. `mirrored` runs once the model shows a
    * tick, ahead of that tick's messages. Throws if one is malformed.
    */
-  drain(mirrored: () => void): void {
+  drain(applying: () => void, mirrored: () => void): void {
     const { state, buffer, platform } = this.#parts;
     const deliverFirst = this.#deliverFirst;
     this.#deliverFirst = undefined;
     deliverFirst?.();
+    if (!state.muted) applying();
     for (let frames; !state.muted && (frames = buffer.take());) {
       const start = platform.now();
       const deliver = this.#apply(frames, false);

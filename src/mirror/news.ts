@@ -11,7 +11,8 @@ import type { Brought } from "./mirror.ts";
 import type { Roster } from "./roster.ts";
 
 interface Hearer {
-  readonly state: { readonly muted: boolean };
+  /** A spectator has no `id`. */
+  readonly state: { readonly muted: boolean; readonly id?: number };
   readonly table: Pick<Table, "rules">;
   readonly roster: Pick<Roster, "remove">;
   readonly notifier: {
@@ -36,7 +37,8 @@ export function tell(
       if (active.has(id)) leavingLast.push([id, reason]);
       else notifier.emit("leave", roster.remove(id), reason);
     }
-    for (const entry of news.joined) notifier.emit("join", entry);
+    // After a transfer, the client itself is new here.
+    for (const entry of news.joined) if (entry.id !== state.id) notifier.emit("join", entry);
   }
   for (const message of messages) {
     if (state.muted) return false;

@@ -139,8 +139,13 @@ export class Membership {
     const tagged = this.#retagRestored(member);
     // After the `leave` of any member whose seat it takes.
     tasks.add(() => {
-      member.stage = "mirroring";
       roster.faces.set(id, member.face);
+      if (member.gone) {
+        // Another arrival in the same poll took its seat. The room still gets its data.
+        emit("join", member.face);
+        return this.#leave(member, "replaced");
+      }
+      member.stage = "mirroring";
       writePassage(checkpoints.ledger, id, travel.passage);
       checkpoints.changed(member);
       publisher.announce(memberFrame(member));
